@@ -8,7 +8,7 @@ use rayon::prelude::*;
 fn main() {
     let seeds: u32 = std::env::args().skip(1).find_map(|argument| argument.parse().ok()).unwrap_or(1_000);
     let certify = |seed: u32| {
-        let result = common::Desk::new()
+        let result = common::Scratch::new()
             .keyrig(["run", "certify", "--instruments", "noisy", "--json", "--seed", &seed.to_string()])
             .json();
         let repeated = result["tests"].as_array().unwrap().iter().any(|test| test["attempts"].as_u64() > Some(1));

@@ -11,7 +11,7 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::time::Instant;
 
-use common::Desk;
+use common::Scratch;
 use jiff::{SignedDuration, Timestamp};
 use serde_json::Value;
 
@@ -21,11 +21,11 @@ const UNCHANGED_RUNS: usize = 100;
 
 fn main() {
     let count = std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(10_000);
-    let desk = Desk::new();
-    let files = store_runs(&desk, count);
+    let scratch = Scratch::new();
+    let files = store_runs(&scratch, count);
     let history = |options: &[&str]| {
         let start = Instant::now();
-        desk.keyrig([&["history", "runs"], options].concat()).exits(0).says(&format!("{count} runs"));
+        scratch.keyrig([&["history", "runs"], options].concat()).exits(0).says(&format!("{count} runs"));
         start.elapsed().as_secs_f64()
     };
     let first = history(&[]);
@@ -46,21 +46,21 @@ fn main() {
     } else {
         println!("not timed with a cold cache: that needs GNU dd");
     }
-    let dashboard = std::fs::metadata(desk.path("runs/history.html")).unwrap().len();
+    let dashboard = std::fs::metadata(scratch.path("runs/history.html")).unwrap().len();
     println!("{count} runs, {} MB of records; the dashboard is {} kB", bytes / 1_000_000, dashboard / 1_000);
     for (what, seconds) in rows {
         println!("{what:42}{seconds:6.2} s {:6.1} x", seconds / reading);
     }
-    count_alarms(&desk);
+    count_alarms(&scratch);
 }
 
 /// Every seed is another crystal, another analyzer clock and other relay delays. Half are on the noisy bench.
-fn count_alarms(desk: &Desk) {
-    let baseline = only_run(desk, "model-0");
+fn count_alarms(scratch: &Scratch) {
+    let baseline = only_run(scratch, "model-0");
     let against_baseline = |options: &[&str]| {
-        desk.keyrig([&["run", "certify", "--out", "later"], options].concat());
-        let status = desk.keyrig(["compare".into(), baseline.clone(), only_run(desk, "later")]).status;
-        std::fs::remove_dir_all(desk.path("later")).unwrap();
+        scratch.keyrig([&["run", "certify", "--out", "later"], options].concat());
+        let status = scratch.keyrig(["compare".into(), baseline.clone(), only_run(scratch, "later")]).status;
+        std::fs::remove_dir_all(scratch.path("later")).unwrap();
         status
     };
     let statuses: Vec<i32> = (1..=UNCHANGED_RUNS)
@@ -77,8 +77,8 @@ fn count_alarms(desk: &Desk) {
     assert_eq!((alarms, fast), (0, 1));
 }
 
-fn only_run(desk: &Desk, out: &str) -> PathBuf {
-    std::fs::read_dir(desk.path(out)).unwrap().next().unwrap().unwrap().path()
+fn only_run(scratch: &Scratch, out: &str) -> PathBuf {
+    std::fs::read_dir(scratch.path(out)).unwrap().next().unwrap().unwrap().path()
 }
 
 fn median(mut time: impl FnMut() -> f64) -> f64 {
@@ -88,28 +88,39 @@ fn median(mut time: impl FnMut() -> f64) -> f64 {
 }
 
 /// Returns the paths of the records.
-fn store_runs(desk: &Desk, count: usize) -> Vec<PathBuf> {
-    let models: Vec<(String, Value)> = (0..SEEDS).map(|seed| certify(desk, seed)).collect();
+fn store_runs(scratch: &Scratch, count: usize) -> Vec<PathBuf> {
+    let models: Vec<(String, Value)> = (0..SEEDS).map(|seed| certify(scratch, seed)).collect();
     let start: Timestamp = "2026-01-01T00:00:00Z".parse().unwrap();
     let store = |index: usize| {
         let ((text, model), serial) = (&models[index % SEEDS], format!("K-{index:05}"));
         let started = start + SignedDuration::from_mins(30 * index as i64);
         let text = text.replace("MODEL", &serial).replace(model["started"].as_str().unwrap(), &started.to_string());
-        let folder = desk.path(&format!("runs/{}-certify-{serial}", started.strftime("%Y%m%d-%H%M%S")));
+        let folder = scratch.path(&format!("runs/{}-certify-{serial}", started.strftime("%Y%m%d-%H%M%S")));
         std::fs::create_dir_all(&folder).unwrap();
         std::fs::write(folder.join("record.json"), text).unwrap();
         folder.join("record.json")
     };
     let files = (0..count).map(store).collect();
     // Otherwise the kernel writes them out while the clock is running.
-    common::finish(Command::new("sync").arg("-f").arg(desk.path("runs")));
+    common::finish(Command::new("sync").arg("-f").arg(scratch.path("runs")));
     files
 }
 
-fn certify(desk: &Desk, seed: usize) -> (String, Value) {
+fn certify(scratch: &Scratch, seed: usize) -> (String, Value) {
     let (out, clock) = (format!("model-{seed}"), if seed == SEEDS - 1 { "rc" } else { "crystal" });
-    desk.keyrig(["run", "certify", "--serial", "MODEL", "--seed", &seed.to_string(), "--clock", clock, "--out", &out]);
-    let text = std::fs::read_to_string(only_run(desk, &out).join("record.json")).unwrap();
+    scratch.keyrig([
+        "run",
+        "certify",
+        "--serial",
+        "MODEL",
+        "--seed",
+        &seed.to_string(),
+        "--clock",
+        clock,
+        "--out",
+        &out,
+    ]);
+    let text = std::fs::read_to_string(only_run(scratch, &out).join("record.json")).unwrap();
     let record = serde_json::from_str(&text).unwrap();
     (text, record)
 }

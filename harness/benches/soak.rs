@@ -8,7 +8,7 @@ mod common;
 use std::process::Stdio;
 use std::time::{Duration, Instant};
 
-use common::Desk;
+use common::Scratch;
 
 fn main() {
     let days: u32 = std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(7);
@@ -29,21 +29,21 @@ fn show(name: &str, [run_s, run_mib, drift_s, drift_mib, journal, page]: [f64; 6
 }
 
 fn soak(days: u32) -> [f64; 6] {
-    let desk = Desk::new();
+    let scratch = Scratch::new();
     let length = format!("{days}d");
     let run = ["run", "soak", "--soak-for", &length, "--climate", "roof-space", "--clock", "100ppm/C", "--out", "runs"];
-    let (run_s, run_mib) = timed(&desk, &run);
-    let folders = std::fs::read_dir(desk.path("runs")).unwrap().map(|entry| entry.unwrap().path());
+    let (run_s, run_mib) = timed(&scratch, &run);
+    let folders = std::fs::read_dir(scratch.path("runs")).unwrap().map(|entry| entry.unwrap().path());
     let folder = folders.filter(|path| path.is_dir()).max().unwrap();
-    let (drift_s, drift_mib) = timed(&desk, &["drift", folder.to_str().unwrap()]);
+    let (drift_s, drift_mib) = timed(&scratch, &["drift", folder.to_str().unwrap()]);
     let size = |name| std::fs::metadata(folder.join(name)).unwrap().len() as f64;
     [run_s, run_mib, drift_s, drift_mib, size("soak.jsonl") / 1e6, size("drift.html") / 1e3]
 }
 
 /// The seconds that a command takes, and the most MiB that it holds.
-fn timed(desk: &Desk, arguments: &[&str]) -> (f64, f64) {
+fn timed(scratch: &Scratch, arguments: &[&str]) -> (f64, f64) {
     let start = Instant::now();
-    let mut child = desk.command(arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    let mut child = scratch.command(arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
     let mut peak = f64::NAN;
     while child.try_wait().unwrap().is_none() {
         let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();

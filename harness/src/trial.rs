@@ -3,14 +3,16 @@
 use std::ops::RangeInclusive;
 use std::sync::{Mutex, PoisonError};
 
-use crate::builtin::Source;
-use crate::error::{Error, Result};
-use crate::interrupt;
+use keyrig_bench::BenchKind;
+use keyrig_bench::interrupt;
+use keyrig_core::error::{Error, Result};
+use keyrig_core::record::{Outcome, Record};
+use keyrig_core::units::{Volts, Wpm};
+use keyrig_formats::builtin::Source;
+use keyrig_formats::run_folder::RunFolder;
+
 use crate::plan::Plan;
-use crate::record::store::RunFolder;
-use crate::record::{Outcome, Record};
 use crate::runner::{BenchChoice, Runner};
-use crate::units::{Volts, Wpm};
 
 /// Tests run on many threads, and a real bench takes one at a time.
 static REAL_BENCH: Mutex<()> = Mutex::new(());
@@ -35,8 +37,8 @@ impl Trial {
         let text =
             format!("tests: [{{name: trial, sweep: {{volts: [{}], wpm: [{}]}}, steps: {steps}}}]", volts.0, speed.0);
         let plan = Plan::parse(Source { name: "trial".into(), origin: "the trial's steps".into(), text })?;
-        let bench = std::env::var("KEYRIG_BENCH").unwrap_or_else(|_| "sim".into());
-        let is_real = !matches!(bench.as_str(), "sim" | "emu");
+        let bench = std::env::var("KEYRIG_BENCH").unwrap_or_else(|_| BenchKind::USUAL.into());
+        let is_real = BenchKind::named(&bench)?.file().is_some();
         let _turn = is_real.then(|| REAL_BENCH.lock().unwrap_or_else(PoisonError::into_inner));
         if is_real {
             interrupt::catch()?;

@@ -3,18 +3,19 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use keyrig_core::error::{Error, Result};
+use keyrig_core::judge::{self, Analysis, Summary};
+use keyrig_core::kind::{Kind, PaddleMode};
+use keyrig_core::measure::ChannelChoice;
+use keyrig_core::morse::{self, Unsendable};
+use keyrig_core::record::{Check, Conditions, Job, Outcome, Record, TestRecord};
+use keyrig_core::units::{Ppm, Wpm};
+use keyrig_formats::capture::{self, ReadOptions};
+use keyrig_formats::output;
+use keyrig_formats::run_folder::RunFolder;
+
 use super::summary;
-use crate::capture::{self, ReadOptions};
-use crate::error::{Error, Result};
-use crate::judge::{self, Analysis, Summary};
-use crate::kind::{Kind, PaddleMode};
-use crate::measure::ChannelChoice;
-use crate::morse::{self, Unsendable};
-use crate::profile::Profile;
-use crate::record::store::RunFolder;
-use crate::record::{Check, Conditions, Job, Outcome, Record, TestRecord};
-use crate::units::{Ppm, Wpm};
-use crate::{output, report};
+use crate::report;
 
 /// Decodes, measures and judges a capture of a key line
 #[derive(clap::Args)]
@@ -67,7 +68,7 @@ struct Printed<'a> {
 
 impl Args {
     pub fn run(self) -> Result<ExitCode> {
-        let profile = Profile::load(&self.profile)?;
+        let profile = keyrig_formats::builtin::load_profile(&self.profile)?;
         let text = self
             .expect
             .as_deref()
@@ -79,8 +80,12 @@ impl Args {
         let analysis = Analysis { channels: self.channels, wpm: self.wpm, mode: self.mode, text };
         let (judgement, figures) = analysis.judge(&trace, &profile, &self.capture.display().to_string())?;
 
-        let mut record =
-            Record::new(Job::Analysis, &self.capture.file_name().unwrap_or_default().to_string_lossy(), &profile);
+        let mut record = Record::new(
+            Job::Analysis,
+            &self.capture.file_name().unwrap_or_default().to_string_lossy(),
+            &profile,
+            jiff::Timestamp::now(),
+        );
         let folder = RunFolder::create(&self.out, &record)?;
         let mut test = TestRecord {
             attempts: 1,

@@ -7,12 +7,13 @@ use std::process::ExitCode;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
+use keyrig_bench::interrupt;
+use keyrig_core::error::{Error, Result};
+use keyrig_core::record::{Outcome, Record};
+use keyrig_formats::output;
 use serde::Serialize;
 
 use super::summary::{self, printable};
-use crate::error::{Error, Result};
-use crate::record::{Outcome, Record};
-use crate::{interrupt, output};
 
 const COMMONEST_SHOWN: usize = 5;
 

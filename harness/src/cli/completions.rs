@@ -3,9 +3,8 @@
 use std::process::ExitCode;
 
 use clap::CommandFactory;
-
-use crate::error::Result;
-use crate::output;
+use keyrig_core::error::Result;
+use keyrig_formats::output;
 
 /// Prints the completion script for a shell
 #[derive(clap::Args)]

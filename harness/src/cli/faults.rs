@@ -3,10 +3,9 @@
 use std::process::ExitCode;
 
 use clap::ValueEnum;
-
-use crate::bench::sim::Fault;
-use crate::error::Result;
-use crate::output;
+use keyrig_bench::sim::Fault;
+use keyrig_core::error::Result;
+use keyrig_formats::output;
 
 pub fn run() -> Result<ExitCode> {
     for fault in Fault::value_variants().iter().filter_map(Fault::to_possible_value) {

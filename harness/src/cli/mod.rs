@@ -16,8 +16,7 @@ mod summary;
 use std::process::ExitCode;
 
 use clap::Parser;
-
-use crate::error::Result;
+use keyrig_core::error::Result;
 
 /// Tests Morse keyers: works their paddles, judges their timing and plots a report.
 #[derive(Parser)]

@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use crate::capture::{self, ReadOptions};
-use crate::error::Result;
-use crate::judge::{self, Basis, Expectations};
-use crate::profile::Profile;
-use crate::record::store::RunFolder;
-use crate::record::{Evidence, Outcome, Record};
+use keyrig_core::error::Result;
+use keyrig_core::judge::{self, Basis, Expectations};
+use keyrig_core::profile::Profile;
+use keyrig_core::record::{Outcome, Record};
+use keyrig_formats::capture::{self, ReadOptions};
+use keyrig_formats::run_folder::RunFolder;
+
 use crate::report;
 
 /// Rebuilds a stored run's report, or judges its captures again under new limits
@@ -37,7 +38,8 @@ impl Args {
                 .parent()
                 .filter(|_| folder.path().file_name().is_some())
                 .map_or_else(|| folder.path().join(".."), Path::to_owned);
-            (folder, record) = rejudge(&folder, record, Profile::load(profile)?, &self.out.unwrap_or(beside))?;
+            (folder, record) =
+                rejudge(&folder, record, keyrig_formats::builtin::load_profile(profile)?, &self.out.unwrap_or(beside))?;
         }
         let report = report::write_all(&folder, &record)?;
         super::run::print(&record, &report, self.json)
@@ -58,7 +60,7 @@ fn rejudge(stored: &RunFolder, record: Record, profile: Profile, out: &Path) -> 
     let judged = record.tests.iter_mut().enumerate().try_for_each(|(index, test)| {
         let (Some(capture), Some(evidence)) = (test.capture.take(), test.evidence.take()) else { return Ok(()) };
         let trace = capture::read(&stored.file(&capture)?, &ReadOptions::default())?;
-        let judgement = match stored.read_json::<Evidence>(&evidence)?.basis {
+        let judgement = match stored.read_basis(&evidence)? {
             Some(Basis::Analysis(analysis)) => analysis.judge(&trace, &record.profile, &capture)?.0,
             Some(Basis::Test(expectations)) => Expectations::judge(&expectations, &trace, &record.profile),
             None => return Ok(()),

@@ -4,16 +4,19 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use indicatif::{ProgressBar, ProgressStyle};
+use keyrig_bench::interrupt;
+use keyrig_core::error::{Error, Result};
+use keyrig_core::record::{Check, Conditions, Outcome, Record};
+use keyrig_core::units::Nanos;
+use keyrig_formats::output;
+use keyrig_formats::run_folder::RunFolder;
 use serde::Serialize;
 
 use super::{batch, summary};
-use crate::error::{Error, Result};
+use crate::history;
 use crate::plan::Plan;
-use crate::record::store::RunFolder;
-use crate::record::{Check, Conditions, Outcome, Record};
+use crate::report;
 use crate::runner::{BenchChoice, Runner};
-use crate::units::Nanos;
-use crate::{history, interrupt, output, report};
 
 /// Runs a plan: works the keyer, judges it and writes a report
 #[derive(clap::Args)]
@@ -100,7 +103,7 @@ impl Args {
         record.complete &= selection.cases.len() == planned;
         if let Some(baseline) = baseline {
             record.tests.push(history::against_baseline(&record, &baseline));
-            record.diagnosis = crate::judge::diagnose(&record.tests);
+            record.diagnosis = keyrig_core::judge::diagnose(&record.tests);
             record.conclude();
         }
         folder.write_record(&record)?;

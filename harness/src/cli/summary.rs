@@ -4,8 +4,8 @@ use std::fmt::Write;
 use std::path::Path;
 
 use console::style;
+use keyrig_core::record::{Check, Job, Outcome, Record, TestRecord};
 
-use crate::record::{Check, Job, Outcome, Record, TestRecord};
 use crate::report::{self, Standing};
 
 /// The report has the rest.

@@ -1,5 +1,7 @@
 //! What the observations show, as `keyrig drift --json` prints it.
 
+use keyrig_core::trace::Trace;
+use keyrig_core::units::{Nanos, Percent, Wpm};
 use serde::Serialize;
 
 use super::gauge::{Gauge, Sample};
@@ -9,8 +11,6 @@ use super::regression::{Estimate, extent, median};
 use super::seconds::clock_error;
 use super::series::Series;
 use super::words;
-use crate::trace::Trace;
-use crate::units::{Nanos, Percent, Wpm};
 
 /// Coefficients are shares of the unit at this temperature, as in data sheets.
 const REFERENCE_DEGREES: f64 = 25.0;
@@ -90,7 +90,7 @@ pub struct Limits {
 }
 
 /// The findings, with what is needed to plot and to judge them.
-pub struct Analysis {
+pub struct DriftAnalysis {
     pub findings: Findings,
     pub gauge: Gauge,
     /// In ppm of [`Self::usual_unit_s`].
@@ -103,7 +103,7 @@ pub struct Analysis {
     pub wanted_unit_s: f64,
 }
 
-impl Analysis {
+impl DriftAnalysis {
     pub fn of(seen: &Observations) -> Self {
         let gauge = Gauge::learn(&seen.tallies, &seen.target.lengths, seen.resolution, clock_error(&seen.second_marks));
         let samples: Vec<Sample> = seen.tallies.iter().filter_map(|tally| gauge.sample(tally)).collect();

@@ -1,10 +1,11 @@
 //! The length of the unit in a tally, whatever the text and however the keyer proportions its Morse.
 
+use keyrig_core::kind::Lengths;
+use keyrig_core::units::Nanos;
+
 use super::periods::{CLASSES, Tally, WITHIN_WORDS, ideal_periods};
 use super::regression::{LeastSquares, mean, median};
 use super::series::Series;
-use crate::kind::Lengths;
-use crate::units::Nanos;
 
 /// How many periods of each class the word PARIS has within it.
 const IN_PARIS: [f64; WITHIN_WORDS] = [6.0, 3.0, 3.0, 1.0];

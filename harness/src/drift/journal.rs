@@ -7,13 +7,13 @@ use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use keyrig_core::error::{Error, Result};
+use keyrig_core::units::{Amps, Celsius, Nanos, Ppm, Volts};
+use keyrig_formats::input::Lines;
 use serde::{Deserialize, Serialize};
 
 use super::observations::Target;
 use super::periods::Tally;
-use crate::error::{Error, Result};
-use crate::input::Lines;
-use crate::units::{Amps, Celsius, Nanos, Ppm, Volts};
 
 pub const FORMAT: &str = "keyrig-soak";
 pub const VERSION: u32 = 1;

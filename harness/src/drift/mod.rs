@@ -1,7 +1,7 @@
 //! Drift: how a keyer's speed follows time, temperature and supply.
 //!
-//! A [`Soak`] or a capture gives [`Observations`]: the key line as tallies of periods, beside a
-//! temperature and a supply. An [`Analysis`] measures the unit in each tally, fits a model to it
+//! A soak or a capture gives [`Observations`]: the key line as tallies of periods, beside a
+//! temperature and a supply. A [`DriftAnalysis`] measures the unit in each tally, fits a model to it
 //! and puts that into words, and [`page`] plots it.
 
 #[cfg(test)]
@@ -18,13 +18,13 @@ mod periods;
 mod regression;
 mod seconds;
 mod series;
-mod soak;
+
 mod study;
-mod verdict;
+pub mod verdict;
 pub mod words;
 
-pub use findings::Analysis;
+pub use findings::DriftAnalysis;
 pub use log::{Log, LogOptions};
 pub use observations::{Observations, Target};
-pub use seconds::Seconds;
-pub use soak::Soak;
+pub use periods::{Follower, Tally};
+pub use seconds::{Marker, Seconds};

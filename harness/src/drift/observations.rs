@@ -2,6 +2,12 @@
 
 use std::path::Path;
 
+use keyrig_core::error::Result;
+use keyrig_core::kind::{Kind, Lengths};
+use keyrig_core::measure::{Chosen, Hints};
+use keyrig_core::profile::Profile;
+use keyrig_core::trace::{Channel, Trace};
+use keyrig_core::units::{Nanos, Percent, Ppm, Wpm};
 use serde::{Deserialize, Serialize};
 
 use super::journal::{Reader, Row};
@@ -9,12 +15,6 @@ use super::periods::{Follower, Period, Tally, pieces};
 use super::regression::mean;
 use super::seconds::{Marker, Seconds};
 use super::series::Series;
-use crate::error::Result;
-use crate::kind::{Kind, Lengths};
-use crate::measure::{Chosen, Hints};
-use crate::profile::Profile;
-use crate::trace::{Channel, Trace};
-use crate::units::{Nanos, Percent, Ppm, Wpm};
 
 /// A longer soak's rows are merged down to this many, so that its analysis takes no more memory.
 const MOST_ROWS: usize = 24_000;

@@ -2,15 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
+use keyrig_core::error::Result;
+use keyrig_formats::output;
 use serde::Serialize;
 
-use super::findings::Analysis;
+use super::findings::DriftAnalysis;
 use super::model::{Model, Point};
 use super::observations::Observations;
 use super::regression::extent;
 use super::words;
-use crate::error::Result;
-use crate::output;
 use crate::report::chart::{Chart, FULL_WIDTH, Figure, colour};
 use crate::report::page;
 
@@ -33,7 +33,7 @@ pub fn beside(journal: &Path) -> PathBuf {
     journal.with_file_name(format!("drift{}.html", stem.strip_prefix("soak").unwrap_or(&format!("-{stem}"))))
 }
 
-pub fn write(path: &Path, seen: &Observations, analysis: &Analysis) -> Result<()> {
+pub fn write(path: &Path, seen: &Observations, analysis: &DriftAnalysis) -> Result<()> {
     let found = &analysis.findings;
     let plots = Plots { seen, analysis, time_unit: words::time_unit(found.duration_s) };
     let model = analysis.model.as_ref();
@@ -64,7 +64,7 @@ pub fn write(path: &Path, seen: &Observations, analysis: &Analysis) -> Result<()
 
 struct Plots<'a> {
     seen: &'a Observations,
-    analysis: &'a Analysis,
+    analysis: &'a DriftAnalysis,
     time_unit: (f64, &'static str),
 }
 

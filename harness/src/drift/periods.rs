@@ -3,13 +3,13 @@
 //! Weight and slow edges move time between a mark and its gap, and leave the period as it is. In a
 //! sum of unbroken periods the rounding of every inner edge cancels, so a coarse capture will do.
 
+use keyrig_core::kind::{Kind, Lengths};
+use keyrig_core::measure::{Element, Hints, Pulses, Reading};
+use keyrig_core::trace::{Channel, Interval, Trace};
+use keyrig_core::units::Nanos;
 use serde::{Deserialize, Serialize};
 
 use super::regression::median;
-use crate::kind::{Kind, Lengths};
-use crate::measure::{Element, Hints, Pulses, Reading};
-use crate::trace::{Channel, Interval, Trace};
-use crate::units::Nanos;
 
 /// The kinds of period. Those with a word gap come last.
 pub const CLASSES: [(Kind, Kind); 6] = [

@@ -131,7 +131,7 @@ pub fn mean(values: &[f64]) -> f64 {
 
 /// Zero for no values.
 pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    crate::measure::median(values).unwrap_or_default()
+    keyrig_core::measure::median(values).unwrap_or_default()
 }
 
 pub fn running_sums(values: impl Iterator<Item = f64>) -> impl Iterator<Item = f64> {

@@ -1,9 +1,10 @@
 //! True seconds, from a GPS or DCF77 receiver: with missing pulses, stray ones and jitter.
 
+use keyrig_core::trace::Channel;
+use keyrig_core::units::{Nanos, Ppm};
+
 use super::regression::{Estimate, LeastSquares, MOST_POINTS, mean, median, running_sums, scatter};
 use super::series::Series;
-use crate::trace::Channel;
-use crate::units::{Nanos, Ppm};
 
 /// How far an edge may be from its second. A DCF77 receiver's scatter by about 7 ms.
 const GATE_S: f64 = 0.04;

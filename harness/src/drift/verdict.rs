@@ -2,17 +2,17 @@
 
 use std::path::Path;
 
-use super::findings::{Analysis, Findings};
+use keyrig_core::error::Result;
+use keyrig_core::record::{Check, Limits, Outcome};
+use keyrig_core::trace::Interval;
+use keyrig_core::units::{Nanos, Ppm};
+
+use super::findings::{DriftAnalysis, Findings};
 use super::gauge::Sample;
 use super::journal::Reader;
 use super::observations::Observations;
 use super::periods::Period;
 use super::regression::median;
-use super::soak::Soak;
-use crate::error::Result;
-use crate::record::{Check, Limits, Outcome};
-use crate::trace::Interval;
-use crate::units::{Nanos, Ppm};
 
 /// A row with fewer periods than this shows jitter, not speed.
 const FEWEST_PERIODS: u32 = 4;
@@ -58,7 +58,7 @@ impl Silence {
 }
 
 /// The speed in the worst row of the whole journal, not of its averages.
-pub fn speed(journal: &Path, seen: &Observations, analysis: &Analysis) -> Result<Check> {
+pub fn speed(journal: &Path, seen: &Observations, analysis: &DriftAnalysis) -> Result<Check> {
     const NAME: &str = "speed_drift";
     let limits = Limits::around(0.0, seen.target.within.0);
     let percent_fast = |unit_s: f64| 100.0 * (analysis.wanted_unit_s / unit_s - 1.0);
@@ -86,10 +86,10 @@ pub fn speed(journal: &Path, seen: &Observations, analysis: &Analysis) -> Result
 }
 
 /// A check for each coefficient that the plan limits.
-pub fn coefficients(soak: &Soak, found: &Findings) -> impl Iterator<Item = Check> {
+pub fn coefficients(max_per_c: Option<Ppm>, max_per_v: Option<Ppm>, found: &Findings) -> impl Iterator<Item = Check> {
     let both = [
-        ("ppm_per_c", "ppm/°C", soak.max_ppm_per_c, found.ppm_per_c_interval, "the temperature"),
-        ("ppm_per_v", "ppm/V", soak.max_ppm_per_v, found.ppm_per_v_interval, "the supply"),
+        ("ppm_per_c", "ppm/°C", max_per_c, found.ppm_per_c_interval, "the temperature"),
+        ("ppm_per_v", "ppm/V", max_per_v, found.ppm_per_v_interval, "the supply"),
     ];
     both.into_iter().filter_map(|(name, unit, most, interval, cause)| {
         let limits = Limits::around(0.0, most?.0.abs());

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::findings::{Analysis, Findings, Limits, Nature};
+use super::findings::{DriftAnalysis, Findings, Limits, Nature};
 use super::observations::Observations;
 
 /// What data sheets give for tuning forks, with room for error, in ppm/°C².
@@ -83,7 +83,7 @@ pub fn facts(found: &Findings) -> Vec<(&'static str, String)> {
 }
 
 /// The headline, and then what follows from the figures.
-pub fn summary(analysis: &Analysis, seen: &Observations) -> Vec<String> {
+pub fn summary(analysis: &DriftAnalysis, seen: &Observations) -> Vec<String> {
     let found = &analysis.findings;
     let mut said = vec![format!("{}.", found.looks_like.headline())];
     let Some(model) = &analysis.model else {

@@ -3,9 +3,9 @@
 //! D0 carries the first message and D1 its control line, which is high until the message ends.
 
 use ihex::Record;
+use keyrig_core::error::{Error, Result};
 
 use super::Keying;
-use crate::error::{Error, Result};
 
 pub const MESSAGES_IN_BANK: usize = 4;
 const RECORD_BYTES: usize = 16;

@@ -1,10 +1,10 @@
 //! A message as stretches of key up and key down.
 
-use crate::error::{Error, Result};
-use crate::keyer::message::{self, Item};
-use crate::kind::Lengths;
-use crate::morse::Unsendable;
-use crate::units::{Nanos, Span, Wpm};
+use keyrig_core::error::{Error, Result};
+use keyrig_core::kind::Lengths;
+use keyrig_core::message::{self, Item};
+use keyrig_core::morse::Unsendable;
+use keyrig_core::units::{Nanos, Span, Wpm};
 
 /// More than any of these chips holds.
 const MOST_BITS: f64 = 1e6;

@@ -1,8 +1,8 @@
 //! Stored units as the text that would make them.
 
-use crate::kind::Lengths;
-use crate::morse;
-use crate::units::Wpm;
+use keyrig_core::kind::Lengths;
+use keyrig_core::morse;
+use keyrig_core::units::Wpm;
 
 /// The classic keyers part words by 5, 7 or 9 units. Whichever made an image, these are spaces.
 const LONGEST_USUAL_WORD_GAP: f64 = 9.0;

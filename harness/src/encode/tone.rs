@@ -3,9 +3,10 @@
 use std::f64::consts::{PI, TAU};
 use std::io::Cursor;
 
+use keyrig_core::error::{Error, Result};
+use keyrig_core::units::{Hertz, Nanos};
+
 use super::Keying;
-use crate::error::{Error, Result};
-use crate::units::{Hertz, Nanos};
 
 /// What multimon-ng takes, and plenty for a tone.
 const RATE: u32 = 22_050;

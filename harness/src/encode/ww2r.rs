@@ -1,7 +1,8 @@
 //! The stored form of WW2R's beacon keyer: eight units to a byte, first unit highest, ended by `CC`.
 
+use keyrig_core::error::Result;
+
 use super::keying::{Bit, Keying};
-use crate::error::Result;
 
 pub const TERMINATOR: u8 = 0xcc;
 /// A PIC16C505 has 1024 words, and the last holds its oscillator's calibration.

@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
+use keyrig_core::error::{Error, Result};
+use keyrig_core::record::{Check, Conditions, Limits, Outcome, Record, TestRecord};
+use keyrig_formats::run_folder::{RECORD_FILE, RunFolder};
+
 use super::compare::{Change, Comparison, Finding, THRESHOLD};
 use super::{BASELINE_TEST, History, Run};
-use crate::error::{Error, Result};
-use crate::record::store::{RECORD_FILE, RunFolder};
-use crate::record::{Check, Conditions, Limits, Outcome, Record, TestRecord};
 use crate::report::wording::{counted, date, short, with_unit};
 
 /// `keyrig compare` lists them all.
@@ -27,7 +28,7 @@ pub fn find_baseline(path: &Path, record: &Record) -> Result<Record> {
     let history = History::read(&[path.to_owned()])?;
     history.warn_of_damage();
     let bench = record.bench.as_ref().map(|bench| bench.name.as_str());
-    let preset = record.keyer.as_ref().map(|keyer| keyer.preset.as_str());
+    let preset = record.keyer.as_ref().and_then(|keyer| keyer.particular("preset"));
     let is_comparable = |run: &&Run| {
         (run.job, &run.plan, run.simulated) == (record.job, &record.name, record.simulated)
             && (run.bench.as_deref(), run.preset.as_deref()) == (bench, preset)

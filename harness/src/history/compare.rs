@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
+use keyrig_core::record::{Check, Limits, Outcome, Record, TestRecord};
+use keyrig_core::units::Percent;
 use serde::Serialize;
 
 use super::BASELINE_TEST;
-use crate::record::{Check, Limits, Outcome, Record, TestRecord};
 use crate::report::wording::{limits, short};
-use crate::units::Percent;
 
 /// A move beyond the uncertainty is a regression once it is this large. Two good crystals, or one
 /// between winter and summer, differ by a tenth of it.
@@ -253,7 +253,7 @@ fn notes(before: &Record, after: &Record) -> Vec<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::record::{Conditions, Job};
+    use keyrig_core::record::{Conditions, Job};
     use rstest::rstest;
 
     /// A run with one check of speed: its median and its worst value, known to 0.002 WPM.
@@ -263,7 +263,11 @@ mod tests {
         let checks: Vec<_> = [Check::none_of("glitches", 0, "")].into_iter().chain(speed.map(check)).collect();
         let outcome = Outcome::of_all(checks.iter().map(|check| check.outcome));
         let test = TestRecord { checks, outcome, ..TestRecord::skipped("timing", Conditions::default(), None) };
-        Record { tests: vec![test], complete: true, ..Record::new(Job::Run, "plan", &Default::default()) }
+        Record {
+            tests: vec![test],
+            complete: true,
+            ..Record::new(Job::Run, "plan", &Default::default(), jiff::Timestamp::UNIX_EPOCH)
+        }
     }
 
     #[rstest]

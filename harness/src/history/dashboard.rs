@@ -4,6 +4,10 @@ use std::fmt::Write;
 use std::path::{Component, Path, PathBuf};
 
 use jiff::Timestamp;
+use keyrig_core::error::Result;
+use keyrig_core::record::Outcome;
+use keyrig_core::record::family;
+use keyrig_formats::output;
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -11,11 +15,8 @@ use super::filter::matches;
 use super::scan::Damage;
 use super::trend::Trend;
 use super::{History, Run, Series, Tally};
-use crate::error::Result;
-use crate::output;
-use crate::record::Outcome;
 use crate::report::chart::{Chart, Extent, Figure, colour};
-use crate::report::wording::{self, counted, family, label, limits_in_words, short, with_unit};
+use crate::report::wording::{self, counted, label, limits_in_words, short, with_unit};
 use crate::report::{REPORT_FILE, page};
 
 /// Full charts in one series. Every other measurement has small ones in the table.

@@ -6,15 +6,15 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use keyrig_core::error::{Error, Result};
+use keyrig_core::record::family;
+use keyrig_core::record::{Conditions, Job, Limits, Outcome, TestRecord, VERSION};
+use keyrig_formats::run_folder::{RECORD_FILE, RunFolder};
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
 use super::BASELINE_TEST;
 use super::compare::measured_soundly;
-use crate::error::{Error, Result};
-use crate::record::store::{RECORD_FILE, RunFolder};
-use crate::record::{Conditions, Job, Limits, Outcome, TestRecord, VERSION};
-use crate::report::wording::family;
 
 /// A thousand times the record of a certification.
 const LARGEST_RECORD: u64 = 64 << 20;

@@ -3,10 +3,10 @@
 use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
+use keyrig_core::record::Outcome;
+use keyrig_core::units::Nanos;
 
 use super::Run;
-use crate::record::Outcome;
-use crate::units::Nanos;
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Choosing runs")]

@@ -4,11 +4,11 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
+use keyrig_core::error::{Error, Result};
+use keyrig_formats::run_folder::{CAPTURES, RECORD_FILE, RunFolder};
 use rayon::prelude::*;
 
 use super::digest::{Catalogue, Measurement, Run};
-use crate::error::{Error, Result};
-use crate::record::store::{CAPTURES, RECORD_FILE, RunFolder};
 use crate::report::page::printable;
 
 /// How far below a folder that was named a run may lie.

@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use keyrig_core::record::Outcome;
 use serde::Serialize;
 
 use super::Run;
-use crate::record::Outcome;
 use crate::report::wording::counted;
 
 /// A run that was inconclusive or broken off says nothing of its unit, so it is in no yield.

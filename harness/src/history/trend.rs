@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
+use keyrig_core::record::{Job, Outcome};
 use rayon::prelude::*;
 
 use super::compare::{THRESHOLD, allowance, is_bound};
 use super::digest::{Measurement, Reading};
 use super::{History, Run, Tally};
-use crate::record::{Job, Outcome};
 use crate::report::chart::Extent;
 
 /// A new unit is held against the first units, once there are enough to know how units differ.

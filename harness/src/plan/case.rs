@@ -1,13 +1,15 @@
 //! Checks a plan against a keyer, and spreads its tests over their sweeps.
 
+use keyrig_core::error::Result;
+use keyrig_core::keyer::Keyer;
+use keyrig_core::profile::Profile;
+use keyrig_core::record::Conditions;
+use keyrig_core::units::{Volts, Wpm};
+use keyrig_formats::builtin::PROFILES;
+use keyrig_formats::keyer_file::{KeyerConfig, Settings};
+
 use super::step::speed_fault;
 use super::{Plan, Step, Test};
-use crate::builtin::PROFILES;
-use crate::error::Result;
-use crate::keyer::{KeyerConfig, Settings};
-use crate::profile::Profile;
-use crate::record::Conditions;
-use crate::units::{Volts, Wpm};
 
 const MOST_CASES: usize = 5_000;
 const MOST_STEPS: usize = 1_000;
@@ -17,9 +19,9 @@ pub struct Case<'a> {
     pub test: &'a Test,
     pub conditions: Conditions,
     pub volts: Volts,
-    pub keyer: KeyerConfig,
-    /// Whether the keyer has to be programmed with `keyer` first.
-    pub reprograms: bool,
+    pub keyer: Keyer,
+    /// What the keyer has to be programmed with first.
+    pub configure: Option<KeyerConfig>,
     pub profile: Option<Profile>,
 }
 
@@ -39,14 +41,18 @@ impl Plan {
         for (index, test) in self.file.tests.iter().enumerate() {
             let path = format!("tests[{index}]");
             self.check_test(index, max_volts)?;
-            let profile =
-                test.profile.as_deref().map(|name| Profile::load(&self.source.beside(name, &PROFILES))).transpose()?;
+            let profile = test
+                .profile
+                .as_deref()
+                .map(|name| keyrig_formats::builtin::load_profile(&self.source.beside(name, &PROFILES)))
+                .transpose()?;
             let keyer = self.configured(&shared, test.configure.as_ref(), &format!("{path}.configure"))?;
             for (variant, settings) in each(&test.sweep.configure).into_iter().enumerate() {
                 let keyer = self.configured(&keyer, settings, &format!("{path}.sweep.configure[{variant}]"))?;
                 let reprograms = self.file.configure.is_some() || test.configure.is_some() || settings.is_some();
                 for wpm in each(&test.sweep.wpm).into_iter().map(Option::<&Wpm>::copied) {
-                    let keyer = KeyerConfig { wpm: wpm.filter(|_| reprograms).unwrap_or(keyer.wpm), ..keyer.clone() };
+                    let config = KeyerConfig { wpm: wpm.filter(|_| reprograms).unwrap_or(keyer.wpm), ..keyer.clone() };
+                    let (keyer, configure) = (config.keyer(), reprograms.then_some(config));
                     let speed =
                         wpm.and_then(|wpm| Some((format!("{path}.sweep.wpm"), Step::Speed(wpm).unfitted(&keyer)?)));
                     let step =
@@ -54,7 +60,7 @@ impl Plan {
                             Some((format!("{path}.steps[{step}]"), action.unfitted(&keyer)?))
                         });
                     match step.or(speed) {
-                        _ if test.only_if.is_some_and(|wanted| !wanted.is_of(&keyer)) => {
+                        _ if test.only_if.is_some_and(|wanted| !wanted.is_of(&keyer.description)) => {
                             selection.left_out.push(&test.name)
                         }
                         Some(_) if self.file.if_fitted => selection.left_out.push(&test.name),
@@ -69,7 +75,14 @@ impl Plan {
                             let volts = volts.copied().unwrap_or(self.file.volts);
                             let conditions =
                                 Conditions { volts: Some(volts), wpm, variant: settings.map(Settings::describe) };
-                            Case { test, conditions, volts, keyer: keyer.clone(), reprograms, profile: profile.clone() }
+                            Case {
+                                test,
+                                conditions,
+                                volts,
+                                keyer: keyer.clone(),
+                                configure: configure.clone(),
+                                profile: profile.clone(),
+                            }
                         })),
                     }
                 }

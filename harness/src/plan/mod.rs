@@ -1,17 +1,22 @@
 //! Plans: what to do to a keyer, under which conditions, and what to expect of it.
 
 mod case;
+mod soak;
 mod step;
 
 pub use case::{Case, Selection};
+pub use soak::Soak;
 pub use step::{Hold, Recording, Squeeze, Step, Tap};
 
+use keyrig_core::error::Result;
+use keyrig_core::keyer::{Description, Repeat};
+use keyrig_core::units::{Nanos, Volts, Wpm};
+use keyrig_formats::builtin::{Shelf, Source};
+use keyrig_formats::keyer_file::Settings;
+use keyrig_formats::shelf;
 use serde::Deserialize;
 
-use crate::builtin::{self, Source};
-use crate::error::Result;
-use crate::keyer::{KeyerConfig, Repeat, Settings};
-use crate::units::{Nanos, Volts, Wpm};
+const PLANS: Shelf = shelf!("plan" in "plans": "certify", "nightly", "smoke", "soak");
 
 /// A plan and the text that it came from.
 pub struct Plan {
@@ -86,7 +91,7 @@ enum Trait {
 }
 
 impl Trait {
-    fn is_of(self, keyer: &KeyerConfig) -> bool {
+    fn is_of(self, keyer: &Description) -> bool {
         match self {
             Self::Autostart => keyer.autostart,
             Self::PlaysOnRequest => !keyer.autostart && keyer.repeat == Repeat::Once,
@@ -106,7 +111,7 @@ struct Sweep {
 impl Plan {
     /// Loads a built-in plan or a file.
     pub fn load(name_or_path: &str) -> Result<Self> {
-        Self::parse(builtin::PLANS.open(name_or_path)?)
+        Self::parse(PLANS.open(name_or_path)?)
     }
 
     pub fn parse(source: Source) -> Result<Self> {
@@ -118,7 +123,7 @@ impl Plan {
     }
 
     pub fn sha256(&self) -> String {
-        crate::hash::sha256(&self.source.text)
+        keyrig_formats::hash::sha256(&self.source.text)
     }
 
     /// Makes every soak last this long. False if there is none.
@@ -126,7 +131,7 @@ impl Plan {
         let mut found = false;
         for step in self.file.tests.iter_mut().flat_map(|test| &mut test.steps) {
             if let Step::Soak(soak) = step {
-                soak.set_length(length);
+                soak.length = length;
                 found = true;
             }
         }

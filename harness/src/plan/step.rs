@@ -1,15 +1,15 @@
 //! The steps of a test, and what each asks of the keyer.
 
+use keyrig_core::judge::{Claim, Script};
+use keyrig_core::keyer::{Keyer, Repeat};
+use keyrig_core::kind::PaddleMode;
+use keyrig_core::line::Line;
+use keyrig_core::message::{self, Item};
+use keyrig_core::morse;
+use keyrig_core::units::{Nanos, Percent, Span, Volts, Wpm};
 use serde::Deserialize;
 
-use crate::drift::Soak;
-use crate::judge::{Claim, Script};
-use crate::keyer::message::{self, Item};
-use crate::keyer::{KeyerConfig, Repeat};
-use crate::kind::PaddleMode;
-use crate::line::Line;
-use crate::morse;
-use crate::units::{Nanos, Percent, Span, Volts, Wpm};
+use super::Soak;
 
 const SHORTEST_CHAINED: Nanos = Nanos::millis(700);
 
@@ -41,7 +41,7 @@ pub enum Step {
     /// Enters command mode, keys each command and awaits its answer, and leaves again.
     Command(String),
     Record(Recording),
-    /// Sets the speed with the knob, or with the E and T commands.
+    /// Sets the speed with the knob, or by command.
     Speed(Wpm),
     Knob(Percent),
     /// Plays a button's message and waits for its end.
@@ -137,12 +137,13 @@ impl Step {
     }
 
     /// What the keyer lacks for this step, if anything. Claims about a tone that it lacks just drop out.
-    pub fn unfitted(&self, keyer: &KeyerConfig) -> Option<String> {
+    pub fn unfitted(&self, unit: &Keyer) -> Option<String> {
+        let keyer = &unit.description;
         let lacks = |has: bool, what: &str| (!has).then(|| what.to_owned());
         let message = |button: &u8| lacks(keyer.messages.contains_key(button), &format!("message {button}"));
         let paddles = || lacks(keyer.paddles != PaddleMode::None, "paddles");
         let automatic = || lacks(PaddleMode::AUTOMATIC.contains(&keyer.paddles), "paddles that time their marks");
-        let commands = || lacks(keyer.programmable, "command mode").or_else(paddles);
+        let commands = || lacks(unit.dialect.commands.is_some(), "command mode").or_else(paddles);
         match self {
             Self::Close(lines) | Self::Hold(Hold { contacts: lines, .. })
                 if lines.iter().any(|line| matches!(line, Line::Dit | Line::Dah)) =>
@@ -155,7 +156,7 @@ impl Step {
             Self::Command(_) | Self::Record(_) => commands(),
             Self::Loop if keyer.repeat == Repeat::Once => commands(),
             Self::Play(button) | Self::Start(button) => message(button),
-            Self::Speed(speed) => lacks(keyer.can_be_set_to(*speed), &format!("way to be set to {speed}")),
+            Self::Speed(speed) => lacks(unit.can_be_set_to(*speed), &format!("way to be set to {speed}")),
             Self::Knob(_) => lacks(keyer.knob.0.is_some(), "knob"),
             Self::Expect(claims) => claims.iter().find_map(|claim| match claim {
                 Claim::Wait => lacks(keyer.wait().is_some(), "wait between calls"),
@@ -175,7 +176,7 @@ impl Step {
         match self {
             Self::Wait(length) | Self::Hold(Hold { length, .. }) => length.at(unit),
             Self::ListenFor(length) => *length,
-            Self::Soak(soak) => soak.length(),
+            Self::Soak(soak) => soak.length,
             _ => Nanos::ZERO,
         }
     }

@@ -2,15 +2,16 @@
 
 use std::io::ErrorKind;
 
+use keyrig_core::error::{Error, Result};
+use keyrig_core::record::family;
+use keyrig_core::record::{Check, Job, Outcome, Record, TestRecord};
+use keyrig_formats::output;
+use keyrig_formats::run_folder::RunFolder;
 use serde::Serialize;
 
 use super::page;
 use super::timing::grouped;
 use super::wording::{self, Fact, Row, clipped};
-use crate::error::{Error, Result};
-use crate::output;
-use crate::record::store::RunFolder;
-use crate::record::{Check, Job, Outcome, Record, TestRecord};
 
 const CERTIFICATE_FILE: &str = "certificate.html";
 /// Another name, so that a script which prints every certificate never picks one up.
@@ -113,9 +114,8 @@ pub fn write(folder: &RunFolder, record: &Record) -> Result<()> {
 
 impl Page {
     fn of(folder: &RunFolder, record: &Record, standing: Standing) -> Self {
-        let families = grouped(record.checks(), |(_, a), (_, b)| {
-            (wording::family(&a.name), &a.unit) == (wording::family(&b.name), &b.unit)
-        });
+        let families =
+            grouped(record.checks(), |(_, a), (_, b)| (family(&a.name), &a.unit) == (family(&b.name), &b.unit));
         let worst = families.iter().filter_map(|family| {
             let &(test, check) = family.iter().min_by(|(_, a), (_, b)| room(a).total_cmp(&room(b)))?;
             Some((test, check, family.len()))
@@ -127,7 +127,7 @@ impl Page {
 
         let (mut results, mut others) = (Vec::new(), Vec::new());
         for (index, &(test, check, count)) in worst.iter().enumerate() {
-            let name = wording::label(wording::family(&check.name));
+            let name = wording::label(family(&check.name));
             if tightest.contains(&index) {
                 results.push((Row { name, ..Row::of(check) }, test.title(), count));
             } else {

@@ -1,11 +1,11 @@
 //! A test's capture and evidence, read back and cut down to what a page can show.
 
-use crate::capture::{self, ReadOptions};
-use crate::error::{Error, Result};
-use crate::record::store::RunFolder;
-use crate::record::{Evidence, Job, TestRecord};
-use crate::trace::{Channel, Interval, Trace};
-use crate::units::Nanos;
+use keyrig_core::error::{Error, Result};
+use keyrig_core::record::{Evidence, Job, TestRecord};
+use keyrig_core::trace::{Channel, Interval, Trace};
+use keyrig_core::units::Nanos;
+use keyrig_formats::capture::{self, ReadOptions};
+use keyrig_formats::run_folder::RunFolder;
 
 const MOST_LANES: usize = 16;
 /// Of a longer capture, a page holds the part round the first violation.

@@ -2,11 +2,11 @@
 
 use std::io::{self, Write};
 
+use keyrig_core::error::Result;
+use keyrig_core::record::{Check, Job, Outcome, Record, TestRecord};
 use serde::Serialize;
 
 use super::page::{self, printable};
-use crate::error::Result;
-use crate::record::{Check, Job, Outcome, Record, TestRecord};
 
 #[derive(Serialize)]
 struct Suite<'a> {

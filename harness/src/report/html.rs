@@ -1,5 +1,8 @@
 //! `report.html`: the verdict and its reasons, then the charts, then every check.
 
+use keyrig_core::error::Result;
+use keyrig_core::record::{Job, Outcome, Record, TestRecord};
+use keyrig_formats::run_folder::RunFolder;
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -7,9 +10,6 @@ use super::chart::Figure;
 use super::exhibit::Exhibit;
 use super::wording::{self, Fact, Row};
 use super::{Standing, page, timing, viewer, waveform};
-use crate::error::Result;
-use crate::record::store::RunFolder;
-use crate::record::{Job, Outcome, Record, TestRecord};
 
 /// How many tests that did not pass have their waveform drawn near the top.
 const MOST_FEATURED: usize = 4;
@@ -36,7 +36,7 @@ struct Page<'a> {
     configuration: Vec<Fact>,
     files: Vec<(&'static str, &'static str)>,
     no_certificate: Option<&'static str>,
-    findings: Vec<Findings>,
+    findings: Vec<OutcomeTable>,
     rows_in_sight: usize,
     skipped: Vec<(String, String)>,
     troubles: Vec<&'a String>,
@@ -50,7 +50,7 @@ struct Page<'a> {
 
 /// The checks and tests of one outcome.
 #[derive(Serialize)]
-struct Findings {
+struct OutcomeTable {
     heading: &'static str,
     /// A test's place in `tests`, and the place of one of its checks unless the test as a whole is meant.
     rows: Vec<(usize, Option<usize>)>,
@@ -186,7 +186,7 @@ fn cautions(record: &Record) -> Vec<String> {
     cautions.into_iter().flatten().collect()
 }
 
-fn findings(record: &Record) -> Vec<Findings> {
+fn findings(record: &Record) -> Vec<OutcomeTable> {
     let kinds = [
         ("What failed", Outcome::Fail),
         ("Broken off by the bench", Outcome::Error),
@@ -204,7 +204,7 @@ fn findings(record: &Record) -> Vec<Findings> {
                 rows.push((index, None));
             }
         }
-        (!rows.is_empty()).then_some(Findings { heading, rows })
+        (!rows.is_empty()).then_some(OutcomeTable { heading, rows })
     };
     kinds.into_iter().filter_map(of_kind).collect()
 }

@@ -14,12 +14,11 @@ pub mod wording;
 
 use std::path::PathBuf;
 
+use keyrig_core::error::Result;
+use keyrig_core::record::Record;
+use keyrig_formats::output;
+use keyrig_formats::run_folder::RunFolder;
 use rayon::prelude::*;
-
-use crate::error::Result;
-use crate::output;
-use crate::record::Record;
-use crate::record::store::RunFolder;
 
 pub use certificate::Standing;
 pub use wording::counted;

@@ -5,12 +5,11 @@
 
 use std::borrow::Cow;
 
+use keyrig_core::error::{Error, Result};
 use minijinja::syntax::SyntaxConfig;
 use minijinja::value::Serde;
 use minijinja::{Environment, UndefinedBehavior, Value};
 use serde::Serialize;
-
-use crate::error::{Error, Result};
 
 /// Fills a template. Its name must end in `.html` or `.xml`, which turns escaping on.
 pub fn render(name: &str, template: &str, contents: &impl Serialize) -> Result<String> {

@@ -1,9 +1,11 @@
 //! The charts of a whole run: element lengths against their limits, and timing against voltage.
 
+use keyrig_core::kind::Kind;
+use keyrig_core::record::family;
+use keyrig_core::record::{Check, Evidence, Outcome, Record, TestRecord};
+
 use super::chart::{Chart, FULL_WIDTH, Figure, Point, colour};
-use super::wording::{counted, family, label};
-use crate::kind::Kind;
-use crate::record::{Check, Evidence, Outcome, Record, TestRecord};
+use super::wording::{counted, label};
 
 const MOST_VOLTAGE_CHARTS: usize = 12;
 /// The share of each kind's column that is left empty on either side.

@@ -1,15 +1,15 @@
 //! The data that `viewer.js` draws. Times are whole steps from the start of the capture, and each
 //! list gives them as differences, which keeps the numbers short.
 
+use keyrig_core::error::Result;
+use keyrig_core::kind::{Kind, PerKind};
+use keyrig_core::trace::Trace;
+use keyrig_core::units::Nanos;
 use serde::Serialize;
 
 use super::exhibit::Exhibit;
 use super::wording::label;
 use super::{page, waveform};
-use crate::error::Result;
-use crate::kind::{Kind, PerKind};
-use crate::trace::Trace;
-use crate::units::Nanos;
 
 /// Later violations are still marked and can be jumped to, but have no sentence of their own.
 const MOST_DETAILS: usize = 1_000;

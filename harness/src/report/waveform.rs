@@ -1,5 +1,6 @@
 //! The waveform as plotters draws it: what is printed, and what shows where scripts do not run.
 
+use keyrig_core::trace::{Channel, Interval, Trace};
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
@@ -7,7 +8,6 @@ use super::axis::Axis;
 use super::chart::{self, Area, Drawn, Extent, FULL_WIDTH, Figure, Key, colour, lettering};
 use super::exhibit::Exhibit;
 use super::wording::clipped;
-use crate::trace::{Channel, Interval, Trace};
 
 const LANE_HEIGHT: u32 = 44;
 /// About as many edges as leave room for the letters above them.

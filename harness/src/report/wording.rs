@@ -1,10 +1,10 @@
 //! Checks, figures and the facts of a run as the pages print them.
 
+use keyrig_core::record::{Check, Job, Limits, Outcome, Record, TestRecord};
+use keyrig_core::units::Nanos;
 use serde::Serialize;
 
 use super::chart::Extent;
-use crate::record::{Check, Job, Limits, Outcome, Record, TestRecord};
-use crate::units::Nanos;
 
 /// A name and its value, for the `facts` macro.
 pub type Fact = (String, String);
@@ -64,11 +64,6 @@ pub fn limits_in_words(limits: Limits) -> String {
         (None, Some(max)) => format!("at most {}", short(max)),
         (None, None) => String::new(),
     }
-}
-
-/// A check's name without the number that tells it from others of its kind in one test.
-pub fn family(name: &str) -> &str {
-    name.rsplit_once('_').filter(|(_, copy)| copy.parse::<u32>().is_ok()).map_or(name, |(family, _)| family)
 }
 
 /// `ptt_lead` as `PTT lead`.
@@ -192,8 +187,8 @@ pub fn configuration(record: &Record) -> Vec<Fact> {
     let Some(keyer) = &record.keyer else { return Vec::new() };
     let yes = |on: bool| on.then(|| "yes".to_owned());
     let mut facts = known([
-        ("Preset", Some(keyer.preset.clone())),
-        ("Callsign", Some(keyer.callsign.clone())),
+        ("Preset", keyer.particular("preset").map(str::to_owned)),
+        ("Callsign", keyer.particular("callsign").map(str::to_owned)),
         ("Speed", Some(keyer.wpm.to_string())),
         ("Speed knob", keyer.knob.0.map(|_| format!("{} WPM", keyer.knob))),
         ("Farnsworth", (keyer.farnsworth.0 > 0.0).then(|| keyer.farnsworth.to_string())),
@@ -207,7 +202,7 @@ pub fn configuration(record: &Record) -> Vec<Fact> {
         ("Repeat", Some(format!("{:?}", keyer.repeat).to_lowercase())),
         ("Wait", keyer.wait().map(|wait| wait.to_string())),
         ("Starts by itself", yes(keyer.autostart)),
-        ("Programmable", yes(keyer.programmable)),
+        ("Programmable", yes(keyer.particulars.get("programmable").is_some_and(|stated| stated == true))),
     ]);
     facts.extend(keyer.messages.iter().map(|(button, text)| (format!("Message {button}"), text.clone())));
     facts

@@ -1,14 +1,15 @@
 //! Working the paddles as an operator would, on a schedule that leaves room for late relays.
 
-use super::desk::Desk;
-use crate::error::Result;
-use crate::keyer::KeyerConfig;
-use crate::keyer::message::Item;
-use crate::kind::PaddleMode;
-use crate::line::Line;
-use crate::morse;
+use keyrig_core::error::Result;
+use keyrig_core::keyer::Description;
+use keyrig_core::kind::PaddleMode;
+use keyrig_core::line::Line;
+use keyrig_core::message::Item;
+use keyrig_core::morse;
+use keyrig_core::units::{Nanos, Span, Wpm};
+
+use super::sequencer::Sequencer;
 use crate::plan::{Squeeze, Tap};
-use crate::units::{Nanos, Span, Wpm};
 
 /// Paddles change a unit away from any decision, so two of them may each stray by nearly half.
 const LEEWAY_UNITS: f64 = 0.45;
@@ -16,8 +17,8 @@ const TAP_UNITS: f64 = 0.5;
 
 /// A hand on the paddles at one speed.
 pub struct Fist<'a, 'b> {
-    pub desk: &'a mut Desk<'b>,
-    pub keyer: &'a KeyerConfig,
+    pub sequencer: &'a mut Sequencer<'b>,
+    pub keyer: &'a Description,
     pub speed: Wpm,
     /// Moves the moments of squeezes and taps off a decision that an earlier attempt fell on.
     pub nudge: Nanos,
@@ -51,12 +52,12 @@ impl Fist<'_, '_> {
                 continue;
             };
             let lead = if on_air && gap.is_none_or(|gap| gap > hang) { self.keyer.ptt_lead } else { Nanos::ZERO };
-            self.desk.cursor += gap.map_or(Nanos::ZERO, |gap| gap - lead);
+            self.sequencer.cursor += gap.map_or(Nanos::ZERO, |gap| gap - lead);
             self.letter(&code, lead)?;
             gap = Some(unit * 3.0);
         }
         if matches!(items.last(), Some(Item::Pause(_))) {
-            self.desk.cursor += gap.unwrap_or_default();
+            self.sequencer.cursor += gap.unwrap_or_default();
         }
         Ok(())
     }
@@ -74,15 +75,15 @@ impl Fist<'_, '_> {
         let elements: Vec<char> = code.chars().collect();
         let mut lead = if is_delayed_throughout { Nanos::ZERO } else { lead };
         for (index, &element) in elements.iter().enumerate() {
-            self.desk.set(&[(paddle(element), true)], leeway)?;
-            let start = self.desk.cursor + std::mem::take(&mut lead);
+            self.sequencer.set(&[(paddle(element), true)], leeway)?;
+            let start = self.sequencer.cursor + std::mem::take(&mut lead);
             let period = unit * (1.0 + if element == '.' { 1.0 } else { self.keyer.dah_ratio });
             let next = elements.get(index + 1).copied().filter(|&next| !by_hand(element) && !by_hand(next)).map(paddle);
-            self.desk.cursor = start + if by_hand(element) { period - unit } else { period * 0.5 };
-            self.desk.set(&[Line::Dit, Line::Dah].map(|line| (line, Some(line) == next)), leeway)?;
-            self.desk.cursor = start + period;
+            self.sequencer.cursor = start + if by_hand(element) { period - unit } else { period * 0.5 };
+            self.sequencer.set(&[Line::Dit, Line::Dah].map(|line| (line, Some(line) == next)), leeway)?;
+            self.sequencer.cursor = start + period;
         }
-        self.desk.cursor = self.desk.cursor - unit;
+        self.sequencer.cursor = self.sequencer.cursor - unit;
         Ok(())
     }
 
@@ -108,12 +109,13 @@ impl Fist<'_, '_> {
     /// Closes `first`, and makes the other moves at their times from the start of its mark.
     fn gesture(&mut self, first: Line, mut moves: Vec<(Nanos, Line, bool)>) -> Result<()> {
         let leeway = leeway(self.speed);
-        self.desk.set(&[(first, true)], leeway)?;
-        let mark = self.desk.cursor + self.keyer.ptt_lead;
+        self.sequencer.set(&[(first, true)], leeway)?;
+        let mark = self.sequencer.cursor + self.keyer.ptt_lead;
         moves.sort_by_key(|&(after, ..)| after);
         for together in moves.chunk_by(|a, b| a.0 == b.0) {
-            self.desk.cursor = mark + together[0].0;
-            self.desk.set(&together.iter().map(|&(_, line, closed)| (line, closed)).collect::<Vec<_>>(), leeway)?;
+            self.sequencer.cursor = mark + together[0].0;
+            self.sequencer
+                .set(&together.iter().map(|&(_, line, closed)| (line, closed)).collect::<Vec<_>>(), leeway)?;
         }
         Ok(())
     }

@@ -1,25 +1,24 @@
 //! Runs a plan on a bench, and keeps the record.
 
-mod desk;
 mod fist;
 mod needs;
 mod operator;
+mod sequencer;
 mod setup;
+mod soak;
 mod stimulus;
 
 pub use setup::{BenchChoice, Setup};
 
-use crate::bench::Bench;
-use crate::error::{Error, Result};
-use crate::judge::{self, Expectations, Judgement};
-use crate::keyer::{self, KeyerConfig};
-use crate::plan::{Case, Plan, Selection, Step};
-use crate::profile::Profile;
-use crate::record::store::RunFolder;
-use crate::record::{Check, Outcome, Record, TestRecord};
-use crate::trace::Trace;
-use crate::units::{Nanos, Volts};
+use keyrig_core::error::{Error, Result};
+use keyrig_core::judge::{self, Expectations, Judgement};
+use keyrig_core::record::{Check, Outcome, Record, TestRecord};
+use keyrig_core::trace::Trace;
+use keyrig_core::units::{Nanos, Volts};
+use keyrig_formats::keyer_file::KeyerConfig;
+use keyrig_formats::run_folder::RunFolder;
 
+use crate::plan::{Case, Plan, Selection, Step};
 use operator::Operator;
 use stimulus::Doubt;
 
@@ -29,14 +28,12 @@ const ATTEMPTS: u32 = 4;
 const NUDGES: [f64; ATTEMPTS as usize] = [0.0, 0.25, -0.25, 0.4];
 
 const STRAY_COMMAND: &str = "the paddles cannot be worked on time, and the keyer may have stored a stray command: \
-    check its A/B and Q/S settings, and run again when the computer is less busy";
+    check the settings that it remembers, and run again when the computer is less busy";
 
 /// Works through the cases of a plan.
 pub struct Runner<'a> {
-    bench: &'a mut dyn Bench,
+    setup: &'a mut Setup,
     plan: &'a Plan,
-    unit: &'a KeyerConfig,
-    profile: &'a Profile,
     folder: &'a RunFolder,
     /// The supply, while the keyer is still as it was when that came on.
     fresh_at: Option<Volts>,
@@ -55,12 +52,9 @@ struct Attempt {
 
 impl<'a> Runner<'a> {
     pub fn new(setup: &'a mut Setup, plan: &'a Plan, folder: &'a RunFolder) -> Self {
-        let Setup { bench, keyer, profile, .. } = setup;
         Self {
-            bench: bench.as_mut(),
+            setup,
             plan,
-            unit: keyer,
-            profile,
             folder,
             fresh_at: None,
             reprogrammed: false,
@@ -89,11 +83,11 @@ impl<'a> Runner<'a> {
             test.reason = test
                 .reason
                 .or_else(|| unmet_precondition(case, record))
-                .or_else(|| needs::lacking(case, self.plan, self.bench));
+                .or_else(|| needs::lacking(case, self.plan, self.setup.bench.as_mut()));
             if test.reason.is_none() {
                 starting(&test);
                 if let Err(error) = self.run_case(case, record.tests.len(), &mut test) {
-                    self.bench_time += self.bench.now();
+                    self.bench_time += self.setup.bench.now();
                     break_off(&mut test, record, &error);
                     stopped = Some("the run was broken off".to_owned());
                 } else if self.settings_in_doubt {
@@ -111,7 +105,7 @@ impl<'a> Runner<'a> {
         if self.reprogrammed && (record.error.is_some() || restored.is_err()) {
             record.notes.push("the keyer still holds a test's configuration: flash it again before use".to_owned());
         }
-        if let Err(error) = restored.and(self.bench.make_safe()) {
+        if let Err(error) = restored.and(self.setup.bench.make_safe()) {
             let mut test = TestRecord::skipped("leaving the bench", <_>::default(), None);
             break_off(&mut test, record, &error);
             record.tests.push(test);
@@ -123,8 +117,8 @@ impl<'a> Runner<'a> {
     }
 
     fn run_case(&mut self, case: &Case, index: usize, test: &mut TestRecord) -> Result<()> {
-        test.celsius = self.bench.thermometer().map(|thermometer| thermometer.temperature()).transpose()?;
-        if self.bench.supply().is_none() {
+        test.celsius = self.setup.bench.thermometer().map(|thermometer| thermometer.temperature()).transpose()?;
+        if self.setup.bench.supply().is_none() {
             test.conditions.volts = None;
         }
         let mut too_near = 0;
@@ -133,10 +127,10 @@ impl<'a> Runner<'a> {
             let attempt = self.attempt(case, NUDGES[too_near])?;
             if let (Some(Step::Soak(soak)), None) = (case.test.steps.last(), &attempt.doubt) {
                 self.fresh_at = None;
-                test.checks =
-                    soak.watch(self.bench, self.folder, &self.profile.for_keyer(&case.keyer, case.conditions.wpm))?;
+                let profile = self.setup.profile.for_keyer(&case.keyer.description, case.conditions.wpm);
+                test.checks = soak::watch(soak, self.setup.bench.as_mut(), self.folder, &profile)?;
                 test.outcome = Outcome::of_all(test.checks.iter().map(|check| check.outcome));
-                self.bench_time += soak.length();
+                self.bench_time += soak.length;
                 return Ok(());
             }
             let Attempt { trace, judgement, doubt } = attempt;
@@ -164,35 +158,39 @@ impl<'a> Runner<'a> {
     }
 
     fn attempt(&mut self, case: &Case, nudge: f64) -> Result<Attempt> {
-        if case.reprograms || self.reprogrammed {
+        if case.configure.is_some() || self.reprogrammed {
             self.reprogrammed = true;
-            self.program(&case.keyer, case.volts)?;
-            self.reprogrammed = case.reprograms;
+            self.program(case.configure.as_ref(), case.volts)?;
+            self.reprogrammed = case.configure.is_some();
         }
         let is_fresh = self.fresh_at.take() == Some(case.volts);
-        let mut operator = Operator::begin(self.bench, case, self.plan.file.off_for, is_fresh)?;
+        let mut operator = Operator::begin(self.setup.bench.as_mut(), case, self.plan.file.off_for, is_fresh)?;
         operator.nudge = nudge;
         case.test.steps.iter().try_for_each(|step| operator.perform(step))?;
         let done = operator.finish()?;
         self.bench_time += done.trace.end;
         self.fresh_at = done.fresh_at;
-        if done.doubt.is_some() && done.keyed_commands && !case.reprograms {
+        if done.doubt.is_some() && done.keyed_commands && case.configure.is_none() {
             self.settings_in_doubt = !self.undo_stray_commands(case)?;
         }
         let expectations = Expectations {
-            keyer: case.keyer.clone(),
+            keyer: case.keyer.description.clone(),
             profile: case.profile.clone(),
             advice: case.test.advice.clone(),
             each: done.expectations,
         };
-        Ok(Attempt { judgement: expectations.judge(&done.trace, self.profile), trace: done.trace, doubt: done.doubt })
+        Ok(Attempt {
+            judgement: expectations.judge(&done.trace, &self.setup.profile),
+            trace: done.trace,
+            doubt: done.doubt,
+        })
     }
 
     /// A command that the bench keyed badly may have been read as one that the keyer remembers.
     /// False if the commands that undo that could not be keyed cleanly either.
     fn undo_stray_commands(&mut self, case: &Case) -> Result<bool> {
         for _ in 0..ATTEMPTS {
-            let mut operator = Operator::power_up(self.bench, case, self.plan.file.off_for, false)?;
+            let mut operator = Operator::power_up(self.setup.bench.as_mut(), case, self.plan.file.off_for, false)?;
             operator.restore_settings()?;
             let done = operator.finish()?;
             self.bench_time += done.trace.end;
@@ -203,14 +201,14 @@ impl<'a> Runner<'a> {
         Ok(false)
     }
 
-    fn program(&mut self, keyer: &KeyerConfig, volts: Volts) -> Result<()> {
+    fn program(&mut self, config: Option<&KeyerConfig>, volts: Volts) -> Result<()> {
         self.fresh_at = None;
-        setup::program(self.bench, &keyer::compile(keyer)?, volts)
+        self.setup.program(config, volts)
     }
 
     /// Gives a keyer that was reprogrammed its own configuration back.
     fn restore(&mut self) -> Result<()> {
-        if self.reprogrammed { self.program(self.unit, self.plan.file.volts) } else { Ok(()) }
+        if self.reprogrammed { self.program(None, self.plan.file.volts) } else { Ok(()) }
     }
 }
 

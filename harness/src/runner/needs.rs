@@ -1,11 +1,12 @@
 //! What a test needs of the bench.
 
-use super::desk::{button_line, command_contacts};
-use crate::bench::Bench;
-use crate::keyer::Repeat;
-use crate::line::Line;
+use keyrig_bench::Bench;
+use keyrig_core::keyer::{Keyer, Repeat};
+use keyrig_core::line::Line;
+use keyrig_core::units::Nanos;
+
+use super::sequencer::button_line;
 use crate::plan::{Case, Hold, Plan, Step};
-use crate::units::Nanos;
 
 #[derive(Clone, Copy)]
 enum Need {
@@ -18,7 +19,7 @@ enum Need {
 /// Why the bench cannot run a case, if it cannot.
 pub fn lacking(case: &Case, plan: &Plan, bench: &mut dyn Bench) -> Option<String> {
     let info = bench.info();
-    let least: Nanos = case.test.steps.iter().map(|step| step.least_length(case.keyer.wpm.unit())).sum();
+    let least: Nanos = case.test.steps.iter().map(|step| step.least_length(case.keyer.description.wpm.unit())).sum();
     if let Some(longest) = info.longest_test.filter(|&longest| least > longest) {
         return Some(format!("too long for this bench, which runs tests of up to {longest}"));
     }
@@ -30,7 +31,7 @@ pub fn lacking(case: &Case, plan: &Plan, bench: &mut dyn Bench) -> Option<String
         return Some(format!("the bench does not watch {line}"));
     }
     let mut needs = Vec::new();
-    needs.extend(case.reprograms.then_some(Need::Flasher));
+    needs.extend(case.configure.is_some().then_some(Need::Flasher));
     needs.extend((case.volts != plan.file.volts).then_some(Need::Supply));
     let speed = case.conditions.wpm.map(Step::Speed);
     needs.extend(speed.iter().chain(&case.test.steps).flat_map(|step| of_step(step, case, &info.worked)));
@@ -47,7 +48,8 @@ fn of_step(step: &Step, case: &Case, worked: &[Line]) -> Vec<Need> {
     let paddles = || contacts(&[Line::Dit, Line::Dah]);
     // Only a power cycle undoes what a dialogue changes.
     let dialogue = |opened_by: &[Line]| [contacts(opened_by), paddles(), vec![Need::Supply]].concat();
-    let keyer = &case.keyer;
+    let Keyer { description: keyer, dialect } = &case.keyer;
+    let by_command = || dialogue(dialect.commands.as_ref().map_or(&[], |commands| commands.toggle(worked)));
     match step {
         Step::Supply(_) | Step::PowerCycle => vec![Need::Supply],
         Step::Close(lines) | Step::Open(lines) | Step::Hold(Hold { contacts: lines, .. }) => contacts(lines),
@@ -55,10 +57,10 @@ fn of_step(step: &Step, case: &Case, worked: &[Line]) -> Vec<Need> {
         Step::Squeeze(_) | Step::Tap(_) | Step::Send(_) => paddles(),
         Step::Enter(_) => dialogue(&[]),
         Step::Record(recording) => dialogue(&[button_line(recording.button)]),
-        Step::Command(_) => dialogue(command_contacts(worked)),
-        Step::Loop if keyer.repeat == Repeat::Once => dialogue(command_contacts(worked)),
+        Step::Command(_) => by_command(),
+        Step::Loop if keyer.repeat == Repeat::Once => by_command(),
         Step::Speed(speed) if keyer.knob.position_for(*speed).is_some() => vec![Need::Knob],
-        Step::Speed(speed) if *speed != keyer.wpm => dialogue(command_contacts(worked)),
+        Step::Speed(speed) if *speed != keyer.wpm => by_command(),
         Step::Knob(_) => vec![Need::Knob],
         Step::Play(1) | Step::Start(1)
             if keyer.autostart && !case.test.steps.iter().any(|step| matches!(step, Step::Stop)) =>
@@ -66,7 +68,7 @@ fn of_step(step: &Step, case: &Case, worked: &[Line]) -> Vec<Need> {
             vec![Need::Supply]
         }
         Step::Play(button) | Step::Start(button) => contacts(&[button_line(*button)]),
-        Step::Stop if keyer.autostart => contacts(&[Line::Dit]),
+        Step::Stop if keyer.autostart => contacts(&[dialect.stop]),
         _ => Vec::new(),
     }
 }

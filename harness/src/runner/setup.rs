@@ -1,24 +1,25 @@
 //! Opens the bench that the user names, and works out which keyer is on it.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use crate::bench::real::{self, BenchFile};
-use crate::bench::sim::SimOptions;
-use crate::bench::{Bench, Instrument, emu};
-use crate::builtin::{PRESETS, PROFILES};
-use crate::error::{Error, Result};
-use crate::image::{self, Firmware};
-use crate::keyer::{self, KeyerConfig};
+use keyrig_bench::image::{Firmware, Image};
+use keyrig_bench::real::BenchFile;
+use keyrig_bench::sim::SimOptions;
+use keyrig_bench::{Bench, BenchKind};
+use keyrig_core::error::Result;
+use keyrig_core::profile::Profile;
+use keyrig_core::record::{Instrument, Job, Record};
+use keyrig_core::units::Volts;
+use keyrig_formats::builtin::{PRESETS, PROFILES, load_profile};
+use keyrig_formats::keyer_file::KeyerConfig;
+
 use crate::plan::{Plan, Selection};
-use crate::profile::Profile;
-use crate::record::{Job, Record};
-use crate::units::Volts;
 
 /// Which bench, and which keyer on it.
 #[derive(Debug, Clone, Default, clap::Args)]
 pub struct BenchChoice {
     /// sim, emu, or a bench file
-    #[arg(long, default_value = "sim", value_name = "sim|emu|FILE")]
+    #[arg(long, default_value = BenchKind::USUAL, value_name = "sim|emu|FILE")]
     pub bench: String,
     /// The firmware image. emu runs it; a bench with a flasher programs it first
     #[arg(long, value_name = "ELF")]
@@ -38,67 +39,36 @@ pub struct Setup {
     pub bench: Box<dyn Bench>,
     pub keyer: KeyerConfig,
     pub profile: Profile,
-    firmware_sha256: Option<String>,
+    firmware: Option<Firmware>,
     is_real: bool,
 }
 
 impl BenchChoice {
     pub fn open(&self, plan: &Plan) -> Result<Setup> {
-        let kind = self.bench.to_lowercase();
-        let file = match kind.as_str() {
-            "sim" | "emu" => None,
-            _ if !Path::new(&self.bench).exists() => {
-                return Err(Error::input(&self.bench, "is not a bench", "give sim, emu, or the path of a bench file"));
-            }
-            _ => Some(BenchFile::load(Path::new(&self.bench))?),
-        };
-        if file.is_some() && self.sim != SimOptions::default() {
-            return Err(Error::input(
-                "--bench",
-                "the simulation flags do not apply to a bench file",
-                "give them to `keyrig rehearse`, or use --bench sim",
-            ));
-        }
-        let firmware = match (kind.as_str(), self.firmware.as_deref()) {
-            ("sim", Some(_)) => {
-                return Err(Error::input("--firmware", "the sim bench runs no image", "add --bench emu"));
-            }
-            ("emu", path) => Some(Firmware::find(path)?),
-            (_, path) => path.map(Firmware::load).transpose()?,
-        };
-        let named =
-            |given: &Option<String>, in_bench: fn(&BenchFile) -> &Option<String>, shelf: &crate::builtin::Shelf| {
-                given.clone().or_else(|| {
-                    file.as_ref().and_then(|file| Some(shelf.resolve(in_bench(file).as_ref()?, file.folder())))
-                })
-            };
-        let keyer =
-            match (named(&self.keyer, |file| &file.keyer, &PRESETS), firmware.as_ref().and_then(Firmware::keyer)) {
-                (Some(name), _) => KeyerConfig::load(&name)?,
-                (None, Some(personalised)) => personalised,
-                (None, None) => {
-                    KeyerConfig::load(&plan.source.beside(plan.file.keyer.as_deref().unwrap_or("contest"), &PRESETS))?
-                }
-            };
-        let profile = named(&self.profile, |file| &file.profile, &PROFILES)
-            .or_else(|| Some(plan.source.beside(plan.file.profile.as_ref()?, &PROFILES)));
-        let profile = profile.as_deref().map(Profile::load).transpose()?.unwrap_or_default();
+        let kind = BenchKind::named(&self.bench)?;
+        let firmware = kind.firmware(self.firmware.as_deref())?;
+        let keyer = self.keyer(kind.file(), firmware.as_ref(), plan)?;
+        let profile = self.profile(kind.file(), plan)?;
+        let bench = kind.open(firmware.as_ref(), &keyer, &self.sim)?;
+        Ok(Setup { bench, keyer, profile, firmware, is_real: kind.file().is_some() })
+    }
 
-        let bench: Box<dyn Bench> = match &file {
-            Some(file) => {
-                let flasher = file.flasher.as_ref().zip(firmware.as_ref());
-                real::open(
-                    file,
-                    flasher
-                        .map(|(entry, firmware)| image::probe_flasher(firmware, entry.probe.as_deref()))
-                        .transpose()?,
-                )?
-            }
-            None if kind == "emu" => Box::new(emu::open(self.firmware.as_deref(), &keyer, &self.sim)?),
-            None => Box::new(self.sim.open(&keyer)?),
-        };
-        let firmware_sha256 = firmware.map(|firmware| firmware.sha256().to_owned());
-        Ok(Setup { bench, keyer, profile, firmware_sha256, is_real: file.is_some() })
+    /// The flag's keyer, or else the bench file's, the image's or the plan's.
+    fn keyer(&self, file: Option<&BenchFile>, firmware: Option<&Firmware>, plan: &Plan) -> Result<KeyerConfig> {
+        let in_bench = file.and_then(|file| Some(PRESETS.resolve(file.keyer.as_ref()?, file.folder())));
+        let in_plan = plan.source.beside(plan.file.keyer.as_deref().unwrap_or(KeyerConfig::USUAL_PRESET), &PRESETS);
+        match (self.keyer.clone().or(in_bench), firmware.and_then(Firmware::keyer)) {
+            (None, Some(personalised)) => Ok(personalised),
+            (named, _) => KeyerConfig::load(&named.unwrap_or(in_plan)),
+        }
+    }
+
+    /// The flag's profile, or else the bench file's or the plan's.
+    fn profile(&self, file: Option<&BenchFile>, plan: &Plan) -> Result<Profile> {
+        let in_bench = file.and_then(|file| Some(PROFILES.resolve(file.profile.as_ref()?, file.folder())));
+        let in_plan = plan.file.profile.as_ref().map(|name| plan.source.beside(name, &PROFILES));
+        let named = self.profile.clone().or(in_bench).or(in_plan);
+        Ok(named.as_deref().map(load_profile).transpose()?.unwrap_or_default())
     }
 }
 
@@ -113,8 +83,8 @@ impl Setup {
     pub fn new_record(&mut self, plan: &Plan, serial: Option<String>) -> Record {
         let mut info = self.bench.info();
         let mut notes = Vec::new();
-        if self.is_real && self.firmware_sha256.is_some() {
-            info.firmware_sha256.clone_from(&self.firmware_sha256);
+        if let Some(firmware) = self.firmware.as_ref().filter(|_| self.is_real) {
+            info.firmware_sha256 = Some(firmware.sha256());
             match self.bench.flasher() {
                 Some(_) => info
                     .instruments
@@ -136,23 +106,24 @@ impl Setup {
             serial,
             notes,
             bench: Some(info),
-            keyer: Some(self.keyer.clone()),
-            ..Record::new(Job::Run, plan.name(), &self.profile)
+            keyer: Some(self.keyer.description()),
+            ..Record::new(Job::Run, plan.name(), &self.profile, jiff::Timestamp::now())
         }
     }
 
     /// Programs a real keyer with the image that was given, so that the record's hash is true of it.
     pub fn install_firmware(&mut self, volts: Volts) -> Result<()> {
-        if self.is_real && self.bench.flasher().is_some() {
-            program(self.bench.as_mut(), &keyer::compile(&self.keyer)?, volts)
-        } else {
-            Ok(())
-        }
+        if self.is_real && self.bench.flasher().is_some() { self.program(None, volts) } else { Ok(()) }
     }
-}
 
-/// Powers the keyer and programs it.
-pub(super) fn program(bench: &mut dyn Bench, configuration: &[u8], volts: Volts) -> Result<()> {
-    bench.supply().map_or(Ok(()), |supply| supply.power(volts))?;
-    bench.flasher().map_or(Ok(()), |flasher| flasher.program(configuration))
+    /// Powers the keyer and gives it blank storage and a configuration: its own, unless another is given.
+    pub(super) fn program(&mut self, config: Option<&KeyerConfig>, volts: Volts) -> Result<()> {
+        let config = config.unwrap_or(&self.keyer);
+        let image = match &self.firmware {
+            Some(firmware) => firmware.image_for(Some(config))?,
+            None => Image::of_configuration(config)?,
+        };
+        self.bench.supply().map_or(Ok(()), |supply| supply.power(volts))?;
+        self.bench.flasher().map_or(Ok(()), |flasher| flasher.program(&image.with_blank_storage()))
+    }
 }

@@ -1,9 +1,9 @@
 //! Whether the contacts moved as the test meant them to. If they did not, the keyer is not to blame.
 
-use crate::line::Line;
-use crate::measure::{closures, median};
-use crate::trace::Trace;
-use crate::units::Nanos;
+use keyrig_core::line::Line;
+use keyrig_core::measure::{closures, median};
+use keyrig_core::trace::Trace;
+use keyrig_core::units::Nanos;
 
 /// A contact that has not moved by then is not going to.
 const LATEST: Nanos = Nanos::secs(1);

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::common::{Desk, project};
+use crate::common::{Scratch, project};
 use crate::rehearsal::{Rehearsal, despite_stalls, side_by_side};
 
 /// A bench with two paddles and no buttons, which is quicker to check.
@@ -62,7 +62,7 @@ fn stand_ins_are_simulated_whatever_the_bench_file_says() {
         let rehearsal = Rehearsal::start("");
         rehearsal.remove(&["simulated", "relays", "supply", "thermometer", "dit", "dah", "button", "command"]);
         assert_eq!(rehearsal.keyrig("doctor --json").exits(0).json()["simulated"], true);
-        let demo = Desk::new().keyrig(["doctor", "--json", "--bench", &project("fixtures/benches/demo.yaml")]);
+        let demo = Scratch::new().keyrig(["doctor", "--json", "--bench", &project("fixtures/benches/demo.yaml")]);
         assert_eq!(demo.json()["simulated"], true);
     });
 }
@@ -79,10 +79,10 @@ fn what_the_analyzer_lacks_is_named_with_what_it_has() {
             ),
             ("wires:", "wires:\n  ptt: {channel: 0, active: low}", "is also key's channel"),
         ];
-        let (desk, demo) = (Desk::new(), std::fs::read_to_string(project("fixtures/benches/demo.yaml")).unwrap());
+        let (scratch, demo) = (Scratch::new(), std::fs::read_to_string(project("fixtures/benches/demo.yaml")).unwrap());
         for (from, to, words) in cases {
-            desk.write("bench.yaml", demo.replace(from, to));
-            desk.keyrig(["doctor", "--bench", "bench.yaml"]).exits(2).says(words);
+            scratch.write("bench.yaml", demo.replace(from, to));
+            scratch.keyrig(["doctor", "--bench", "bench.yaml"]).exits(2).says(words);
         }
     });
 }

@@ -2,7 +2,7 @@
 
 use rstest::rstest;
 
-use crate::common::Desk;
+use crate::common::{Scratch, finish};
 
 const BENCH: &str = "version: 1
 limits: {volts: 5 V, amps: 100 mA}
@@ -36,31 +36,40 @@ wires:
 #[case("  dit:", "  key:", "key")]
 #[case("wires:", "thermometer: {command: \"read 'x\"}\nwires:", "is not a command line")]
 fn a_mistake_is_named_with_its_place_and_its_fix(#[case] from: &str, #[case] to: &str, #[case] words: &str) {
-    let desk = Desk::new();
+    let scratch = Scratch::new();
     assert!(BENCH.contains(from));
-    desk.write("bench.yaml", BENCH.replace(from, to));
-    desk.keyrig(["doctor", "--bench", "bench.yaml"]).exits(2).says("bench.yaml").says(words).says("fix: ");
+    scratch.write("bench.yaml", BENCH.replace(from, to));
+    scratch.keyrig(["doctor", "--bench", "bench.yaml"]).exits(2).says("bench.yaml").says(words).says("fix: ");
 }
 
 #[test]
 fn an_instrument_that_is_not_there_is_a_fault_of_the_bench() {
-    let desk = Desk::new();
-    desk.write("bench.yaml", BENCH.replace("no-", &desk.path("no-").to_string_lossy()));
-    desk.keyrig(["doctor", "--bench", "bench.yaml"]).exits(3).says("no-relays: cannot be opened");
+    let scratch = Scratch::new();
+    scratch.write("bench.yaml", BENCH.replace("no-", &scratch.path("no-").to_string_lossy()));
+    scratch.keyrig(["doctor", "--bench", "bench.yaml"]).exits(3).says("no-relays: cannot be opened");
 }
 
 #[test]
 fn a_starter_file_is_written_but_never_over_another() {
-    let desk = Desk::new();
-    desk.keyrig(["doctor", "--out", "bench.yaml"]).says("keyrig doctor --bench bench.yaml");
-    let starter = std::fs::read_to_string(desk.path("bench.yaml")).unwrap();
+    let scratch = Scratch::new();
+    scratch.keyrig(["doctor", "--out", "bench.yaml"]).says("keyrig doctor --bench bench.yaml");
+    let starter = std::fs::read_to_string(scratch.path("bench.yaml")).unwrap();
     assert!(starter.contains("driver: fx2lafw"));
-    desk.keyrig(["doctor", "--out", "bench.yaml"]).exits(2).says("exists already");
-    desk.keyrig(["rehearse", "--out", "bench.yaml", "--for", "1s"]).exits(2).says("not a rehearsal's");
-    assert_eq!(std::fs::read_to_string(desk.path("bench.yaml")).unwrap(), starter);
+    scratch.keyrig(["doctor", "--out", "bench.yaml"]).exits(2).says("exists already");
+    scratch.keyrig(["rehearse", "--out", "bench.yaml", "--for", "1s"]).exits(2).says("not a rehearsal's");
+    assert_eq!(std::fs::read_to_string(scratch.path("bench.yaml")).unwrap(), starter);
 }
 
 #[test]
 fn the_udev_rules_travel_in_the_binary() {
-    Desk::new().keyrig(["doctor", "--udev-rules"]).exits(0).says(r#"ATTR{idVendor}=="16c0""#).says("uaccess");
+    Scratch::new().keyrig(["doctor", "--udev-rules"]).exits(0).says(r#"ATTR{idVendor}=="16c0""#).says("uaccess");
+}
+
+#[test]
+fn a_run_takes_its_firmware_from_the_environment() {
+    let scratch = Scratch::new();
+    scratch.write("bench.yaml", BENCH);
+    scratch.write("tonight.elf", "not firmware");
+    let mut run = scratch.command(["run", "smoke", "--bench", "bench.yaml"]);
+    finish(run.env("KEYRIG_FIRMWARE", "tonight.elf")).exits(2).says("tonight.elf: is neither an ELF nor a UF2 file");
 }

@@ -17,6 +17,6 @@ mod safety;
 #[cfg(not(feature = "sigrok"))]
 #[test]
 fn a_build_without_libsigrok_says_how_to_get_it() {
-    let ran = common::Desk::new().keyrig(["doctor", "--bench", &common::project("fixtures/benches/demo.yaml")]);
+    let ran = common::Scratch::new().keyrig(["doctor", "--bench", &common::project("fixtures/benches/demo.yaml")]);
     ran.exits(2).says("apt install libsigrok-dev").says("--features sigrok");
 }

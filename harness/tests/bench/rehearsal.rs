@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use serde::Deserialize;
 use serialport::{SerialPort, TTYPort};
 
-use crate::common::{Desk, Ran, finish};
+use crate::common::{Ran, Scratch, finish};
 
 const STALL: Duration = Duration::from_millis(200);
 const TRIES: usize = 4;
@@ -50,18 +50,18 @@ impl Drop for Running {
 /// Stand-in instruments, with their bench file at `bench.yaml` on the desk.
 pub struct Rehearsal {
     pub server: Running,
-    pub desk: Desk,
+    pub scratch: Scratch,
 }
 
 impl Rehearsal {
     pub fn start(flags: &str) -> Self {
-        let desk = Desk::new();
+        let scratch = Scratch::new();
         let words = format!("rehearse --out bench.yaml --log log.json --for 30min {flags}");
-        let mut command = desk.command(words.split_whitespace());
-        let events = fs::File::create(desk.path("events.txt")).unwrap();
+        let mut command = scratch.command(words.split_whitespace());
+        let events = fs::File::create(scratch.path("events.txt")).unwrap();
         let server = Running(command.stdout(Stdio::null()).stderr(events).spawn().unwrap());
-        let rehearsal = Self { server, desk };
-        rehearsal.wait_for("a bench file", |rehearsal| rehearsal.desk.path("bench.yaml").exists());
+        let rehearsal = Self { server, scratch };
+        rehearsal.wait_for("a bench file", |rehearsal| rehearsal.scratch.path("bench.yaml").exists());
         rehearsal.wait_for("a log", |rehearsal| !rehearsal.states().is_empty());
         rehearsal
     }
@@ -76,7 +76,7 @@ impl Rehearsal {
     }
 
     pub fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.desk.path(name)).unwrap()
+        fs::read_to_string(self.scratch.path(name)).unwrap()
     }
 
     /// Changes the bench file.
@@ -84,19 +84,19 @@ impl Rehearsal {
     pub fn edit(&self, from: &str, to: &str) {
         let text = self.read("bench.yaml");
         assert!(text.contains(from), "no `{from}` in\n{text}");
-        self.desk.write("bench.yaml", text.replace(from, to));
+        self.scratch.write("bench.yaml", text.replace(from, to));
     }
 
     /// Removes the bench file's lines that begin with any of these.
     pub fn remove(&self, keys: &[&str]) {
         let text = self.read("bench.yaml");
         let kept = text.split_inclusive('\n').filter(|line| !keys.iter().any(|key| line.trim().starts_with(key)));
-        self.desk.write("bench.yaml", kept.collect::<String>());
+        self.scratch.write("bench.yaml", kept.collect::<String>());
     }
 
     /// A command that uses this bench.
     pub fn command(&self, words: &str) -> Command {
-        self.desk.command(words.split_whitespace().chain(["--bench", "bench.yaml"]))
+        self.scratch.command(words.split_whitespace().chain(["--bench", "bench.yaml"]))
     }
 
     pub fn keyrig(&self, words: &str) -> Ran {
@@ -105,7 +105,7 @@ impl Rehearsal {
 
     /// Starts a run that prints its JSON to `run.json` and its messages to `run.txt`.
     pub fn spawn_run(&self, plan: &str) -> Running {
-        let file = |name| fs::File::create(self.desk.path(name)).unwrap();
+        let file = |name| fs::File::create(self.scratch.path(name)).unwrap();
         let mut command = self.command(&format!("run {plan} --json --out runs"));
         Running(command.stdin(Stdio::piped()).stdout(file("run.json")).stderr(file("run.txt")).spawn().unwrap())
     }
@@ -113,7 +113,7 @@ impl Rehearsal {
     /// The stored record of the only run.
     pub fn record(&self) -> serde_json::Value {
         let folders: Vec<_> =
-            fs::read_dir(self.desk.path("runs")).unwrap().map(|entry| entry.unwrap().path()).collect();
+            fs::read_dir(self.scratch.path("runs")).unwrap().map(|entry| entry.unwrap().path()).collect();
         let records: Vec<_> = folders.iter().filter_map(|folder| fs::read(folder.join("record.json")).ok()).collect();
         assert_eq!(records.len(), 1, "{folders:?}");
         serde_json::from_slice(&records[0]).unwrap()

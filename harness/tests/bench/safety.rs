@@ -14,7 +14,7 @@ fn start_long_run(rehearsal: &Rehearsal) -> Running {
     let quiet = "wait: 100 ms, expect: [silent]";
     let tapping = format!("{}, listen, expect: [paddles]", [tap; 240].join(", "));
     let tests = [test("first", quiet), test("long", &tapping), test("last", quiet)];
-    rehearsal.desk.write("long.yaml", format!("version: 1\ntests:\n{}", tests.concat()));
+    rehearsal.scratch.write("long.yaml", format!("version: 1\ntests:\n{}", tests.concat()));
     rehearsal.spawn_run("long.yaml")
 }
 
@@ -114,8 +114,8 @@ fn one_run_holds_the_bench_and_after_a_kill_the_next_makes_it_safe_first() {
         let mut run = start_long_run(&rehearsal);
         wait_for_a_closed_paddle(&rehearsal);
         let since = rehearsal.states().len();
-        rehearsal.desk.write("copy.yaml", rehearsal.read("bench.yaml"));
-        let second = rehearsal.desk.keyrig(["run", "smoke", "--bench", "copy.yaml", "--out", "second"]);
+        rehearsal.scratch.write("copy.yaml", rehearsal.read("bench.yaml"));
+        let second = rehearsal.scratch.keyrig(["run", "smoke", "--bench", "copy.yaml", "--out", "second"]);
         second.exits(3).says(&format!("in use by another keyrig (process {})", run.0.id()));
 
         run.signal("KILL");

@@ -4,7 +4,7 @@ use std::io::{Cursor, Write};
 
 use rstest::rstest;
 
-use crate::common::Desk;
+use crate::common::Scratch;
 use crate::tools::{Edges, channel, edges, info, sigrok_edges, tool};
 
 /// What most of these files hold, in one way or another.
@@ -68,39 +68,39 @@ fn count(number: u64) -> [u8; 8] {
 #[case::spreadsheet("Bench 2;;\r\n\r\ntime (ms);KEY;PTT\r\n0;0;1\r\n1,0;0;0\r\n2;1;0\r\n5,0E+00;0;0\r\n;;\r\n".into())]
 #[case::annotated("Time,KEY,,PTT,Remark\nms,,,,\n0,0,,1,start\n1,0,,0\n2,1,,0,\"late, again\"\n5,0,,0,\n".into())]
 fn every_form_gives_the_same_edges(#[case] contents: Vec<u8>) {
-    let desk = Desk::new();
-    desk.write("capture.dat", contents);
-    assert_eq!(edges(&desk, "capture.dat"), key_and_ptt());
+    let scratch = Scratch::new();
+    scratch.write("capture.dat", contents);
+    assert_eq!(edges(&scratch, "capture.dat"), key_and_ptt());
 }
 
 #[test]
 fn vectors_aliases_and_reals_become_channels() {
-    let desk = Desk::new();
+    let scratch = Scratch::new();
     let header = "$timescale 1us $end $scope module a $end $var wire 2 ! out [1:0] $end $var wire 1 k K $end $upscope $end\n\
         $scope module b $end $var wire 1 k K $end $var real 64 v V $end $upscope $end $enddefinitions $end\n";
-    desk.write("sim.vcd", format!("{header}#0 b0 ! 0k r0.1 v\n#3 b10 ! 1k\n#8 b1 ! r3.3 v\n#9\n"));
+    scratch.write("sim.vcd", format!("{header}#0 b0 ! 0k r0.1 v\n#3 b10 ! 1k\n#8 b1 ! r3.3 v\n#9\n"));
     let expected = [("out[1]", &[3, 8][..]), ("out[0]", &[8]), ("a.K", &[3]), ("b.K", &[3]), ("V", &[8])];
-    assert_eq!(edges(&desk, "sim.vcd"), expected.map(|(name, micros)| channel(name, false, micros)));
+    assert_eq!(edges(&scratch, "sim.vcd"), expected.map(|(name, micros)| channel(name, false, micros)));
 }
 
 #[test]
 fn a_saleae_export_is_read_as_a_folder_or_file_by_file() {
-    let desk = Desk::new();
-    std::fs::create_dir(desk.path("export")).unwrap();
-    desk.write(
+    let scratch = Scratch::new();
+    std::fs::create_dir(scratch.path("export")).unwrap();
+    scratch.write(
         "export/digital_2.bin",
         saleae(0, 0, &[&[0; 4], &floats(&[-0.5, 1.0]), &count(2), &floats(&[-0.25, 0.5])]),
     );
     let stretch = |level: u8, times: &[f64]| {
         [&[level, 0, 0, 0], &floats(&times[..3])[..], &count(1), &floats(&times[3..])].concat()
     };
-    desk.write(
+    scratch.write(
         "export/digital_10.bin",
         saleae(1, 0, &[&count(2), &stretch(1, &[1e6, -0.5, 0.2, 0.1]), &stretch(0, &[1e6, 0.3, 1.0, 0.7])]),
     );
     let volts = [0.0, 0.0, 4.0, 4.0, 0.0_f32].map(f32::to_le_bytes).concat();
-    desk.write("export/analog_0.bin", saleae(0, 1, &[&floats(&[0.0]), &count(40), &count(4), &count(5), &volts]));
-    desk.write(
+    scratch.write("export/analog_0.bin", saleae(0, 1, &[&floats(&[0.0]), &count(40), &count(4), &count(5), &volts]));
+    scratch.write(
         "export/analog_1.bin",
         saleae(1, 1, &[&count(1), &floats(&[0.1, 0.0, 40.0]), &count(4), &count(5), &volts]),
     );
@@ -110,9 +110,9 @@ fn a_saleae_export_is_read_as_a_folder_or_file_by_file() {
         channel("analog_0", false, &[150_000, 350_000]),
         channel("analog_1", false, &[250_000, 450_000]),
     ];
-    assert_eq!(edges(&desk, "export"), expected);
-    assert_eq!(edges(&desk, "export/digital_2.bin"), expected[..1]);
-    desk.keyrig(["info", "export"]).exits(0).says("digital_10 has gaps in its data");
+    assert_eq!(edges(&scratch, "export"), expected);
+    assert_eq!(edges(&scratch, "export/digital_2.bin"), expected[..1]);
+    scratch.keyrig(["info", "export"]).exits(0).says("digital_10 has gaps in its data");
 }
 
 /// Ten pulses from 0.3 V to 3.3 V, 40 ms wide at half height, with slopes of 4 ms and ±0.25 V of noise.
@@ -121,11 +121,11 @@ fn a_saleae_export_is_read_as_a_folder_or_file_by_file() {
 #[case::given("a.sr --threshold 1.05V --hysteresis 0.8", 42.0)]
 #[case::as_csv("a.csv", 40.0)]
 fn a_noisy_analog_line_has_one_edge_for_each_slope(#[case] capture: &str, #[case] width_ms: f64) {
-    let (desk, mut random) = (Desk::new(), fastrand::Rng::with_seed(2));
+    let (scratch, mut random) = (Scratch::new(), fastrand::Rng::with_seed(2));
     let level = |tenths: i32| 0.3 + 3.0 * ((200 - (tenths % 1000 - 500).abs()) as f32 / 40.0 + 0.5).clamp(0.0, 1.0);
     let volts: Vec<f32> = (0..10_000).map(|tenths| level(tenths) + (random.f32() - 0.5) / 2.0).collect();
     let bytes: Vec<u8> = volts.iter().flat_map(|value| value.to_le_bytes()).collect();
-    desk.write(
+    scratch.write(
         "a.sr",
         session(
             "samplerate=10 kHz\nanalog1=CH1\n",
@@ -134,10 +134,10 @@ fn a_noisy_analog_line_has_one_edge_for_each_slope(#[case] capture: &str, #[case
     );
     let rows: String =
         (0..).zip(&volts).map(|(tenths, value)| format!("{},{value}\n", f64::from(tenths) / 1e4)).collect();
-    desk.write("a.csv", format!("Time [s],CH1\n{rows}"));
+    scratch.write("a.csv", format!("Time [s],CH1\n{rows}"));
 
-    let (_, _, found) = edges(&desk, capture).remove(0);
-    let stated_ms = info(&desk, capture)["channels"][0]["uncertainty_s"].as_f64().unwrap() * 1e3;
+    let (_, _, found) = edges(&scratch, capture).remove(0);
+    let stated_ms = info(&scratch, capture)["channels"][0]["uncertainty_s"].as_f64().unwrap() * 1e3;
     assert_eq!(found.len(), 20);
     assert!((0.8..2.5).contains(&stated_ms), "{stated_ms}");
     for pulse in found.chunks(2) {
@@ -147,10 +147,10 @@ fn a_noisy_analog_line_has_one_edge_for_each_slope(#[case] capture: &str, #[case
 
 #[test]
 fn an_analog_line_of_mere_noise_has_no_edges() {
-    let (desk, mut random) = (Desk::new(), fastrand::Rng::with_seed(2));
-    desk.write("a.csv", (0..2000).fold("t,V\n".to_owned(), |rows, row| rows + &format!("{row},{}\n", random.f32())));
-    desk.keyrig(["info", "a.csv"]).exits(0).says("no two clear levels");
-    assert_eq!(info(&desk, "a.csv")["channels"][0]["edges"], 0);
+    let (scratch, mut random) = (Scratch::new(), fastrand::Rng::with_seed(2));
+    scratch.write("a.csv", (0..2000).fold("t,V\n".to_owned(), |rows, row| rows + &format!("{row},{}\n", random.f32())));
+    scratch.keyrig(["info", "a.csv"]).exits(0).says("no two clear levels");
+    assert_eq!(info(&scratch, "a.csv")["channels"][0]["edges"], 0);
 }
 
 #[rstest]
@@ -160,9 +160,9 @@ fn an_analog_line_of_mere_noise_has_no_edges() {
 #[case::significant_digits("Time [s],K\n0,0\n1.25E-03,1\n5.00E+01,0\n", 0.1)]
 #[case::polled("Time [s],K\n0.000001,0\n0.010001,0\n0.020001,0\n0.040001,1\n0.050001,1\n", 0.02)]
 fn the_resolution_is_what_the_file_can_vouch_for(#[case] contents: &str, #[case] seconds: f64) {
-    let desk = Desk::new();
-    desk.write("capture", contents);
-    assert_eq!(info(&desk, "capture")["resolution_s"], seconds);
+    let scratch = Scratch::new();
+    scratch.write("capture", contents);
+    assert_eq!(info(&scratch, "capture")["resolution_s"], seconds);
 }
 
 /// At 24 MHz sigrok's time column runs 1.6 % short.
@@ -171,47 +171,47 @@ fn whatever_sigrok_exports_gives_the_edges_of_its_source(
     #[values("csv", "csv:time=true", "csv:time=true:dedup=true", "csv:label=off", "csv:value=;", "vcd", "srzip")]
     format: &str,
 ) {
-    let desk = Desk::new();
+    let scratch = Scratch::new();
     let samples: Vec<u8> = SAMPLES.iter().flat_map(|&sample| [sample; 2400]).collect();
-    desk.write("source.sr", session(&PROBES.replace("1 kHz", "24 MHz"), &[("logic-1-1", &samples)]));
-    tool(&desk, &format!("sigrok-cli -i source.sr -O {format} -o export"));
-    assert_eq!(edges(&desk, "export"), [channel("KEY", false, &[200, 500]), channel("PTT", true, &[100])]);
+    scratch.write("source.sr", session(&PROBES.replace("1 kHz", "24 MHz"), &[("logic-1-1", &samples)]));
+    tool(&scratch, &format!("sigrok-cli -i source.sr -O {format} -o export"));
+    assert_eq!(edges(&scratch, "export"), [channel("KEY", false, &[200, 500]), channel("PTT", true, &[100])]);
 }
 
 #[rstest]
 fn sigrok_finds_the_same_edges_in_what_keyrig_writes(
     #[values(("out.sr", "-i out.sr"), ("out.vcd", "-I vcd -i out.vcd"))] written: (&str, &str),
 ) {
-    let desk = Desk::new();
+    let scratch = Scratch::new();
     let header: String = (0..11).map(|index| format!(",Channel {index}")).collect();
     let row = |row: u32| {
         (0..11).fold(format!("{:.6}", f64::from(row * row) * 7e-6), |text, bit| {
             format!("{text},{}", (row * 389) >> bit & 1)
         })
     };
-    desk.write("in.csv", format!("Time [s]{header}\n{}", (0..40).map(row).collect::<Vec<_>>().join("\n")));
-    desk.keyrig(["convert", "in.csv", written.0]).exits(0);
-    let ours: Vec<_> = edges(&desk, "in.csv").into_iter().map(|(_, _, edges)| edges).collect();
-    assert_eq!(sigrok_edges(&desk, written.1), ours);
+    scratch.write("in.csv", format!("Time [s]{header}\n{}", (0..40).map(row).collect::<Vec<_>>().join("\n")));
+    scratch.keyrig(["convert", "in.csv", written.0]).exits(0);
+    let ours: Vec<_> = edges(&scratch, "in.csv").into_iter().map(|(_, _, edges)| edges).collect();
+    assert_eq!(sigrok_edges(&scratch, written.1), ours);
 }
 
 #[test]
 fn edges_too_fine_for_samples_are_rounded_with_a_word_of_warning() {
-    let desk = Desk::new();
-    desk.write("in.csv", "Time [s],K\n0,0\n1.000000001,1\n11,0\n");
-    desk.keyrig(["convert", "in.csv", "out.sr"]).exits(0).says("rounded");
-    assert_eq!(edges(&desk, "out.sr"), [channel("K", false, &[1_000_000, 11_000_000])]);
-    desk.keyrig(["convert", "in.csv", "./in.csv"]).exits(2).says("is the capture itself");
-    desk.keyrig(["convert", "in.csv", "out.png"]).exits(2).says(".vcd, .sr or .csv");
+    let scratch = Scratch::new();
+    scratch.write("in.csv", "Time [s],K\n0,0\n1.000000001,1\n11,0\n");
+    scratch.keyrig(["convert", "in.csv", "out.sr"]).exits(0).says("rounded");
+    assert_eq!(edges(&scratch, "out.sr"), [channel("K", false, &[1_000_000, 11_000_000])]);
+    scratch.keyrig(["convert", "in.csv", "./in.csv"]).exits(2).says("is the capture itself");
+    scratch.keyrig(["convert", "in.csv", "out.png"]).exits(2).says(".vcd, .sr or .csv");
 }
 
 #[test]
 fn a_missing_sample_rate_is_asked_for() {
-    let desk = Desk::new();
-    desk.write("old.sr", session(&PROBES.replace("samplerate", "rate"), &[("logic-1", &SAMPLES)]));
-    desk.keyrig(["info", "old.sr"]).exits(2).says("--samplerate");
-    assert_eq!(edges(&desk, "old.sr --samplerate 1k"), key_and_ptt());
-    let info = info(&desk, "old.sr --samplerate 1k");
+    let scratch = Scratch::new();
+    scratch.write("old.sr", session(&PROBES.replace("samplerate", "rate"), &[("logic-1", &SAMPLES)]));
+    scratch.keyrig(["info", "old.sr"]).exits(2).says("--samplerate");
+    assert_eq!(edges(&scratch, "old.sr --samplerate 1k"), key_and_ptt());
+    let info = info(&scratch, "old.sr --samplerate 1k");
     assert_eq!((info["samplerate_hz"].as_u64(), info["duration_s"].as_f64()), (Some(1000), Some(0.007)));
 }
 
@@ -245,7 +245,7 @@ fn bomb() -> Vec<u8> {
 #[case(b"RIFF\0\0\0\0WAVEfmt ".to_vec(), "cut short")]
 #[case(format!("$comment keyrig-trace {{\"version\":2}} $end\n{VCD}").into(), "newer keyrig")]
 fn a_wrong_file_is_refused_with_its_cause(#[case] contents: Vec<u8>, #[case] cause: &str) {
-    let desk = Desk::new();
-    desk.write("capture", contents);
-    desk.keyrig(["info", "capture"]).exits(2).says(cause).says("fix: ");
+    let scratch = Scratch::new();
+    scratch.write("capture", contents);
+    scratch.keyrig(["info", "capture"]).exits(2).says(cause).says("fix: ");
 }

@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
-use crate::common::Desk;
+use crate::common::Scratch;
 use crate::rehearsal::{Rehearsal, Running, despite_stalls};
 use crate::tools::{edges, info};
 
@@ -12,7 +12,7 @@ const BEACON: &str = "preset: beacon\ncallsign: N0CALL\nwpm: 40\nmessages: {1: P
 const ON_A_BUTTON: &str = "preset: push-sender\ncallsign: N0CALL\nwpm: 40\nptt_lead: 50 ms\nmessages: {1: CQ}\n";
 
 fn rehearse(keyer: &str, flags: &str) -> Rehearsal {
-    let folder = Desk::new();
+    let folder = Scratch::new();
     Rehearsal::start(&format!("--keyer {} {flags}", folder.write("keyer.yaml", keyer).display()))
 }
 
@@ -21,7 +21,7 @@ fn a_capture_lasts_as_long_as_asked_and_leaves_the_bench_alone() {
     despite_stalls(|| {
         let bench = rehearse(BEACON, ALWAYS_ON);
         bench.keyrig("capture --for 2s --lines ptt,key --out c.sr").exits(0).says("SIMULATED");
-        let info = info(&bench.desk, "c.sr");
+        let info = info(&bench.scratch, "c.sr");
         assert_eq!((info["duration_s"].as_f64(), info["simulated"].as_bool()), (Some(2.0), Some(true)));
         assert_eq!((&info["channels"][0]["name"], &info["channels"][1]["name"]), (&"KEY".into(), &"PTT".into()));
         assert!(info["channels"][0]["edges"].as_u64().unwrap() >= 28, "{info}");
@@ -36,7 +36,7 @@ fn a_capture_from_the_first_key_down_holds_the_lead_and_the_whole_message() {
         bench
             .keyrig("capture --volts 3.6 --press button1 --from-key-down --until-quiet 1s --lines ptt --out c.vcd")
             .exits(0);
-        let [(_, _, key), (_, _, ptt)] = &edges(&bench.desk, "c.vcd")[..] else { panic!("two channels") };
+        let [(_, _, key), (_, _, ptt)] = &edges(&bench.scratch, "c.vcd")[..] else { panic!("two channels") };
         assert_eq!(key.len(), 16);
         assert!((key[0] - ptt[0] - 50_000_000).abs() < 500_000, "{key:?} {ptt:?}");
         bench.ends_safe();
@@ -48,7 +48,7 @@ fn a_key_that_never_goes_down_leaves_no_file() {
     despite_stalls(|| {
         let bench = rehearse(ON_A_BUTTON, ALWAYS_ON);
         bench.keyrig("capture --from-key-down --timeout 500ms --out c.vcd").exits(3).says("did not go down");
-        assert!(!bench.desk.path("c.vcd").exists());
+        assert!(!bench.scratch.path("c.vcd").exists());
         bench.keyrig("capture --out absent/c.vcd").exits(2).says("cannot be written");
     });
 }
@@ -58,8 +58,8 @@ fn what_came_before_a_fault_is_saved_and_says_so() {
     despite_stalls(|| {
         let bench = rehearse(BEACON, "--mishap analyzer-vanish@4s");
         bench.keyrig("capture --volts 3.6 --for 30s --out c.vcd").exits(3);
-        bench.desk.keyrig(["info", "c.vcd"]).exits(0).says("a fault ended this capture");
-        assert!(info(&bench.desk, "c.vcd")["channels"][0]["edges"].as_u64().unwrap() >= 10);
+        bench.scratch.keyrig(["info", "c.vcd"]).exits(0).says("a fault ended this capture");
+        assert!(info(&bench.scratch, "c.vcd")["channels"][0]["edges"].as_u64().unwrap() >= 10);
         bench.ends_safe();
     });
 }
@@ -72,7 +72,7 @@ fn ctrl_c_saves_the_capture() {
         bench.wait_for("a press", |bench| bench.states().iter().any(|state| state.closed_relays.contains(&3)));
         capture.signal("INT");
         assert_eq!(capture.status(), Some(0));
-        assert!(info(&bench.desk, "c.vcd")["duration_s"].as_f64().unwrap() > 0.5);
+        assert!(info(&bench.scratch, "c.vcd")["duration_s"].as_f64().unwrap() > 0.5);
         bench.ends_safe();
     });
 }

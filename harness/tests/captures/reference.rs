@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::common::{Desk, reference};
+use crate::common::{Scratch, reference};
 
 #[test]
 #[ignore = "needs KEYRIG_REFERENCE"]
@@ -13,7 +13,7 @@ fn public_sigrok_files_give_their_known_edges() {
     for (name, expected) in files {
         let mut arguments = vec!["info".to_owned(), "--json".to_owned(), reference(&format!("formats/{name}"))];
         arguments.extend(expected["samplerate"].is_null().then(|| "--samplerate=1MHz".to_owned()));
-        let info = Desk::new().keyrig(arguments).exits(0).json();
+        let info = Scratch::new().keyrig(arguments).exits(0).json();
         let active = info["channels"].as_array().unwrap().iter().filter(|channel| channel["edges"] != 0);
         let edges = active.map(|channel| (channel["name"].as_str().unwrap().to_owned(), channel["edges"].clone()));
         assert_eq!(serde_json::Value::Object(edges.collect()), expected["edges"], "{name}");

@@ -40,9 +40,9 @@ impl Ran {
 }
 
 /// An empty folder to run commands in. It is removed afterwards.
-pub struct Desk(tempfile::TempDir);
+pub struct Scratch(tempfile::TempDir);
 
-impl Desk {
+impl Scratch {
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
     }

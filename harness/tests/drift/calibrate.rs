@@ -3,7 +3,7 @@
 use rstest::rstest;
 
 use crate::assert_near;
-use crate::common::Desk;
+use crate::common::Scratch;
 use crate::synthetic::{Scene, vcd};
 
 /// A time receiver, seen by an analyzer that is `ppm` fast. A noisy one is like DCF77 on a bad day: no
@@ -28,29 +28,29 @@ fn receiver(ppm: f64, seconds: u32, noisy: bool) -> Vec<f64> {
 #[case::far_out(9_000.0, 60, false, 0.1)]
 #[case::dcf77(515.0, 1_800, true, 1.5)]
 fn the_analyzers_error_is_measured(#[case] ppm: f64, #[case] seconds: u32, #[case] noisy: bool, #[case] margin: f64) {
-    let desk = Desk::new();
-    desk.write("pps.vcd", vcd(&[("D0", vec![]), ("D1", receiver(ppm, seconds, noisy))], 1e-6));
-    let found = desk.keyrig(["calibrate", "pps.vcd", "--pps", "D1", "--json"]).exits(0).json();
+    let scratch = Scratch::new();
+    scratch.write("pps.vcd", vcd(&[("D0", vec![]), ("D1", receiver(ppm, seconds, noisy))], 1e-6));
+    let found = scratch.keyrig(["calibrate", "pps.vcd", "--pps", "D1", "--json"]).exits(0).json();
     assert_near(&found["timebase_uncertainty_ppm"], 0.0, margin);
     assert_near(&found["timebase_ppm"], ppm, found["timebase_uncertainty_ppm"].as_f64().unwrap());
-    desk.keyrig(["calibrate", "pps.vcd"]).exits(0).says("edges of D1").says("  timebase_ppm: ");
+    scratch.keyrig(["calibrate", "pps.vcd"]).exits(0).says("edges of D1").says("  timebase_ppm: ");
 }
 
 #[test]
 fn an_active_low_receiver_is_timed_by_its_falling_edges() {
-    let desk = Desk::new();
-    desk.write("pps.vcd", vcd(&[("DCF", [vec![0.3], receiver(100.0, 390, true)].concat())], 1e-6));
-    let found = desk.keyrig(["calibrate", "pps.vcd", "--json"]).exits(0).json();
+    let scratch = Scratch::new();
+    scratch.write("pps.vcd", vcd(&[("DCF", [vec![0.3], receiver(100.0, 390, true)].concat())], 1e-6));
+    let found = scratch.keyrig(["calibrate", "pps.vcd", "--json"]).exits(0).json();
     assert_eq!(found["edge"], "falling");
     assert_near(&found["timebase_ppm"], 100.0, 8.0);
 }
 
 #[test]
 fn morse_or_a_wrong_name_is_refused() {
-    let desk = Desk::new();
-    desk.write("morse.vcd", Scene::default().capture());
-    desk.keyrig(["calibrate", "morse.vcd", "--pps", "D0"]).exits(2).says("D0 carries no pulse each second");
-    desk.keyrig(["calibrate", "morse.vcd", "--pps", "GPS"]).exits(2).says("give --pps one of: D0");
+    let scratch = Scratch::new();
+    scratch.write("morse.vcd", Scene::default().capture());
+    scratch.keyrig(["calibrate", "morse.vcd", "--pps", "D0"]).exits(2).says("D0 carries no pulse each second");
+    scratch.keyrig(["calibrate", "morse.vcd", "--pps", "GPS"]).exits(2).says("give --pps one of: D0");
 }
 
 mod reference {
@@ -61,7 +61,7 @@ mod reference {
     #[ignore = "needs KEYRIG_REFERENCE"]
     fn half_an_hour_of_real_dcf77_gives_515_ppm() {
         let capture = reference("formats/dcf77_1800s.sr");
-        let found = Desk::new().keyrig(["calibrate", &capture, "--pps", "DATA", "--json"]).exits(0).json();
+        let found = Scratch::new().keyrig(["calibrate", &capture, "--pps", "DATA", "--json"]).exits(0).json();
         assert_near(&found["timebase_ppm"], 515.0, 3.0);
     }
 }

@@ -3,7 +3,7 @@
 use rstest::rstest;
 
 use crate::assert_near;
-use crate::common::Desk;
+use crate::common::Scratch;
 use crate::synthetic::{Scene, vcd};
 
 #[rstest]
@@ -59,21 +59,22 @@ fn a_thermal_lag_is_measured_and_does_not_flatten_the_slope() {
 #[rstest]
 fn a_log_that_is_out_of_step_is_noticed_and_does_not_bend_the_slope(#[values(-50.0, 50.0)] ahead_s: f64) {
     let flags = ["--json", "--capture-start", &ahead_s.to_string()];
-    let found = Scene::with_ppm_per_c(400.0).drift(&Desk::new(), &flags).exits(0).json();
+    let found = Scene::with_ppm_per_c(400.0).drift(&Scratch::new(), &flags).exits(0).json();
     assert_near(&found["lag_s"], ahead_s, 2.0);
     assert_near(&found["ppm_per_c"], 400.0, 4.0);
 }
 
 #[test]
 fn a_drift_that_hides_within_one_sample_of_each_message_is_not_ruled_out() {
-    let (desk, scene) = (Desk::new(), Scene::default());
+    let (scratch, scene) = (Scratch::new(), Scene::default());
     let message = |start: f64| {
         let unit = 0.06 * (1.0 + 5e-6 * (scene.air(start) - 25.0));
         [0, 3, 4, 5, 6, 9, 10, 11, 14, 17, 18, 21, 22, 23].map(|units| start - 1e-4 + unit * f64::from(units))
     };
-    desk.write("timed.vcd", vcd(&[("KEY", (1..180).flat_map(|call| message(5.0 * f64::from(call))).collect())], 1e-3));
-    desk.write("log.csv", scene.log());
-    let found = desk.keyrig(["drift", "timed.vcd", "--temperature", "log.csv", "--json"]).json();
+    scratch
+        .write("timed.vcd", vcd(&[("KEY", (1..180).flat_map(|call| message(5.0 * f64::from(call))).collect())], 1e-3));
+    scratch.write("log.csv", scene.log());
+    let found = scratch.keyrig(["drift", "timed.vcd", "--temperature", "log.csv", "--json"]).json();
     assert!(found["ppm_per_c_interval"][1].as_f64().unwrap() > 5.0, "{found}");
     assert_eq!(found["looks_like"], "too_little_data");
 }
@@ -81,7 +82,7 @@ fn a_drift_that_hides_within_one_sample_of_each_message_is_not_ruled_out() {
 #[test]
 fn it_says_where_the_keyer_leaves_its_limits() {
     // 2 % slow is a unit 20408 ppm long, and 2 % fast one 19608 ppm short.
-    let ran = Scene::with_ppm_per_c(1_000.0).drift(&Desk::new(), &[]).exits(0);
+    let ran = Scene::with_ppm_per_c(1_000.0).drift(&Scratch::new(), &[]).exits(0);
     ran.says("looks like an RC clock").says("below 5.4 °C (extrapolated) and above 45.4 °C.");
 }
 
@@ -96,27 +97,27 @@ fn a_second_pulse_takes_the_analyzers_own_drift_out() {
 
 #[test]
 fn a_spreadsheets_log_with_a_gap_and_glitches_does_as_well() {
-    let (desk, scene) = (Desk::new(), Scene::with_ppm_per_c(250.0));
-    desk.write("beacon.vcd", scene.capture());
+    let (scratch, scene) = (Scratch::new(), Scene::with_ppm_per_c(250.0));
+    scratch.write("beacon.vcd", scene.capture());
     let row = |second: u32| {
         let celsius = if second.is_multiple_of(95) { 85.0 } else { scene.air(f64::from(second) - 120.0) };
         format!("14.07.2026 13:{:02}:{:02};{:.1}\r\n", second / 60, second % 60, celsius * 1.8 + 32.0)
     };
     let rows: String = (0..1_100).step_by(5).filter(|second| !(300..480).contains(second)).map(row).collect();
-    desk.write("log.csv", format!("\u{feff}Loft\r\n\r\nZeit;Temperatur [°F]\r\n{rows}"));
-    let ran = desk.keyrig(["drift", "beacon.vcd", "--temperature", "log.csv", "--capture-start", "13:02", "--json"]);
+    scratch.write("log.csv", format!("\u{feff}Loft\r\n\r\nZeit;Temperatur [°F]\r\n{rows}"));
+    let ran = scratch.keyrig(["drift", "beacon.vcd", "--temperature", "log.csv", "--capture-start", "13:02", "--json"]);
     let found = ran.exits(0).says("Glitches in the log").says("have no temperature").json();
     assert_near(&found["ppm_per_c"], 250.0, 1.0);
 }
 
 #[test]
 fn without_a_log_it_shows_the_swing_and_claims_nothing() {
-    let desk = Desk::new();
-    desk.write("a<b>.vcd", Scene::with_ppm_per_c(100.0).capture());
-    let found = desk.keyrig(["drift", "a<b>.vcd", "--json", "--out", "plots"]).exits(0).says("--temperature").json();
+    let scratch = Scratch::new();
+    scratch.write("a<b>.vcd", Scene::with_ppm_per_c(100.0).capture());
+    let found = scratch.keyrig(["drift", "a<b>.vcd", "--json", "--out", "plots"]).exits(0).says("--temperature").json();
     assert_near(&found["swing_ppm"], 5_500.0, 100.0);
     assert!(found["ppm_per_c"].is_null());
-    let page = std::fs::read_to_string(desk.path("plots/drift.html")).unwrap();
+    let page = std::fs::read_to_string(scratch.path("plots/drift.html")).unwrap();
     assert!(page.contains("Drift against time") && page.contains("a&lt;b&gt;.vcd") && !page.contains("SIMULATED"));
 }
 
@@ -124,7 +125,7 @@ fn without_a_log_it_shows_the_swing_and_claims_nothing() {
 #[case(vec![], "No Morse")]
 #[case(vec![1.0, 1.06, 1.12, 1.3, 1.36, 1.42], "too little Morse")]
 fn a_silent_or_brief_key_line_is_inconclusive(#[case] edges: Vec<f64>, #[case] why: &str) {
-    let desk = Desk::new();
-    desk.write("quiet.vcd", vcd(&[("KEY", edges)], 1e-6));
-    desk.keyrig(["drift", "quiet.vcd"]).exits(3).says("too little data").says(why);
+    let scratch = Scratch::new();
+    scratch.write("quiet.vcd", vcd(&[("KEY", edges)], 1e-6));
+    scratch.keyrig(["drift", "quiet.vcd"]).exits(3).says("too little data").says(why);
 }

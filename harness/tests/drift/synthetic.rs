@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::fmt::Write;
 
-use crate::common::{Desk, Ran};
+use crate::common::{Ran, Scratch};
 
 const CQ_DE_N0CALL: &str = "-.-. --.-/-.. ./-. ----- -.-. .- .-.. .-../";
 
@@ -113,13 +113,13 @@ impl Scene {
         })
     }
 
-    pub fn drift(&self, desk: &Desk, flags: &[&str]) -> Ran {
-        desk.write("beacon.vcd", self.capture());
-        desk.write("log.csv", self.log());
-        desk.keyrig(["drift", "beacon.vcd", "--temperature", "log.csv"].iter().chain(flags))
+    pub fn drift(&self, scratch: &Scratch, flags: &[&str]) -> Ran {
+        scratch.write("beacon.vcd", self.capture());
+        scratch.write("log.csv", self.log());
+        scratch.keyrig(["drift", "beacon.vcd", "--temperature", "log.csv"].iter().chain(flags))
     }
 
     pub fn findings(&self) -> serde_json::Value {
-        self.drift(&Desk::new(), &["--json"]).exits(0).json()
+        self.drift(&Scratch::new(), &["--json"]).exits(0).json()
     }
 }

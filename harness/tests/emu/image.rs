@@ -6,7 +6,7 @@ use std::fs;
 use object::read::elf::{ElfFile32, ProgramHeader};
 use rstest::rstest;
 
-use crate::common::Desk;
+use crate::common::Scratch;
 use crate::{FIRMWARE, UNIT, desk_with, sha256sum};
 
 const CONFIGURATION: u32 = 0x1004_0000;
@@ -36,17 +36,17 @@ fn loaded_from_uf2(file: &[u8]) -> BTreeMap<u32, u8> {
 
 #[test]
 fn the_image_is_under_64_kib() {
-    let desk = desk_with(&["unit.uf2"]);
-    let flash = loaded_from_uf2(&fs::read(desk.path("unit.uf2")).unwrap());
+    let scratch = desk_with(&["unit.uf2"]);
+    let flash = loaded_from_uf2(&fs::read(scratch.path("unit.uf2")).unwrap());
     assert!(flash.len() < 64 * 1024, "{} bytes", flash.len());
 }
 
 #[test]
 fn uf2_and_elf_hold_the_same_and_only_the_configuration_has_changed() {
-    let desk = desk_with(&["unit.uf2", "unit.ELF"]);
+    let scratch = desk_with(&["unit.uf2", "unit.ELF"]);
     let plain = loaded_from_elf(&fs::read(&*FIRMWARE).unwrap());
-    let elf = loaded_from_elf(&fs::read(desk.path("unit.ELF")).unwrap());
-    let uf2 = loaded_from_uf2(&fs::read(desk.path("unit.uf2")).unwrap());
+    let elf = loaded_from_elf(&fs::read(scratch.path("unit.ELF")).unwrap());
+    let uf2 = loaded_from_uf2(&fs::read(scratch.path("unit.uf2")).unwrap());
     assert!(elf.keys().all(|address| uf2.contains_key(address)));
     assert!(uf2.iter().all(|(address, byte)| byte == elf.get(address).unwrap_or(&0xFF)));
     assert!(elf.range(..CONFIGURATION).eq(plain.range(..CONFIGURATION)));
@@ -56,23 +56,24 @@ fn uf2_and_elf_hold_the_same_and_only_the_configuration_has_changed() {
 
 #[test]
 fn an_image_says_what_it_holds_and_is_the_same_each_time() {
-    let desk = desk_with(&["unit.elf", "unit.uf2"]);
-    let said = desk.keyrig(["image", "--firmware", "unit.elf", "--out", "again.uf2", "--json"]).exits(0).json();
+    let scratch = desk_with(&["unit.elf", "unit.uf2"]);
+    let said = scratch.keyrig(["image", "--firmware", "unit.elf", "--out", "again.uf2", "--json"]).exits(0).json();
     assert_eq!(said["keyer"]["callsign"], "N0CALL/P");
     assert_eq!(said["keyer"]["messages"]["4"], "QRZ? QRZ? DE N0CALL/P N0CALL/P PSE K");
-    assert_eq!(said["sha256"], sha256sum(desk.path("unit.uf2")));
+    assert_eq!(said["sha256"], sha256sum(scratch.path("unit.uf2")));
 }
 
 #[test]
 fn a_personalised_image_can_be_personalised_again_with_nothing_left_over() {
-    let desk = desk_with(&["unit.uf2"]);
-    desk.write("beacon.yaml", "version: 1\npreset: beacon\ncallsign: N0CALL\n");
+    let scratch = desk_with(&["unit.uf2"]);
+    scratch.write("beacon.yaml", "version: 1\npreset: beacon\ncallsign: N0CALL\n");
     for (firmware, out) in [("unit.uf2", "second.uf2"), (&FIRMWARE, "first.uf2")] {
-        desk.keyrig(["image", "beacon.yaml", "--firmware", firmware, "--out", out])
+        scratch
+            .keyrig(["image", "beacon.yaml", "--firmware", firmware, "--out", out])
             .exits(0)
             .says("beacon keyer for N0CALL");
     }
-    assert_eq!(sha256sum(desk.path("first.uf2")), sha256sum(desk.path("second.uf2")));
+    assert_eq!(sha256sum(scratch.path("first.uf2")), sha256sum(scratch.path("second.uf2")));
 }
 
 #[test]
@@ -83,15 +84,15 @@ fn the_fullest_configuration_fits() {
         let items: String = (0..128).map(|_| format!("<carrier {} ms>", random.u32(1_000..30_000))).collect();
         text += &format!("  {button}: {items}\n");
     }
-    let desk = Desk::new();
-    desk.write("full.yaml", text);
-    desk.keyrig(["image", "full.yaml", "--firmware", &FIRMWARE, "--out", "full.uf2"]).exits(0);
+    let scratch = Scratch::new();
+    scratch.write("full.yaml", text);
+    scratch.keyrig(["image", "full.yaml", "--firmware", &FIRMWARE, "--out", "full.uf2"]).exits(0);
 }
 
 #[test]
 fn without_a_configuration_it_converts_the_firmware_that_the_environment_names() {
-    let desk = Desk::new();
-    let mut command = desk.command(["image", "--out", "plain.uf2"]);
+    let scratch = Scratch::new();
+    let mut command = scratch.command(["image", "--out", "plain.uf2"]);
     crate::common::finish(command.env("KEYRIG_FIRMWARE", &*FIRMWARE)).exits(0).says("empty memories");
 }
 
@@ -105,10 +106,10 @@ fn without_a_configuration_it_converts_the_firmware_that_the_environment_names()
 #[case(&["unit.yaml", "--firmware", "unit.elf", "--out", "absent/new.uf2"], "cannot be written")]
 #[case(&["beacon", "--firmware", "unit.elf", "--out", "new.uf2"], "a preset has no callsign")]
 fn a_mistake_is_explained_and_nothing_is_written(#[case] arguments: &[&str], #[case] words: &str) {
-    let desk = desk_with(&["unit.elf", "unit.uf2"]);
-    desk.keyrig(["image"].iter().chain(arguments)).exits(2).says(words);
-    assert_eq!(fs::read_dir(desk.path("")).unwrap().count(), 3);
-    assert_eq!(fs::read_to_string(desk.path("unit.yaml")).unwrap(), UNIT);
+    let scratch = desk_with(&["unit.elf", "unit.uf2"]);
+    scratch.keyrig(["image"].iter().chain(arguments)).exits(2).says(words);
+    assert_eq!(fs::read_dir(scratch.path("")).unwrap().count(), 3);
+    assert_eq!(fs::read_to_string(scratch.path("unit.yaml")).unwrap(), UNIT);
 }
 
 /// Flips bits of the byte at `offset` from the last place where `landmark` stands.
@@ -129,9 +130,9 @@ fn spoil(file: &mut [u8], landmark: &[u8], offset: usize, bits: u8) {
 #[case::foreign("unit.elf", |file: &mut Vec<u8>| spoil(file, b"KRIM\x01", 0, 1), "is not keyrig's firmware")]
 #[case::newer("unit.elf", |file: &mut Vec<u8>| spoil(file, b"KRIM\x01", 4, 3), "version 2 of the flash layout")]
 fn a_spoilt_image_is_refused(#[case] name: &str, #[case] damage: fn(&mut Vec<u8>), #[case] words: &str) {
-    let desk = desk_with(&[name]);
-    let mut file = fs::read(desk.path(name)).unwrap();
+    let scratch = desk_with(&[name]);
+    let mut file = fs::read(scratch.path(name)).unwrap();
     damage(&mut file);
-    desk.write(name, file);
-    desk.keyrig(["image", "--firmware", name, "--out", "new.uf2"]).exits(2).says(name).says(words);
+    scratch.write(name, file);
+    scratch.keyrig(["image", "--firmware", name, "--out", "new.uf2"]).exits(2).says(name).says(words);
 }

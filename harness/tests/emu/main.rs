@@ -20,13 +20,13 @@ static FIRMWARE: LazyLock<String> = LazyLock::new(|| {
 const UNIT: &str = "version: 1\npreset: five-memory\ncallsign: N0CALL/P\nwpm: 27\n";
 
 /// A folder with `unit.yaml`, and the images named, each made from it.
-fn desk_with(images: &[&str]) -> common::Desk {
-    let desk = common::Desk::new();
-    desk.write("unit.yaml", UNIT);
+fn desk_with(images: &[&str]) -> common::Scratch {
+    let scratch = common::Scratch::new();
+    scratch.write("unit.yaml", UNIT);
     for image in images {
-        desk.keyrig(["image", "unit.yaml", "--firmware", &FIRMWARE, "--out", image]).exits(0);
+        scratch.keyrig(["image", "unit.yaml", "--firmware", &FIRMWARE, "--out", image]).exits(0);
     }
-    desk
+    scratch
 }
 
 fn sha256sum(path: impl AsRef<std::ffi::OsStr>) -> String {

@@ -5,29 +5,30 @@ use std::fs;
 use rstest::rstest;
 use serde_json::Value;
 
-use crate::common::Desk;
+use crate::common::Scratch;
 use crate::{FIRMWARE, desk_with, sha256sum};
 
 /// The record of a run that passes.
-fn passing_run(desk: &Desk, plan: &str, firmware: &str) -> Value {
-    let ran = desk.keyrig(["run", plan, "--bench", "emu", "--firmware", firmware, "--out", "runs"]);
+fn passing_run(scratch: &Scratch, plan: &str, firmware: &str) -> Value {
+    let ran = scratch.keyrig(["run", plan, "--bench", "emu", "--firmware", firmware, "--out", "runs"]);
     ran.exits(0).says("SIMULATED");
-    let folder = fs::read_dir(desk.path("runs")).unwrap().map(|entry| entry.unwrap().path()).find(|path| path.is_dir());
+    let folder =
+        fs::read_dir(scratch.path("runs")).unwrap().map(|entry| entry.unwrap().path()).find(|path| path.is_dir());
     serde_json::from_slice(&fs::read(folder.unwrap().join("record.json")).unwrap()).unwrap()
 }
 
 #[test]
 fn certify_passes_and_the_record_carries_the_hash() {
-    let record = passing_run(&Desk::new(), "certify", &FIRMWARE);
+    let record = passing_run(&Scratch::new(), "certify", &FIRMWARE);
     assert_eq!(record["bench"]["firmware_sha256"], sha256sum(&*FIRMWARE));
 }
 
 #[rstest]
 fn a_personalised_image_is_tested_against_its_own_configuration(#[values("unit.elf", "unit.uf2")] image: &str) {
-    let desk = desk_with(&[image]);
-    let record = passing_run(&desk, "smoke", image);
+    let scratch = desk_with(&[image]);
+    let record = passing_run(&scratch, "smoke", image);
     assert_eq!(record["keyer"]["callsign"], "N0CALL/P");
-    assert_eq!(record["bench"]["firmware_sha256"], sha256sum(desk.path(image)));
+    assert_eq!(record["bench"]["firmware_sha256"], sha256sum(scratch.path(image)));
 }
 
 #[rstest]
@@ -35,17 +36,17 @@ fn a_personalised_image_is_tested_against_its_own_configuration(#[values("unit.e
 #[case("--clock", "rc")]
 fn what_only_the_modelled_board_has_is_refused(#[case] flag: &str, #[case] value: &str) {
     let arguments = ["run", "smoke", "--bench", "emu", "--firmware", &FIRMWARE, flag, value];
-    Desk::new().keyrig(arguments).exits(2).says(flag).says("--bench sim");
+    Scratch::new().keyrig(arguments).exits(2).says(flag).says("--bench sim");
 }
 
 #[test]
 fn with_no_firmware_to_be_found_it_says_how_to_build_it() {
-    let desk = Desk::new();
+    let scratch = Scratch::new();
     // Away from the source tree. `cp` does the writing, or a thread's fork could hold the copy open.
     let mut copy = std::process::Command::new("cp");
-    crate::common::finish(copy.arg(env!("CARGO_BIN_EXE_keyrig")).arg(desk.path("keyrig"))).exits(0);
-    let mut command = std::process::Command::new(desk.path("keyrig"));
-    command.args(["run", "smoke", "--bench", "emu"]).current_dir(desk.path("")).env_remove("KEYRIG_FIRMWARE");
+    crate::common::finish(copy.arg(env!("CARGO_BIN_EXE_keyrig")).arg(scratch.path("keyrig"))).exits(0);
+    let mut command = std::process::Command::new(scratch.path("keyrig"));
+    command.args(["run", "smoke", "--bench", "emu"]).current_dir(scratch.path("")).env_remove("KEYRIG_FIRMWARE");
     crate::common::finish(&mut command).exits(2).says("ci/build-firmware");
 }
 
@@ -55,6 +56,6 @@ mod slow {
     #[test]
     #[ignore = "slow"]
     fn nightly_passes() {
-        passing_run(&Desk::new(), "nightly", &FIRMWARE);
+        passing_run(&Scratch::new(), "nightly", &FIRMWARE);
     }
 }

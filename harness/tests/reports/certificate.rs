@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::browser;
-use crate::common::Desk;
+use crate::common::Scratch;
 use crate::stored::{Stored, checks, in_order};
 
 /// No hardware is needed to test the page: the record of a simulated run is made to look like a real one.
@@ -14,8 +14,8 @@ fn as_if_real(record: &mut Value) {
 
 #[test]
 fn only_a_real_complete_pass_with_a_serial_is_certified() {
-    let desk = Desk::new();
-    let run = Stored::make(&desk, "out", &["run", "smoke", "--serial", "K-7"], 0);
+    let scratch = Scratch::new();
+    let run = Stored::make(&scratch, "out", &["run", "smoke", "--serial", "K-7"], 0);
     assert!(!run.has("certificate.html"));
     in_order(&run.read("specimen.html"), &["<body>", "SPECIMEN", "not a certificate", "K-7", "SIMULATED"]);
 
@@ -33,26 +33,26 @@ fn only_a_real_complete_pass_with_a_serial_is_certified() {
         ("/tests/0/checks/0/outcome", json!("inconclusive")),
         ("/tests", json!([])),
     ];
-    let copy = desk.path("copy");
+    let copy = scratch.path("copy");
     for (field, value) in objections {
         let real = run.changed(&copy, as_if_real);
-        real.report_again(&desk);
+        real.report_again(&scratch);
         assert!(real.has("certificate.html") && !real.has("specimen.html"));
-        real.changed(&copy, |record| *record.pointer_mut(field).unwrap() = value).report_again(&desk);
+        real.changed(&copy, |record| *record.pointer_mut(field).unwrap() = value).report_again(&scratch);
         assert!(!real.has("certificate.html"), "{field}");
     }
 }
 
 #[test]
 fn the_certificate_is_one_page_on_a4_and_on_letter_and_shows_the_worst_case() {
-    let desk = Desk::new();
-    let run = Stored::make(&desk, "out", &["run", "certify", "--serial", "K-7"], 0);
+    let scratch = Scratch::new();
+    let run = Stored::make(&scratch, "out", &["run", "certify", "--serial", "K-7"], 0);
     run.changed(&run.0, |record| {
         as_if_real(record);
         checks(record).filter(|check| check["name"] == "dah_ratio").nth(1).unwrap()["value"] = 3.125.into();
     });
-    run.report_again(&desk).exits(0);
-    let sheets = browser::sheets(&desk, &run.read("certificate.html"), "A4");
+    run.report_again(&scratch).exits(0);
+    let sheets = browser::sheets(&scratch, &run.read("certificate.html"), "A4");
     assert_eq!(sheets.len(), 1);
     let contents =
         ["Test certificate", "K-7", "Dah ratio", "3.125", "2.85 to 3.15", "Supply", "Preset", "5f5f", "Analyzer"];
@@ -70,8 +70,8 @@ fn the_certificate_is_one_page_on_a4_and_on_letter_and_shows_the_worst_case() {
         let skipped = |index| json!({"name": format!("test {index}"), "conditions": {}, "outcome": "skipped", "attempts": 0, "checks": []});
         record["tests"].as_array_mut().unwrap().extend((0..100).map(skipped));
     });
-    run.report_again(&desk).exits(0);
-    let sheets = browser::sheets(&desk, &run.read("certificate.html"), "Letter");
+    run.report_again(&scratch).exits(0);
+    let sheets = browser::sheets(&scratch, &run.read("certificate.html"), "Letter");
     assert_eq!(sheets.len(), 1);
     in_order(&sheets[0], &["Skipped, and not certified", "Signature"]);
 }

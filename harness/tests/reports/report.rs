@@ -4,7 +4,7 @@ use roxmltree::Document;
 use serde_json::json;
 
 use crate::browser;
-use crate::common::Desk;
+use crate::common::Scratch;
 use crate::stored::{Stored, checks, in_order, paris};
 
 /// The plotters charts of a page, each checked to be well-formed.
@@ -19,8 +19,8 @@ fn table(csv: &str) -> Vec<std::collections::HashMap<String, String>> {
 
 #[test]
 fn a_failed_run_leads_with_its_verdict_and_every_form_agrees_with_the_record() {
-    let desk = Desk::new();
-    let run = Stored::make(&desk, "out", &["run", "certify", "--clock", "rc", "--serial", "K-1"], 1);
+    let scratch = Scratch::new();
+    let run = Stored::make(&scratch, "out", &["run", "certify", "--clock", "rc", "--serial", "K-1"], 1);
     let (page, mut record) = (run.read("report.html"), run.record());
     let sections =
         ["Diagnosis", "What failed", ">Waveform</h2>", "against their limits", "against voltage", "Every check"];
@@ -44,9 +44,9 @@ fn a_failed_run_leads_with_its_verdict_and_every_form_agrees_with_the_record() {
 
 #[test]
 fn the_printed_waveform_has_the_letters_and_shades_the_offending_element() {
-    let desk = Desk::new();
-    desk.write("long-dah.vcd", paris(2, 60_000, |mark, length| if mark == 1 { length + 24_000 } else { length }));
-    let page = Stored::make(&desk, "out", &["analyze", "long-dah.vcd"], 1).read("report.html");
+    let scratch = Scratch::new();
+    scratch.write("long-dah.vcd", paris(2, 60_000, |mark, length| if mark == 1 { length + 24_000 } else { length }));
+    let page = Stored::make(&scratch, "out", &["analyze", "long-dah.vcd"], 1).read("report.html");
     let waveform = &charts(&page)[0];
     let texts = waveform.descendants().filter(|node| node.has_tag_name("text")).filter_map(|node| node.text());
     let letters: String = texts.map(str::trim).filter(|text| text.len() == 1 && *text >= "A").collect();
@@ -68,8 +68,8 @@ fn the_printed_waveform_has_the_letters_and_shades_the_offending_element() {
 #[test]
 fn users_text_stays_text_in_every_form() {
     const TEXT: &str = "=<b>=1+1/../x\"'&</script><img src=x>\u{1}";
-    let desk = Desk::new();
-    let run = Stored::make(&desk, "out", &["run", "smoke", "--serial", "<b>=1+1/../x"], 0);
+    let scratch = Scratch::new();
+    let run = Stored::make(&scratch, "out", &["run", "smoke", "--serial", "<b>=1+1/../x"], 0);
     assert_eq!(table(&run.read("checks.csv"))[0]["serial"], "<b>=1+1/../x");
     run.changed(&run.0, |record| {
         for field in
@@ -84,8 +84,8 @@ fn users_text_stays_text_in_every_form() {
             std::fs::write(run.0.join(file), evidence).unwrap();
         }
     });
-    run.report_again(&desk).exits(0);
-    desk.keyrig(["history", "out"]).exits(0);
+    run.report_again(&scratch).exits(0);
+    scratch.keyrig(["history", "out"]).exits(0);
 
     let shown = TEXT.replace('\u{1}', "\u{fffd}");
     for file in ["report.html", "specimen.html", "../history.html"] {
@@ -93,7 +93,7 @@ fn users_text_stays_text_in_every_form() {
         assert!(!page.contains("<img") && !page.contains("<b>=1") && page.contains("=&lt;b&gt;=1+1"), "{file}");
     }
     let script = "return [document.querySelector('h1').textContent, document.querySelector('.waveform').viewer.lanes[0].letters.rows[0][2].slice(0, 9)]";
-    let seen = browser::evaluate(&desk, &run.read("report.html"), script);
+    let seen = browser::evaluate(&scratch, &run.read("report.html"), script);
     assert_eq!(seen, json!([format!("{shown}, unit {shown}"), "</script>"]));
 
     let junit = run.read("junit.xml");
@@ -108,14 +108,14 @@ fn users_text_stays_text_in_every_form() {
 
 #[test]
 fn missing_and_damaged_files_are_named_and_the_rest_is_reported() {
-    let desk = Desk::new();
-    let run = Stored::make(&desk, "out", &["run", "smoke"], 0);
+    let scratch = Scratch::new();
+    let run = Stored::make(&scratch, "out", &["run", "smoke"], 0);
     let record = run.record();
     let [capture, evidence] = ["capture", "evidence"].map(|file| record["tests"][0][file].as_str().unwrap());
     std::fs::remove_file(run.0.join(capture)).unwrap();
     std::fs::write(run.0.join(evidence), "{\"version\": 1, \"key_ch").unwrap();
     std::fs::write(run.0.join("drift.html"), "").unwrap();
-    run.report_again(&desk).exits(0);
+    run.report_again(&scratch).exits(0);
     let page = run.read("report.html").replace("&#x2f;", "/");
     let [damaged, missing] = [format!("{evidence}: is damaged"), format!("{capture}: cannot be read")];
     in_order(&page, &["href=\"drift.html\"", "could not be read", &damaged, &missing, "Every check"]);
@@ -124,10 +124,10 @@ fn missing_and_damaged_files_are_named_and_the_rest_is_reported() {
 
 #[test]
 fn a_ci_server_is_never_shown_green_for_a_run_that_did_not_pass() {
-    let desk = Desk::new();
-    let run = Stored::make(&desk, "out", &["run", "smoke"], 0);
+    let scratch = Scratch::new();
+    let run = Stored::make(&scratch, "out", &["run", "smoke"], 0);
     run.changed(&run.0, |record| (record["verdict"], record["error"]) = ("error".into(), "supply: no answer".into()));
-    run.report_again(&desk);
+    run.report_again(&scratch);
     let junit = run.read("junit.xml");
     let junit = Document::parse(&junit).unwrap();
     let error = junit.descendants().find(|node| node.has_tag_name("error")).unwrap();

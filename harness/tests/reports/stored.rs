@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use crate::common::{Desk, Ran};
+use crate::common::{Ran, Scratch};
 
 /// A run's folder.
 pub struct Stored(pub PathBuf);
@@ -13,9 +13,9 @@ pub struct Stored(pub PathBuf);
 impl Stored {
     /// Runs a command that makes one run under `out`, which must be new.
     #[track_caller]
-    pub fn make(desk: &Desk, out: &str, command: &[&str], status: i32) -> Self {
-        desk.keyrig([command, &["--out", out]].concat()).exits(status);
-        Self(std::fs::read_dir(desk.path(out)).unwrap().next().unwrap().unwrap().path())
+    pub fn make(scratch: &Scratch, out: &str, command: &[&str], status: i32) -> Self {
+        scratch.keyrig([command, &["--out", out]].concat()).exits(status);
+        Self(std::fs::read_dir(scratch.path(out)).unwrap().next().unwrap().unwrap().path())
     }
 
     pub fn path(&self) -> &str {
@@ -44,8 +44,8 @@ impl Stored {
         Self(folder.to_owned())
     }
 
-    pub fn report_again(&self, desk: &Desk) -> Ran {
-        desk.keyrig(["report", self.path()])
+    pub fn report_again(&self, scratch: &Scratch) -> Ran {
+        scratch.keyrig(["report", self.path()])
     }
 }
 

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::browser;
-use crate::common::Desk;
+use crate::common::Scratch;
 use crate::stored::{Stored, paris};
 
 const SESSION: &str = r#"
@@ -48,12 +48,12 @@ const SESSION: &str = r#"
 
 #[test]
 fn a_hundred_thousand_edges_can_be_zoomed_panned_measured_and_searched_for_violations() {
-    let desk = Desk::new();
+    let scratch = Scratch::new();
     // The first dit of words 100 and 3,000 is too long. A word lasts 3 s.
     let long =
         |mark, length| length + [(1_400, 9_000), (42_000, 12_000)].iter().find(|it| it.0 == mark).map_or(0, |it| it.1);
-    desk.write("long.vcd", paris(3_572, 60_000, long));
-    let report = Stored::make(&desk, "out", &["analyze", "long.vcd"], 1).read("report.html");
+    scratch.write("long.vcd", paris(3_572, 60_000, long));
+    let report = Stored::make(&scratch, "out", &["analyze", "long.vcd"], 1).read("report.html");
     assert!(report.len() < 3_000_000, "{}", report.len());
     let (first, second) = ("1 of 2: Dit at 301.000000 s, 69.000 ms", "2 of 2: Dit at 9001.009000 s, 72.000 ms");
     let expected = json!({
@@ -66,5 +66,5 @@ fn a_hundred_thousand_edges_can_be_zoomed_panned_measured_and_searched_for_viola
         "zoomed_in": true,
         "linked": "KEY active for 72.000 ms",
     });
-    assert_eq!(browser::evaluate(&desk, &report, SESSION), expected);
+    assert_eq!(browser::evaluate(&scratch, &report, SESSION), expected);
 }

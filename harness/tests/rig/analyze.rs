@@ -3,19 +3,19 @@
 use rstest::rstest;
 
 use crate::checks_that;
-use crate::common::{Desk, project};
+use crate::common::{Scratch, project};
 use crate::keying::Keying;
 
-fn desk_with(keying: Keying) -> Desk {
-    let desk = Desk::new();
-    desk.write("k.vcd", keying.vcd());
-    desk
+fn desk_with(keying: Keying) -> Scratch {
+    let scratch = Scratch::new();
+    scratch.write("k.vcd", keying.vcd());
+    scratch
 }
 
 #[test]
 fn the_json_has_the_figures_and_null_for_what_was_not_seen() {
-    let desk = desk_with(Keying { code: ".--. .- .-. .. ...", ..Keying::PERFECT });
-    let result = desk.keyrig(["analyze", "k.vcd", "--json"]).exits(0).json();
+    let scratch = desk_with(Keying { code: ".--. .- .-. .. ...", ..Keying::PERFECT });
+    let result = scratch.keyrig(["analyze", "k.vcd", "--json"]).exits(0).json();
     assert_eq!(
         (&result["verdict"], &result["text"], &result["wpm"]),
         (&"pass".into(), &"PARIS PARIS".into(), &20.0.into())
@@ -25,18 +25,18 @@ fn the_json_has_the_figures_and_null_for_what_was_not_seen() {
         serde_json::json!({"dit": 60.0, "dah": 180.0, "element_gap": 60.0, "letter_gap": 180.0, "word_gap": null})
     );
     assert_eq!(result["ptt"], serde_json::json!({"lead_ms": 100.0, "tail_ms": 200.0}));
-    assert!(desk.keyrig(["analyze", "k.vcd", "--ptt", "none", "--json"]).json()["ptt"].is_null());
+    assert!(scratch.keyrig(["analyze", "k.vcd", "--ptt", "none", "--json"]).json()["ptt"].is_null());
 }
 
 #[rstest]
 #[case("a", "b", "iambic_a", "<HH> 0 K A")]
 #[case("b", "a", "iambic_b", "<HH> 0 C R")]
 fn k3ngs_paddle_modes_are_told_apart(#[case] mode: &str, #[case] other: &str, #[case] found: &str, #[case] text: &str) {
-    let (desk, capture) = (Desk::new(), project(&format!("fixtures/captures/k3ng-paddles-iambic-{mode}.vcd")));
-    let result = desk.keyrig(["analyze", &capture, "--json"]).exits(0).json();
+    let (scratch, capture) = (Scratch::new(), project(&format!("fixtures/captures/k3ng-paddles-iambic-{mode}.vcd")));
+    let result = scratch.keyrig(["analyze", &capture, "--json"]).exits(0).json();
     assert_eq!((&result["paddle_modes"][0], &result["text"]), (&found.into(), &text.into()));
-    desk.keyrig(["analyze", &capture, "--mode", mode]).exits(0);
-    let result = desk.keyrig(["analyze", &capture, "--mode", other, "--json"]).exits(1).json();
+    scratch.keyrig(["analyze", &capture, "--mode", mode]).exits(0);
+    let result = scratch.keyrig(["analyze", &capture, "--mode", other, "--json"]).exits(1).json();
     assert_eq!(checks_that("fail", &result), ["paddle_mode"]);
 }
 
@@ -44,20 +44,21 @@ fn k3ngs_paddle_modes_are_told_apart(#[case] mode: &str, #[case] other: &str, #[
 #[case::only_es(". . ./. .")]
 #[case::only_ts("- - -/- -")]
 fn text_that_is_ambiguous_by_nature_is_said_to_be_until_the_speed_is_given(#[case] code: &'static str) {
-    let desk = desk_with(Keying { code, calls: 1, ..Keying::PERFECT });
-    desk.keyrig(["analyze", "k.vcd"]).exits(3).says("ambiguous");
+    let scratch = desk_with(Keying { code, calls: 1, ..Keying::PERFECT });
+    scratch.keyrig(["analyze", "k.vcd"]).exits(3).says("ambiguous");
     let text = code.replace(' ', "").replace('.', "E").replace('-', "T").replace('/', " ");
-    assert_eq!(desk.keyrig(["analyze", "k.vcd", "--wpm", "20", "--json"]).exits(0).json()["text"], text);
+    assert_eq!(scratch.keyrig(["analyze", "k.vcd", "--wpm", "20", "--json"]).exits(0).json()["text"], text);
 }
 
 #[rstest]
 #[case("five-memory", 9.0)]
 #[case("push-sender", 5.0)]
 fn a_keyer_with_its_own_word_gap_passes_only_its_own_profile(#[case] profile: &str, #[case] word_gap: f64) {
-    let desk = desk_with(Keying { word_gap: 60.0 * word_gap, ..Keying::PERFECT });
-    desk.keyrig(["analyze", "k.vcd", "--profile", profile, "--wpm", "20", "--expect", "cq de paris cq de paris"])
+    let scratch = desk_with(Keying { word_gap: 60.0 * word_gap, ..Keying::PERFECT });
+    scratch
+        .keyrig(["analyze", "k.vcd", "--profile", profile, "--wpm", "20", "--expect", "cq de paris cq de paris"])
         .exits(0);
-    assert_eq!(checks_that("fail", &desk.keyrig(["analyze", "k.vcd", "--json"]).exits(1).json()), ["word_gap"]);
+    assert_eq!(checks_that("fail", &scratch.keyrig(["analyze", "k.vcd", "--json"]).exits(1).json()), ["word_gap"]);
 }
 
 #[test]
@@ -85,10 +86,10 @@ fn another_text_than_expected_fails() {
 #[case::noise(2, 0)]
 #[case::dropout(500, 1)]
 fn a_glitch_is_counted_and_fails_unless_it_may_be_the_analyzers(#[case] micros: u32, #[case] status: i32) {
-    let desk = Desk::new();
+    let scratch = Scratch::new();
     let vcd = Keying { calls: 1, ..Keying::PERFECT }.vcd();
-    desk.write("k.vcd", vcd.replacen("#780000\n", &format!("#700000\n0k\n#{}\n1k\n#780000\n", 700_000 + micros), 1));
-    let result = desk.keyrig(["analyze", "k.vcd", "--json"]).exits(status).json();
+    scratch.write("k.vcd", vcd.replacen("#780000\n", &format!("#700000\n0k\n#{}\n1k\n#780000\n", 700_000 + micros), 1));
+    let result = scratch.keyrig(["analyze", "k.vcd", "--json"]).exits(status).json();
     assert_eq!((&result["glitches"], &result["text"]), (&1.into(), &"CQ DE PARIS".into()));
 }
 
@@ -96,10 +97,10 @@ fn a_glitch_is_counted_and_fails_unless_it_may_be_the_analyzers(#[case] micros: 
 #[case::never_on("1p", "0p")]
 #[case::late("#500000\n1p\n#600000\n1k", "#600000\n1k\n#610000\n1p")]
 fn a_key_down_without_ptt_fails(#[case] healthy: &str, #[case] faulty: &str) {
-    let desk = Desk::new();
-    desk.write("k.vcd", Keying::PERFECT.vcd().replace(healthy, faulty));
+    let scratch = Scratch::new();
+    scratch.write("k.vcd", Keying::PERFECT.vcd().replace(healthy, faulty));
     assert!(
-        checks_that("fail", &desk.keyrig(["analyze", "k.vcd", "--json"]).exits(1).json())
+        checks_that("fail", &scratch.keyrig(["analyze", "k.vcd", "--json"]).exits(1).json())
             .contains(&"key_without_ptt".to_owned())
     );
 }
@@ -117,10 +118,10 @@ fn a_silent_key_line_fails() {
 #[case::truncated(Keying::PERFECT.vcd()[..40].to_owned())]
 #[case::wrong("Dear Sir,\nyour keyer is slow.\n".to_owned())]
 fn a_file_that_is_no_capture_is_refused_by_name(#[case] contents: String) {
-    let desk = Desk::new();
-    desk.write("k.vcd", contents);
-    desk.keyrig(["analyze", "k.vcd"]).exits(2).says("k.vcd").says("fix:");
-    assert!(!desk.path("reports").exists());
+    let scratch = Scratch::new();
+    scratch.write("k.vcd", contents);
+    scratch.keyrig(["analyze", "k.vcd"]).exits(2).says("k.vcd").says("fix:");
+    assert!(!scratch.path("reports").exists());
 }
 
 #[rstest]

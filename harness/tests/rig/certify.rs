@@ -4,7 +4,7 @@ use std::process::Command;
 
 use rstest::rstest;
 
-use crate::common::{Desk, finish, project};
+use crate::common::{Scratch, finish, project};
 use crate::{checks_that, folder_of};
 
 /// The table in the manual: each fault, the test and check that must catch it, and words of the diagnosis.
@@ -19,7 +19,7 @@ fn documented_faults() -> Vec<[String; 4]> {
 
 #[test]
 fn every_listed_fault_is_documented() {
-    let listed = Desk::new().keyrig(["faults"]).exits(0).stdout;
+    let listed = Scratch::new().keyrig(["faults"]).exits(0).stdout;
     let listed: Vec<&str> = listed.lines().map(|line| line.split_whitespace().next().unwrap()).collect();
     assert_eq!(listed, documented_faults().iter().map(|row| &row[0]).collect::<Vec<_>>());
 }
@@ -27,8 +27,8 @@ fn every_listed_fault_is_documented() {
 #[rstest]
 fn every_fault_is_caught_by_the_check_that_should_catch_it(#[values(0, 1, 2)] share: usize) {
     for [fault, test, check, words] in documented_faults().into_iter().skip(share).step_by(3) {
-        let desk = Desk::new();
-        let result = desk.keyrig(["run", "certify", "--fault", &fault, "--json"]).exits(1).json();
+        let scratch = Scratch::new();
+        let result = scratch.keyrig(["run", "certify", "--fault", &fault, "--json"]).exits(1).json();
         let caught =
             |found: &serde_json::Value| found["test"] == *test && found["name"] == *check && found["outcome"] == "fail";
         assert!(
@@ -37,14 +37,14 @@ fn every_fault_is_caught_by_the_check_that_should_catch_it(#[values(0, 1, 2)] sh
             checks_that("fail", &result)
         );
         assert!(result["diagnosis"][0].as_str().unwrap().contains(&words), "{fault}: {}", result["diagnosis"]);
-        let record = std::fs::read_to_string(folder_of(&desk, &result).join("record.json")).unwrap();
+        let record = std::fs::read_to_string(folder_of(&scratch, &result).join("record.json")).unwrap();
         assert!(!record.contains(&fault), "the record knows of {fault}");
     }
 }
 
 #[rstest]
 fn each_preset_passes(#[values("contest", "cq-caller", "beacon", "five-memory", "push-sender")] preset: &str) {
-    let result = Desk::new().keyrig(["run", "certify", "--keyer", preset, "--json"]).exits(0).json();
+    let result = Scratch::new().keyrig(["run", "certify", "--keyer", preset, "--json"]).exits(0).json();
     assert_eq!((&result["simulated"], &result["complete"]), (&true.into(), &true.into()));
     for volts in [3.0, 3.6, 5.0] {
         let checks = result["checks"].as_array().unwrap().iter().filter(|check| check["conditions"]["volts"] == volts);
@@ -76,16 +76,16 @@ fn each_preset_passes(#[values("contest", "cq-caller", "beacon", "five-memory", 
 #[case("{callsign: N0CALL, autostart: yes, repeat: forever}")]
 #[case("{preset: push-sender, callsign: N0CALL, wpm: 25, messages: {1: TU}}")]
 fn a_unit_is_tested_against_its_own_configuration(#[case] configuration: &str) {
-    let desk = Desk::new();
-    desk.write("unit.yaml", configuration);
-    desk.keyrig(["run", "certify", "--keyer", "unit.yaml"]).exits(0);
+    let scratch = Scratch::new();
+    scratch.write("unit.yaml", configuration);
+    scratch.keyrig(["run", "certify", "--keyer", "unit.yaml"]).exits(0);
 }
 
 #[rstest]
 fn a_noisy_bench_never_fails_a_good_keyer(#[values(0, 1)] share: u32) {
     let verdicts: Vec<i32> = (6 * share..6 * share + 6)
         .map(|seed| {
-            Desk::new().keyrig(["run", "certify", "--instruments", "noisy", "--seed", &seed.to_string()]).status
+            Scratch::new().keyrig(["run", "certify", "--instruments", "noisy", "--seed", &seed.to_string()]).status
         })
         .collect();
     assert_eq!(verdicts, [0; 6]);
@@ -93,7 +93,7 @@ fn a_noisy_bench_never_fails_a_good_keyer(#[values(0, 1)] share: u32) {
 
 #[test]
 fn a_keyer_that_starts_by_itself_has_its_button_tested_too() {
-    Desk::new()
+    Scratch::new()
         .keyrig(["run", "certify", "--keyer", "cq-caller", "--fault", "dead-button"])
         .exits(1)
         .says("nothing answers button1");
@@ -101,14 +101,14 @@ fn a_keyer_that_starts_by_itself_has_its_button_tested_too() {
 
 #[test]
 fn an_rc_clock_fails_on_speed_alone() {
-    let result = Desk::new().keyrig(["run", "certify", "--clock", "rc", "--json"]).exits(1).says("RC clock").json();
+    let result = Scratch::new().keyrig(["run", "certify", "--clock", "rc", "--json"]).exits(1).says("RC clock").json();
     assert_eq!(checks_that("fail", &result), ["speed"]);
 }
 
 #[test]
 fn stopping_at_the_first_failure_skips_the_rest() {
     let result =
-        Desk::new().keyrig(["run", "certify", "--fault", "key-open", "--stop-on-failure", "--json"]).exits(1).json();
+        Scratch::new().keyrig(["run", "certify", "--fault", "key-open", "--stop-on-failure", "--json"]).exits(1).json();
     let outcomes: Vec<&str> =
         result["tests"].as_array().unwrap().iter().map(|test| test["outcome"].as_str().unwrap()).collect();
     assert!(
@@ -121,9 +121,9 @@ fn stopping_at_the_first_failure_skips_the_rest() {
 
 #[test]
 fn sigroks_decoder_reads_the_keyer() {
-    let desk = Desk::new();
-    let result = desk.keyrig(["run", "smoke", "--only", "message 1", "--json"]).exits(0).json();
-    let capture = folder_of(&desk, &result).join("captures/001-message-1.vcd");
+    let scratch = Scratch::new();
+    let result = scratch.keyrig(["run", "smoke", "--only", "message 1", "--json"]).exits(0).json();
+    let capture = folder_of(&scratch, &result).join("captures/001-message-1.vcd");
     let decoder = ["-I", "vcd:downsample=100", "-P", "morse:data=KEY:timeunit=0.08", "-A", "morse=letter", "-i"];
     let decoded = finish(Command::new("sigrok-cli").args(decoder).arg(capture)).exits(0).stdout;
     assert_eq!(decoded.lines().filter_map(|line| line.split(": ").nth(1)).collect::<String>(), "cqtestn0call");

@@ -2,12 +2,12 @@
 
 use rstest::rstest;
 
-use crate::common::{Desk, Ran};
+use crate::common::{Ran, Scratch};
 
 fn smoke(configuration: &str) -> Ran {
-    let desk = Desk::new();
-    desk.write("unit.yaml", configuration);
-    desk.keyrig(["run", "smoke", "--only", "message", "--keyer", "unit.yaml", "--json"])
+    let scratch = Scratch::new();
+    scratch.write("unit.yaml", configuration);
+    scratch.keyrig(["run", "smoke", "--only", "message", "--keyer", "unit.yaml", "--json"])
 }
 
 #[rstest]
@@ -47,4 +47,17 @@ fn a_message_fits_to_the_last_location_and_no_further(#[case] button: u8, #[case
         room + 1,
         room + 1
     ));
+}
+
+/// The standard's word gap is 7/3 of its letter gap.
+#[rstest]
+#[case(6.0, 7.0)]
+#[case(8.0, 18.67)]
+#[case(20.0, 46.67)]
+fn any_letter_gap_may_be_given_alone(#[case] letter_gap: f64, #[case] word_gap: f64) {
+    let result = smoke(&format!("{{callsign: N0CALL, wpm: 30, letter_gap: {letter_gap}}}")).exits(0).json();
+    let measured = |name| result["checks"].as_array().unwrap().iter().find(|check| check["name"] == name).unwrap();
+    for (name, units) in [("letter_gap", letter_gap), ("word_gap", word_gap)] {
+        assert!((measured(name)["value"].as_f64().unwrap() - units).abs() < 0.01, "{}", measured(name));
+    }
 }

@@ -3,7 +3,7 @@
 use rstest::rstest;
 
 use crate::checks_that;
-use crate::common::{Desk, Ran};
+use crate::common::{Ran, Scratch};
 use crate::keying::Keying;
 
 const ONE_CALL: Keying = Keying { calls: 1, ..Keying::PERFECT };
@@ -31,9 +31,9 @@ fn key_edges(keying: Keying, later: f64) -> Vec<f64> {
 }
 
 fn analyze(vcd: String, flags: &[&str]) -> Ran {
-    let desk = Desk::new();
-    desk.write("k.vcd", vcd);
-    desk.keyrig([&["analyze", "k.vcd", "--json"], flags].concat())
+    let scratch = Scratch::new();
+    scratch.write("k.vcd", vcd);
+    scratch.keyrig([&["analyze", "k.vcd", "--json"], flags].concat())
 }
 
 #[rstest]
@@ -111,8 +111,8 @@ fn a_short_transmission_at_a_slightly_other_speed_passes() {
 
 #[test]
 fn a_limit_that_is_left_blank_is_refused() {
-    let desk = Desk::new();
-    desk.write("k.vcd", ONE_CALL.vcd());
-    desk.write("p.yaml", "tolerance: 5 %\nptt_lead:\n");
-    desk.keyrig(["analyze", "k.vcd", "--profile", "p.yaml"]).exits(2).says("p.yaml:2").says("no value");
+    let scratch = Scratch::new();
+    scratch.write("k.vcd", ONE_CALL.vcd());
+    scratch.write("p.yaml", "tolerance: 5 %\nptt_lead:\n");
+    scratch.keyrig(["analyze", "k.vcd", "--profile", "p.yaml"]).exits(2).says("p.yaml:2").says("no value");
 }

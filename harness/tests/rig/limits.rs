@@ -3,16 +3,16 @@
 use rstest::rstest;
 
 use crate::checks_that;
-use crate::common::Desk;
+use crate::common::Scratch;
 use crate::keying::Keying;
 
 const PROFILE: &str = "{wpm: 20, ptt_lead: 100 ms, ptt_tail: 200 ms, wait: 250 units}";
 
 fn judged(keying: Keying, profile: &str) -> serde_json::Value {
-    let desk = Desk::new();
-    desk.write("k.vcd", keying.vcd());
-    desk.write("p.yaml", profile);
-    desk.keyrig(["analyze", "k.vcd", "--profile", "p.yaml", "--json"]).json()
+    let scratch = Scratch::new();
+    scratch.write("k.vcd", keying.vcd());
+    scratch.write("p.yaml", profile);
+    scratch.keyrig(["analyze", "k.vcd", "--profile", "p.yaml", "--json"]).json()
 }
 
 #[rstest]
@@ -68,8 +68,8 @@ fn a_value_nearer_to_a_limit_than_the_sample_period_is_inconclusive() {
 
 #[test]
 fn a_speed_nearer_to_its_limit_than_the_analyzers_timebase_is_inconclusive() {
-    let desk = Desk::new();
-    desk.write("k.vcd", Keying { scale: 1.0 / 1.0197, ..Keying::PERFECT }.vcd());
-    desk.keyrig(["analyze", "k.vcd", "--wpm", "20"]).exits(0);
-    desk.keyrig(["analyze", "k.vcd", "--wpm", "20", "--timebase", "515"]).exits(3).says("speed");
+    let scratch = Scratch::new();
+    scratch.write("k.vcd", Keying { scale: 1.0 / 1.0197, ..Keying::PERFECT }.vcd());
+    scratch.keyrig(["analyze", "k.vcd", "--wpm", "20"]).exits(0);
+    scratch.keyrig(["analyze", "k.vcd", "--wpm", "20", "--timebase", "515"]).exits(3).says("speed");
 }

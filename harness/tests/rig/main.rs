@@ -30,6 +30,6 @@ fn checks_that(outcome: &str, result: &Value) -> Vec<String> {
 }
 
 /// The folder of the run that a command printed.
-fn folder_of(desk: &common::Desk, result: &Value) -> std::path::PathBuf {
-    desk.path(result["report"].as_str().unwrap()).parent().unwrap().to_owned()
+fn folder_of(scratch: &common::Scratch, result: &Value) -> std::path::PathBuf {
+    scratch.path(result["report"].as_str().unwrap()).parent().unwrap().to_owned()
 }

@@ -1,6 +1,6 @@
 //! The manual keeps up with the product.
 
-use crate::common::{Desk, project};
+use crate::common::{Scratch, project};
 
 #[test]
 fn every_nightly_test_is_in_the_table_of_behaviours_and_the_reverse() {
@@ -25,6 +25,6 @@ fn every_nightly_test_is_in_the_table_of_behaviours_and_the_reverse() {
 #[test]
 fn completions_know_the_commands() {
     for shell in ["bash", "zsh", "fish"] {
-        Desk::new().keyrig(["completions", shell]).exits(0).says("analyze").says("stop-on-failure");
+        Scratch::new().keyrig(["completions", shell]).exits(0).says("analyze").says("stop-on-failure");
     }
 }

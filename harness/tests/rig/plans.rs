@@ -2,17 +2,17 @@
 
 use rstest::rstest;
 
-use crate::common::{Desk, project};
+use crate::common::{Scratch, project};
 
 fn run(plan: &str) -> crate::common::Ran {
-    let desk = Desk::new();
-    desk.write("plan.yaml", plan);
-    desk.keyrig(["run", "plan.yaml", "--json"])
+    let scratch = Scratch::new();
+    scratch.write("plan.yaml", plan);
+    scratch.keyrig(["run", "plan.yaml", "--json"])
 }
 
 #[test]
 fn the_example_plan_sweeps_voltages_and_speeds() {
-    let result = Desk::new().keyrig(["run", &project("fixtures/examples/my-plan.yaml"), "--json"]).exits(0).json();
+    let result = Scratch::new().keyrig(["run", &project("fixtures/examples/my-plan.yaml"), "--json"]).exits(0).json();
     let speeds = result["checks"].as_array().unwrap().iter().filter(|check| check["name"] == "speed");
     let seen: Vec<(f64, f64)> = speeds
         .map(|check| (check["conditions"]["volts"].as_f64().unwrap(), check["value"].as_f64().unwrap().round()))
@@ -60,9 +60,9 @@ fn a_plan_of_which_nothing_applies_does_not_pass() {
 #[test]
 fn a_plan_saved_by_windows_reads_like_a_clean_one() {
     let plan = "\u{feff}Tests:\r\n  - Name: mine\r\n    Sweep:\r\n      Volts:\r\n        - 3,3 V\r\n    Steps: [Play: 1, Expect: [Timing]]\r\n";
-    let desk = Desk::new();
-    desk.write("plan.yaml", plan.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
-    assert_eq!(desk.keyrig(["run", "plan.yaml", "--json"]).exits(0).json()["tests"][0]["conditions"]["volts"], 3.3);
+    let scratch = Scratch::new();
+    scratch.write("plan.yaml", plan.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
+    assert_eq!(scratch.keyrig(["run", "plan.yaml", "--json"]).exits(0).json()["tests"][0]["conditions"]["volts"], 3.3);
 }
 
 /// No claim is a check that cannot fail: each of these is untrue of a good keyer.
@@ -97,12 +97,12 @@ fn a_claim_that_is_untrue_fails(
 
 #[test]
 fn a_release_at_the_very_moment_of_decision_is_repeated_a_little_later() {
-    let desk = Desk::new();
-    desk.write(
+    let scratch = Scratch::new();
+    scratch.write(
         "plan.yaml",
         "tests: [{name: a, steps: [squeeze: {first: dah, release_at: [4 units]}, expect: [paddles]]}]",
     );
-    let result = desk.keyrig(["run", "plan.yaml", "--instruments", "ideal", "--json"]).exits(0).json();
+    let result = scratch.keyrig(["run", "plan.yaml", "--instruments", "ideal", "--json"]).exits(0).json();
     assert_eq!(result["tests"][0]["attempts"], 2);
 }
 
@@ -118,5 +118,5 @@ fn a_keyer_that_was_reprogrammed_gets_its_own_configuration_back() {
 #[case(["--only", "nothing"], "no test's name")]
 #[case(["--fault", "gremlins"], "gremlins")]
 fn a_bad_flag_is_refused(#[case] flag: [&str; 2], #[case] says: &str) {
-    Desk::new().keyrig(["run", "smoke", flag[0], flag[1]]).exits(2).says(says);
+    Scratch::new().keyrig(["run", "smoke", flag[0], flag[1]]).exits(2).says(says);
 }

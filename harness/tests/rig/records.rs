@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use crate::common::{Desk, finish, project};
+use crate::common::{Scratch, finish, project};
 use crate::{checks_that, folder_of};
 
 fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
@@ -19,23 +19,23 @@ fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
 
 #[test]
 fn a_report_is_rebuilt_as_it_was() {
-    let desk = Desk::new();
-    let folder = folder_of(&desk, &desk.keyrig(["run", "smoke", "--json"]).json());
+    let scratch = Scratch::new();
+    let folder = folder_of(&scratch, &scratch.keyrig(["run", "smoke", "--json"]).json());
     let before = contents(&folder);
     std::fs::remove_file(folder.join("report.html")).unwrap();
-    desk.keyrig([Path::new("report"), &folder]).exits(0);
+    scratch.keyrig([Path::new("report"), &folder]).exits(0);
     assert!(contents(&folder) == before);
 }
 
 #[test]
 fn captures_are_judged_again_under_new_limits_in_a_new_run() {
-    let desk = Desk::new();
-    let first = desk.keyrig(["run", "certify", "--only", "message 1", "--clock", "rc", "--json"]).exits(1).json();
-    let stored = folder_of(&desk, &first);
+    let scratch = Scratch::new();
+    let first = scratch.keyrig(["run", "certify", "--only", "message 1", "--clock", "rc", "--json"]).exits(1).json();
+    let stored = folder_of(&scratch, &first);
     let before = contents(&stored);
     let again = |limits: &str| {
-        desk.write("limits.yaml", limits);
-        desk.keyrig(["report", stored.to_str().unwrap(), "--profile", "limits.yaml", "--json"])
+        scratch.write("limits.yaml", limits);
+        scratch.keyrig(["report", stored.to_str().unwrap(), "--profile", "limits.yaml", "--json"])
     };
     assert_eq!(again("{}").exits(1).json()["checks"], first["checks"]);
     again("speed_tolerance: 5 %").exits(0);
@@ -46,8 +46,8 @@ fn captures_are_judged_again_under_new_limits_in_a_new_run() {
 /// The sample is in version 1 of the formats, and stays so: it is what users have stored.
 #[test]
 fn a_version_1_run_opens_whole() {
-    let desk = Desk::new();
-    let result = desk
+    let scratch = Scratch::new();
+    let result = scratch
         .keyrig(["report", &project("reports/sample"), "--profile", "itu", "--out", "again", "--json"])
         .exits(1)
         .json();
@@ -59,26 +59,26 @@ fn a_version_1_run_opens_whole() {
 
 #[test]
 fn a_damaged_or_newer_record_is_refused_by_name() {
-    let desk = Desk::new();
+    let scratch = Scratch::new();
     for (record, says) in [("{\"version\": 1, \"keyr", "damaged"), ("{\"version\": 2}", "later keyrig")] {
-        desk.write("record.json", record);
-        desk.keyrig(["report", "record.json"]).exits(2).says("record.json").says(says);
+        scratch.write("record.json", record);
+        scratch.keyrig(["report", "record.json"]).exits(2).says("record.json").says(says);
     }
 }
 
 #[test]
 fn a_kill_at_any_moment_leaves_earlier_records_whole_and_no_half_of_one() {
-    let desk = Desk::new();
-    let earlier = folder_of(&desk, &desk.keyrig(["run", "smoke", "--json"]).json());
+    let scratch = Scratch::new();
+    let earlier = folder_of(&scratch, &scratch.keyrig(["run", "smoke", "--json"]).json());
     let before = contents(&earlier);
     for millis in (0..150).step_by(6) {
-        let mut run = desk.command(["run", "smoke"]).stdout(Stdio::null()).spawn().unwrap();
+        let mut run = scratch.command(["run", "smoke"]).stdout(Stdio::null()).spawn().unwrap();
         std::thread::sleep(Duration::from_millis(millis));
         run.kill().unwrap();
         run.wait().unwrap();
     }
     assert!(contents(&earlier) == before);
-    for (path, bytes) in contents(&desk.path("reports"))
+    for (path, bytes) in contents(&scratch.path("reports"))
         .into_iter()
         .filter(|(path, _)| path.extension().is_some_and(|extension| extension == "json"))
     {
@@ -88,13 +88,13 @@ fn a_kill_at_any_moment_leaves_earlier_records_whole_and_no_half_of_one() {
 
 #[test]
 fn a_full_disk_is_a_bench_fault_and_leaves_earlier_records_whole() {
-    let desk = Desk::new();
-    let earlier = folder_of(&desk, &desk.keyrig(["run", "smoke", "--json"]).json());
+    let scratch = Scratch::new();
+    let earlier = folder_of(&scratch, &scratch.keyrig(["run", "smoke", "--json"]).json());
     let before = contents(&earlier);
     // With the signal ignored, a write past the limit on file size fails as it would on a full disk.
     for blocks in [0, 8, 64] {
         let script = format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" run smoke");
-        finish(Command::new("sh").args(["-c", &script, env!("CARGO_BIN_EXE_keyrig")]).current_dir(desk.path("")))
+        finish(Command::new("sh").args(["-c", &script, env!("CARGO_BIN_EXE_keyrig")]).current_dir(scratch.path("")))
             .exits(3)
             .says("cannot be written");
     }
@@ -103,9 +103,9 @@ fn a_full_disk_is_a_bench_fault_and_leaves_earlier_records_whole() {
 
 #[test]
 fn a_serial_stays_text_in_the_folders_name_and_the_record() {
-    let (desk, serial) = (Desk::new(), "<b>=1+1/../x");
-    let result = desk.keyrig(["run", "smoke", "--serial", serial, "--json"]).exits(0).json();
-    let folder = folder_of(&desk, &result);
-    assert_eq!((folder.parent(), &result["serial"]), (Some(desk.path("reports").as_path()), &serial.into()));
+    let (scratch, serial) = (Scratch::new(), "<b>=1+1/../x");
+    let result = scratch.keyrig(["run", "smoke", "--serial", serial, "--json"]).exits(0).json();
+    let folder = folder_of(&scratch, &result);
+    assert_eq!((folder.parent(), &result["serial"]), (Some(scratch.path("reports").as_path()), &serial.into()));
     assert!(folder.to_str().unwrap().ends_with("-smoke-b-1-1-x"));
 }

@@ -3,7 +3,7 @@
 use rstest::rstest;
 
 use crate::checks_that;
-use crate::common::{Desk, reference};
+use crate::common::{Scratch, reference};
 
 const GAPS: [&str; 3] = ["element_gap", "letter_gap", "word_gap"];
 
@@ -26,7 +26,7 @@ fn a_capture_gives_its_text_medians_and_verdict_with_no_flags(
         serde_json::from_slice(&std::fs::read(reference("keyers/expected.json")).unwrap()).unwrap();
     let (expected, within) =
         if file.ends_with("sigrok.csv") { (&expected["k3ng-20wpm.vcd"], 1.0) } else { (&expected[file], 0.1) };
-    let result = Desk::new()
+    let result = Scratch::new()
         .keyrig(["analyze", &reference(&format!("keyers/{file}")), "--json"])
         .exits(i32::from(!failing.is_empty()))
         .json();
@@ -49,6 +49,6 @@ fn a_capture_gives_its_text_medians_and_verdict_with_no_flags(
 #[test]
 #[ignore = "needs KEYRIG_REFERENCE"]
 fn k3ng_at_45_wpm_really_sends_45_9() {
-    let result = Desk::new().keyrig(["analyze", &reference("keyers/k3ng-45wpm-saleae.csv"), "--json"]).json();
+    let result = Scratch::new().keyrig(["analyze", &reference("keyers/k3ng-45wpm-saleae.csv"), "--json"]).json();
     assert_eq!(format!("{:.1}", result["wpm"].as_f64().unwrap()), "45.9");
 }

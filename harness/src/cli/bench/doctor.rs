@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use crate::bench::real::{BenchFile, doctor};
-use crate::error::{Error, Result};
-use crate::output;
-use crate::units::Volts;
+use keyrig_bench::real::{BenchFile, doctor};
+use keyrig_core::error::{Error, Result};
+use keyrig_core::units::Volts;
+use keyrig_formats::output;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -5,7 +5,7 @@ mod rehearse;
 
 use std::process::ExitCode;
 
-use crate::error::Result;
+use keyrig_core::error::Result;
 
 #[derive(clap::Subcommand)]
 pub enum Command {

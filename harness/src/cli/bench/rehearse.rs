@@ -3,13 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use crate::bench::real::BenchFile;
-use crate::bench::real::rehearsal::{Options, Rehearsal};
-use crate::bench::sim::SimOptions;
-use crate::builtin::PRESETS;
-use crate::error::{Error, Result};
-use crate::keyer::KeyerConfig;
-use crate::{interrupt, output};
+use keyrig_bench::image::Image;
+use keyrig_bench::interrupt;
+use keyrig_bench::real::BenchFile;
+use keyrig_bench::real::rehearsal::{Options, Rehearsal};
+use keyrig_bench::sim::SimOptions;
+use keyrig_core::error::{Error, Result};
+use keyrig_formats::builtin::PRESETS;
+use keyrig_formats::keyer_file::KeyerConfig;
+use keyrig_formats::output;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -30,7 +32,9 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     if let Some(path) = args.out.as_ref().filter(|path| !is_replaceable(path)) {
         return Err(Error::input(path.display(), "exists, and is not a rehearsal's bench file", "choose another name"));
     }
-    let rehearsal = Rehearsal::set_up(&args.instruments, &args.sim, &KeyerConfig::load(&args.keyer)?)?;
+    let config = KeyerConfig::load(&args.keyer)?;
+    let knob = config.knob.position_for(config.wpm).unwrap_or_default();
+    let rehearsal = Rehearsal::set_up(&args.instruments, &args.sim, &Image::of_configuration(&config)?, knob)?;
     // The bench file may be saved anywhere, so it names a keyer's file by its whole path.
     let path = std::path::absolute(&args.keyer).ok().filter(|_| PRESETS.get(&args.keyer).is_none());
     let bench_file = rehearsal.bench_file(path.as_deref().and_then(Path::to_str).unwrap_or(&args.keyer));

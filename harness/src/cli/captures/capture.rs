@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use indicatif::ProgressBar;
+use keyrig_core::error::{Error, Result};
+use keyrig_core::line::Line;
+use keyrig_core::trace::{Interval, Trace};
+use keyrig_core::units::Nanos;
+use keyrig_formats::capture::{self, limits};
 
 use super::listen::{Listener, Stimulus, parse_line};
-use crate::capture::{self, limits};
-use crate::error::{Error, Result};
-use crate::line::Line;
-use crate::trace::{Interval, Trace};
-use crate::units::Nanos;
 
 /// What is kept from before the first key-down, so that the PTT lead shows.
 const BEFORE_KEY_DOWN: Nanos = Nanos::secs(2);

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::capture::{self, ReadOptions};
-use crate::error::{Error, Result};
+use keyrig_core::error::{Error, Result};
+use keyrig_formats::capture::{self, ReadOptions};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
+use keyrig_core::error::{Error, Result};
+use keyrig_formats::input::{self, excerpt};
+use keyrig_formats::output;
 use serde::Serialize;
 
 use super::encode::Timing;
 use crate::encode::{acws, readback, ww2r};
-use crate::error::{Error, Result};
-use crate::input::{self, excerpt};
-use crate::output;
 
 /// The largest of the 27 series with sixteen address lines.
 const MOST_IMAGE_BYTES: u64 = 64 << 10;

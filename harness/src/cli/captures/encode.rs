@@ -3,12 +3,12 @@
 use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
+use keyrig_core::error::{Error, Result};
+use keyrig_core::kind::Lengths;
+use keyrig_core::units::{Hertz, Wpm};
+use keyrig_formats::output;
+
 use crate::encode::{Keying, acws, pic, tone, ww2r};
-use crate::error::{Error, Result};
-use crate::kind::Lengths;
-use crate::output;
-use crate::profile::Profile;
-use crate::units::{Hertz, Wpm};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -63,7 +63,7 @@ pub struct Timing {
 
 impl Timing {
     pub fn resolve(&self, default_profile: &str) -> Result<(Lengths, Wpm)> {
-        let profile = Profile::load(self.profile.as_deref().unwrap_or(default_profile))?;
+        let profile = keyrig_formats::builtin::load_profile(self.profile.as_deref().unwrap_or(default_profile))?;
         let speed = self.wpm.or(profile.wpm).unwrap_or(Wpm(20.0));
         if !Wpm::STATED.contains(&speed.0) {
             return Err(Error::input("--wpm", format!("{speed} is out of range"), "give 1 to 300"));

@@ -2,13 +2,12 @@
 
 use std::path::PathBuf;
 
+use keyrig_core::error::Result;
+use keyrig_core::trace::{Channel, Interval, Trace};
+use keyrig_core::units::{Hertz, Nanos};
+use keyrig_formats::capture::{self, ReadOptions};
+use keyrig_formats::output;
 use serde::Serialize;
-
-use crate::capture::{self, ReadOptions};
-use crate::error::Result;
-use crate::output;
-use crate::trace::{Channel, Interval, Trace};
-use crate::units::{Hertz, Nanos};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use crate::bench::Bench;
-use crate::bench::real::{self, BenchFile};
-use crate::error::{Error, Result};
-use crate::input::did_you_mean;
-use crate::interrupt;
-use crate::line::Line;
-use crate::trace::Trace;
-use crate::units::{Nanos, Volts};
+use keyrig_bench::Bench;
+use keyrig_bench::interrupt;
+use keyrig_bench::real::{self, BenchFile};
+use keyrig_core::error::{Error, Result};
+use keyrig_core::line::Line;
+use keyrig_core::trace::Trace;
+use keyrig_core::units::{Nanos, Volts};
+use keyrig_formats::input::did_you_mean;
 
 /// How often edges are fetched.
 pub const POLL: Nanos = Nanos::millis(100);

@@ -10,8 +10,8 @@ mod monitor;
 
 use std::process::ExitCode;
 
-use crate::error::Result;
-use crate::trace::Trace;
+use keyrig_core::error::Result;
+use keyrig_core::trace::Trace;
 
 #[derive(clap::Subcommand)]
 pub enum Command {

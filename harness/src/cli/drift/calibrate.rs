@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use keyrig_core::error::Result;
+use keyrig_core::trace::{Channel, Trace};
+use keyrig_formats::capture::{self, ReadOptions};
+use keyrig_formats::output;
 use serde::Serialize;
 
-use crate::capture::{self, ReadOptions};
 use crate::drift::{Seconds, words};
-use crate::error::Result;
-use crate::output;
-use crate::trace::{Channel, Trace};
 
 /// How many ppm an analyzer's crystal may move with the room after it has been measured.
 const ROOM_FOR_WARMTH: f64 = 2.0;

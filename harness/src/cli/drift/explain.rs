@@ -3,16 +3,17 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use crate::capture::{self, ReadOptions};
-use crate::drift::{Analysis, Log, LogOptions, Observations, Seconds, Target, journal, page, words};
-use crate::error::{Error, Result};
-use crate::line::Line;
-use crate::measure::ChannelChoice;
-use crate::output;
-use crate::profile::Profile;
-use crate::record::Outcome;
-use crate::record::store::{CAPTURES, RunFolder, file_name_part};
-use crate::units::{Percent, Wpm};
+use keyrig_core::error::{Error, Result};
+use keyrig_core::line::Line;
+use keyrig_core::measure::ChannelChoice;
+use keyrig_core::profile::Profile;
+use keyrig_core::record::Outcome;
+use keyrig_core::units::{Percent, Wpm};
+use keyrig_formats::capture::{self, ReadOptions};
+use keyrig_formats::output;
+use keyrig_formats::run_folder::{CAPTURES, RunFolder, file_name_part};
+
+use crate::drift::{DriftAnalysis, Log, LogOptions, Observations, Seconds, Target, journal, page, words};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -59,7 +60,7 @@ impl Args {
         if let Some(log) = &self.temperature {
             Log::read(log, &self.log, seen.span_s, seen.started)?.add_to(&mut seen);
         }
-        let analysis = Analysis::of(&seen);
+        let analysis = DriftAnalysis::of(&seen);
         analysis.findings.notes.iter().for_each(|note| eprintln!("note: {note}"));
         if self.json {
             output::print_json(&analysis.findings)
@@ -110,8 +111,12 @@ impl Args {
     }
 
     fn target(&self, usual: Target) -> Result<Target> {
-        let usual =
-            self.profile.as_deref().map(Profile::load).transpose()?.map_or(usual, |profile| Target::of(&profile));
+        let usual = self
+            .profile
+            .as_deref()
+            .map(keyrig_formats::builtin::load_profile)
+            .transpose()?
+            .map_or(usual, |profile| Target::of(&profile));
         let target = Target { wpm: self.wpm.or(usual.wpm), within: self.within.unwrap_or(usual.within), ..usual };
         let wrong = || {
             Error::input("--wpm or --within", "is out of range", "give 1 to 300 WPM, and more than 0 but at most 100 %")

@@ -6,8 +6,8 @@ mod explain;
 use std::path::Path;
 use std::process::ExitCode;
 
-use crate::error::{Error, Result};
-use crate::trace::{Channel, Trace};
+use keyrig_core::error::{Error, Result};
+use keyrig_core::trace::{Channel, Trace};
 
 #[derive(clap::Subcommand)]
 pub enum Command {

@@ -2,15 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
+use keyrig_bench::Bench;
+use keyrig_bench::image::Firmware;
+use keyrig_bench::interrupt;
+use keyrig_bench::probe::Programmer;
+use keyrig_bench::real::{self, BenchFile};
+use keyrig_core::error::{Error, Result};
+use keyrig_core::units::Volts;
+use keyrig_formats::keyer_file::KeyerConfig;
+use keyrig_formats::output;
 use serde_json::json;
-
-use crate::bench::Bench;
-use crate::bench::real::{self, BenchFile};
-use crate::error::{Error, Result};
-use crate::image::{Firmware, Programmer};
-use crate::keyer::KeyerConfig;
-use crate::units::Volts;
-use crate::{interrupt, output};
 
 const USUAL_SUPPLY: Volts = Volts(3.6);
 
@@ -51,15 +52,15 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let keyer = args.config.as_deref().map(read_keyer).transpose()?;
     let firmware = Firmware::find(args.firmware.as_deref())?;
-    let sectors = firmware.sectors_for(keyer.as_ref())?;
-    let sectors = if args.erase { sectors.with_blank_storage() } else { sectors };
+    let image = firmware.image_for(keyer.as_ref())?;
+    let image = if args.erase { image.with_blank_storage() } else { image };
     let bench = args.bench.as_deref().map(BenchFile::load).transpose()?;
     let bench_probe = bench.as_ref().and_then(|file| file.flasher.as_ref()?.probe.as_deref());
     let programmer = Programmer::find(args.probe.as_deref().or(bench_probe))?;
 
     let program = || {
-        eprintln!("Programming {} KiB through {}", sectors.bytes() / 1024, programmer.name());
-        programmer.program(&sectors)
+        eprintln!("Programming {} KiB through {}", image.bytes() / 1024, programmer.name());
+        programmer.program(&image)
     };
     // A board on a bench without a supply has its own power.
     match bench.as_ref().filter(|file| file.supply.is_some() || args.volts.is_some()) {
@@ -106,7 +107,7 @@ mod tests {
     use rstest::rstest;
 
     use super::*;
-    use crate::bench::sim::SimOptions;
+    use keyrig_bench::sim::SimOptions;
 
     fn supplied(bench: &mut dyn Bench) -> f64 {
         bench.supply().unwrap().read().unwrap().unwrap().volts.0
@@ -121,7 +122,7 @@ mod tests {
         #[case] asked: Option<Volts>,
         #[case] given: f64,
     ) {
-        let mut bench = SimOptions::default().open(&KeyerConfig::default()).unwrap();
+        let mut bench = SimOptions::default().open(&keyrig_bench::image::Image::default()).unwrap();
         bench.info.max_volts = Volts(limit);
         let outcome = while_powered(&mut bench, asked, |bench| {
             assert_eq!(supplied(bench), given);

@@ -3,12 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
+use keyrig_bench::image::{Firmware, Format};
+use keyrig_core::error::{Error, Result};
+use keyrig_formats::keyer_file::KeyerConfig;
+use keyrig_formats::output;
 use serde_json::json;
-
-use crate::error::{Error, Result};
-use crate::image::{Firmware, Format};
-use crate::keyer::KeyerConfig;
-use crate::output;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -40,7 +39,7 @@ pub fn run(args: &Args) -> Result<()> {
 
     // What is reported is what the file holds.
     let written = Firmware::load(&args.out)?;
-    let (keyer, sha256, bytes) = (written.keyer(), written.sha256(), written.sectors().bytes());
+    let (keyer, sha256, bytes) = (written.keyer(), written.sha256(), written.image().bytes());
     let file = args.out.display().to_string();
     if args.json {
         return output::print_json(&json!({"file": file, "sha256": sha256, "flash_bytes": bytes, "keyer": keyer}));

@@ -5,7 +5,7 @@ mod image;
 
 use std::process::ExitCode;
 
-use crate::error::Result;
+use keyrig_core::error::Result;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -26,7 +26,7 @@ impl Command {
 }
 
 /// What kind of keyer an image makes, in a few words.
-fn describe(keyer: Option<&crate::keyer::KeyerConfig>) -> String {
+fn describe(keyer: Option<&keyrig_formats::keyer_file::KeyerConfig>) -> String {
     match keyer {
         Some(keyer) if keyer.callsign.is_empty() => format!("a {} keyer", keyer.preset),
         Some(keyer) => format!("a {} keyer for {}", keyer.preset, keyer.callsign),

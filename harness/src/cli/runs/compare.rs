@@ -3,15 +3,16 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use keyrig_core::error::Result;
+use keyrig_core::record::{Outcome, Record};
+use keyrig_core::units::Percent;
+use keyrig_formats::output;
+use keyrig_formats::run_folder::RunFolder;
+
 use super::{one_line, table};
-use crate::error::Result;
 use crate::history::compare::{Change, Comparison, THRESHOLD};
 use crate::history::find_baseline;
-use crate::output;
-use crate::record::store::RunFolder;
-use crate::record::{Outcome, Record};
 use crate::report::wording::{counted, date, short};
-use crate::units::Percent;
 
 #[derive(clap::Args)]
 pub struct Args {

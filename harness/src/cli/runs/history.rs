@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use keyrig_core::error::Result;
+use keyrig_formats::output;
+use keyrig_formats::run_folder::RunFolder;
 use serde::Serialize;
 use serde_json::json;
 
 use super::{one_line, table};
-use crate::error::Result;
 use crate::history::{Filter, History, Run, Series, dashboard};
-use crate::output;
-use crate::record::store::RunFolder;
 use crate::report::wording::{clipped, counted, date};
 
 const DASHBOARD_FILE: &str = "history.html";

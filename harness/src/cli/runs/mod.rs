@@ -6,8 +6,8 @@ mod history;
 use std::process::ExitCode;
 
 use console::{Alignment, measure_text_width, pad_str};
+use keyrig_core::error::Result;
 
-use crate::error::Result;
 use crate::report::page::printable;
 
 #[derive(clap::Subcommand)]

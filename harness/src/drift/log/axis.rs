@@ -4,14 +4,14 @@ use std::path::Path;
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
+use keyrig_core::error::{Error, Result};
+use keyrig_formats::input::Table;
 
 use super::columns::reading;
 use super::stamp::{DAY_S, DateOrder, Stamp};
 use super::{Entry, LogOptions};
 use crate::drift::regression::{extent, median};
 use crate::drift::words::duration;
-use crate::error::{Error, Result};
-use crate::input::Table;
 
 const HOUR_S: f64 = 3_600.0;
 /// Unix times from 2001 to 2096.

@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
+use keyrig_core::error::{Error, Result};
+use keyrig_core::units::parse_number;
+use keyrig_formats::input::{Table, excerpt};
+
 use super::LogOptions;
 use super::stamp::{DateOrder, Stamp};
-use crate::error::{Error, Result};
-use crate::input::{Table, excerpt};
-use crate::units::parse_number;
 
 const ROWS_STUDIED: usize = 200;
 const TIME_WORDS: [&str; 12] =

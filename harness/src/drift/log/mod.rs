@@ -8,14 +8,15 @@ mod tests;
 
 use std::path::Path;
 
+use keyrig_core::error::{Error, Result};
+use keyrig_formats::input::{Table, excerpt};
+
 use self::axis::Axis;
 use self::columns::{Columns, Scale, reading};
 use self::stamp::{DateOrder, Stamp};
 use super::observations::Observations;
 use super::regression::{extent, median, spikes};
 use super::series::Series;
-use crate::error::{Error, Result};
-use crate::input::{Table, excerpt};
 
 const MOST_ROWS: usize = 5_000_000;
 /// What a DS18B20 reads when it has lost power, in °C.

@@ -1,8 +1,7 @@
 //! Dates and times as loggers and spreadsheets write them.
 
 use jiff::civil::Date;
-
-use crate::units::parse_number;
+use keyrig_core::units::parse_number;
 
 pub const DAY_S: f64 = 86_400.0;
 const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];

@@ -1,11 +1,12 @@
 //! Starting stored messages, and knowing how long to wait for them.
 
-use super::{MESSAGE_STARTS, Operator};
-use crate::error::Result;
-use crate::judge::Script;
-use crate::keyer::Repeat;
-use crate::runner::desk::button_line;
-use crate::units::Nanos;
+use keyrig_core::error::Result;
+use keyrig_core::judge::Script;
+use keyrig_core::keyer::Repeat;
+use keyrig_core::units::Nanos;
+
+use super::Operator;
+use crate::runner::sequencer::button_line;
 
 /// How much longer than its ideal a message or a wait is given. More is wrong in any case.
 const SLOW_KEYER: f64 = 1.07;
@@ -14,12 +15,13 @@ const KNOB_SET_BY_HAND: f64 = 1.3;
 impl Operator<'_> {
     pub(super) fn start(&mut self, button: u8) -> Result<()> {
         // A keyer that sends from power-up is started by its power, unless it has been handled since.
-        if button == 1 && self.keyer.autostart && self.desk.worked.is_none() {
-            let has_just_begun = self.started.is_some_and(|(_, since)| self.desk.cursor - since < Nanos::millis(200));
+        if button == 1 && self.keyer.autostart && self.sequencer.worked.is_none() {
+            let has_just_begun =
+                self.started.is_some_and(|(_, since)| self.sequencer.cursor - since < Nanos::millis(200));
             return if has_just_begun { Ok(()) } else { self.power_cycle() };
         }
         self.press(&[button_line(button)])?;
-        self.started = Some((button, self.desk.cursor));
+        self.started = Some((button, self.sequencer.cursor));
         Ok(())
     }
 
@@ -27,28 +29,32 @@ impl Operator<'_> {
         self.start(button)?;
         let (end, script) = self.message_end();
         if self.keyer.repeat != Repeat::Once {
-            self.desk.cursor = end;
+            self.sequencer.cursor = end;
             return Ok(());
         }
         // Without PTT to go by, a pause in the message would be taken for its end.
-        self.desk.cursor += script.length() * 0.9;
+        self.sequencer.cursor += script.length() * 0.9;
         self.listen(script.length() + Nanos::secs(5))
     }
 
     pub(super) fn await_next_call(&mut self) {
         let (end, script) = self.message_end();
         let wait = self.keyer.wait.at(self.speed.unit()).max(script.closing_pause);
-        self.desk.cursor =
-            self.desk.cursor.max(end + wait * self.allowance() + self.keyer.ptt_lead + self.speed.unit() * 12.0);
+        self.sequencer.cursor =
+            self.sequencer.cursor.max(end + wait * self.allowance() + self.keyer.ptt_lead + self.speed.unit() * 12.0);
     }
     /// When the message last started should have let PTT go, at the latest, and how it ends.
     fn message_end(&self) -> (Nanos, Script) {
-        let (button, since) = self.started.unwrap_or((1, self.desk.cursor));
+        let (button, since) = self.started.unwrap_or((1, self.sequencer.cursor));
         // A loop that should have stopped has to be watched for as long as a whole pass.
         let since = since.max(self.window_start);
         let script = Script::of(self.keyer, &[button], self.speed);
         (
-            since + MESSAGE_STARTS + self.keyer.ptt_lead + script.length() * self.allowance() + self.keyer.ptt_tail,
+            since
+                + self.dialect.message_starts
+                + self.keyer.ptt_lead
+                + script.length() * self.allowance()
+                + self.keyer.ptt_tail,
             script,
         )
     }

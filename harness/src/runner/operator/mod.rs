@@ -3,26 +3,20 @@
 mod calls;
 mod dialogue;
 
-use super::desk::{BUTTON_LEEWAY, Desk};
-use super::fist::{self, Fist};
-use super::stimulus::Doubt;
-use crate::bench::Bench;
-use crate::error::Result;
-use crate::judge::{Claim, Expectation, Script};
-use crate::keyer::message::{self, Item};
-use crate::keyer::{KeyerConfig, Repeat, speeds};
-use crate::line::Line;
-use crate::plan::{Case, Hold, Step};
-use crate::trace::{Interval, Trace};
-use crate::units::{Nanos, Percent, Volts, Wpm};
+use keyrig_bench::Bench;
+use keyrig_core::error::Result;
+use keyrig_core::judge::{Claim, Expectation, Script};
+use keyrig_core::keyer::{Description, Dialect, Repeat};
+use keyrig_core::line::Line;
+use keyrig_core::message::{self, Item};
+use keyrig_core::trace::{Interval, Trace};
+use keyrig_core::units::{Nanos, Percent, Volts, Wpm};
 
-const BOOT: Nanos = Nanos::millis(400);
-/// A keyer has to poll its knob.
-const KNOB_IS_READ: Nanos = Nanos::millis(50);
-const PRESS: Nanos = Nanos::millis(130);
-const BETWEEN_PRESSES: Nanos = Nanos::millis(130);
-/// From a press or from power-up to PTT on, at the most.
-const MESSAGE_STARTS: Nanos = Nanos::millis(500);
+use super::fist::{self, Fist};
+use super::sequencer::{BUTTON_LEEWAY, Sequencer};
+use super::stimulus::Doubt;
+use crate::plan::{Case, Hold, Step};
+
 const USUAL_LISTENING: Nanos = Nanos::secs(60);
 
 /// What came of a test's steps.
@@ -36,8 +30,9 @@ pub struct Done {
 }
 
 pub struct Operator<'a> {
-    desk: Desk<'a>,
-    keyer: &'a KeyerConfig,
+    sequencer: Sequencer<'a>,
+    keyer: &'a Description,
+    dialect: &'a Dialect,
     volts: Volts,
     off_for: Nanos,
     speed: Wpm,
@@ -65,14 +60,15 @@ impl<'a> Operator<'a> {
 
     /// The same without the commands that set the speed.
     pub fn power_up(bench: &'a mut dyn Bench, case: &'a Case, off_for: Nanos, is_fresh: bool) -> Result<Self> {
-        let keyer = &case.keyer;
+        let keyer = &case.keyer.description;
         let twins =
             case.test.steps.iter().any(|step| matches!(step, Step::Expect(claims) if claims.contains(&Claim::Twins)));
-        let desk = Desk::start(bench, twins)?;
+        let sequencer = Sequencer::start(bench, twins)?;
         let mut operator = Self {
-            window_start: desk.cursor,
-            desk,
+            window_start: sequencer.cursor,
+            sequencer,
             keyer,
+            dialect: &case.keyer.dialect,
             volts: case.volts,
             off_for,
             speed: keyer.wpm,
@@ -91,7 +87,7 @@ impl<'a> Operator<'a> {
             operator.power_cycle()?;
         }
         // A line that is active from the outset has to be seen to be so.
-        operator.desk.cursor += Nanos::millis(20);
+        operator.sequencer.cursor += Nanos::millis(20);
         Ok(operator)
     }
 
@@ -104,16 +100,18 @@ impl<'a> Operator<'a> {
                 self.switch_on()?;
             }
             Step::PowerCycle => self.power_cycle()?,
-            Step::Wait(length) => self.desk.cursor += length.at(unit),
+            Step::Wait(length) => self.sequencer.cursor += length.at(unit),
             Step::Listen => self.listen(USUAL_LISTENING)?,
             Step::ListenFor(limit) => self.listen(*limit)?,
-            Step::Settle => self.desk.cursor += unit * (self.keyer.dah_ratio + 2.0) + self.keyer.hang(self.speed) * 1.1,
+            Step::Settle => {
+                self.sequencer.cursor += unit * (self.keyer.dah_ratio + 2.0) + self.keyer.hang(self.speed) * 1.1
+            }
             Step::Forget => self.forget(),
-            Step::Close(lines) => self.desk.set_all(lines, true, self.leeway(lines))?,
-            Step::Open(lines) => self.desk.set_all(lines, false, self.leeway(lines))?,
+            Step::Close(lines) => self.sequencer.set_all(lines, true, self.leeway(lines))?,
+            Step::Open(lines) => self.sequencer.set_all(lines, false, self.leeway(lines))?,
             Step::Press(line) => self.press(&[*line])?,
             Step::Hold(Hold { contacts, length }) => {
-                self.desk.hold(contacts, length.at(unit) + unit * self.nudge, self.leeway(contacts))?
+                self.sequencer.hold(contacts, length.at(unit) + unit * self.nudge, self.leeway(contacts))?
             }
             Step::Squeeze(squeeze) => squeeze
                 .release_at
@@ -135,13 +133,13 @@ impl<'a> Operator<'a> {
             Step::Play(button) => self.play(*button)?,
             Step::Start(button) => self.start(*button)?,
             Step::Loop if self.keyer.repeat == Repeat::Once => {
-                self.command("F")?;
+                self.command(&self.commands()?.repeat)?;
                 self.forget();
             }
             Step::NextCall => self.await_next_call(),
             Step::Stop if self.keyer.autostart => {
-                self.desk.cursor += MESSAGE_STARTS;
-                self.press(&[Line::Dit])?;
+                self.sequencer.cursor += self.dialect.message_starts;
+                self.press(&[self.dialect.stop])?;
                 self.listen(USUAL_LISTENING)?;
                 self.started = None;
                 self.forget();
@@ -153,7 +151,7 @@ impl<'a> Operator<'a> {
     }
 
     pub fn finish(self) -> Result<Done> {
-        let (trace, doubt) = self.desk.finish()?;
+        let (trace, doubt) = self.sequencer.finish()?;
         let fresh_at = (self.is_fresh && !self.keyer.autostart).then_some(self.volts);
         Ok(Done { trace, expectations: self.expectations, doubt, fresh_at, keyed_commands: self.keyed_commands })
     }
@@ -178,7 +176,12 @@ impl<'a> Operator<'a> {
     }
 
     fn fist(&mut self) -> Fist<'_, 'a> {
-        Fist { desk: &mut self.desk, keyer: self.keyer, speed: self.speed, nudge: self.speed.unit() * self.nudge }
+        Fist {
+            sequencer: &mut self.sequencer,
+            keyer: self.keyer,
+            speed: self.speed,
+            nudge: self.speed.unit() * self.nudge,
+        }
     }
 
     fn leeway(&self, lines: &[Line]) -> Nanos {
@@ -186,74 +189,74 @@ impl<'a> Operator<'a> {
     }
 
     fn forget(&mut self) {
-        self.window_start = self.desk.cursor;
+        self.window_start = self.sequencer.cursor;
     }
 
     fn expect(&mut self, claims: &[Claim]) {
         let speed = self.knows_speed().then_some(self.speed);
         let claims =
             claims.iter().filter(|claim| self.keyer.sidetone.0 > 0.0 || **claim != Claim::Tone).cloned().collect();
-        let window = Interval { start: self.window_start, end: self.desk.cursor };
-        self.expectations.push(Expectation { window, speed, worked: self.desk.worked, claims });
+        let window = Interval { start: self.window_start, end: self.sequencer.cursor };
+        self.expectations.push(Expectation { window, speed, worked: self.sequencer.worked, claims });
         self.forget();
     }
 
     fn switch_on(&mut self) -> Result<()> {
-        self.desk.catch_up()?;
-        self.desk.bench.supply().map_or(Ok(()), |supply| supply.power(self.volts))?;
-        self.desk.resume();
+        self.sequencer.catch_up()?;
+        self.sequencer.bench.supply().map_or(Ok(()), |supply| supply.power(self.volts))?;
+        self.sequencer.resume();
         Ok(())
     }
 
     /// What the lines do while the keyer has no power is not judged.
     fn power_cycle(&mut self) -> Result<()> {
-        self.desk.catch_up()?;
-        let Some(supply) = self.desk.bench.supply() else { return Ok(()) };
+        self.sequencer.catch_up()?;
+        let Some(supply) = self.sequencer.bench.supply() else { return Ok(()) };
         supply.off()?;
-        self.desk.resume();
-        self.desk.cursor += self.off_for;
+        self.sequencer.resume();
+        self.sequencer.cursor += self.off_for;
         self.forget();
         self.switch_on()?;
         self.speed = self.knob_speed.unwrap_or(self.keyer.wpm);
-        self.started = self.keyer.autostart.then_some((1, self.desk.cursor));
-        (self.is_fresh, self.desk.worked) = (true, None);
+        self.started = self.keyer.autostart.then_some((1, self.sequencer.cursor));
+        (self.is_fresh, self.sequencer.worked) = (true, None);
         if !self.keyer.autostart {
-            self.desk.cursor += BOOT;
+            self.sequencer.cursor += self.dialect.boot;
         }
         Ok(())
     }
 
     fn press(&mut self, lines: &[Line]) -> Result<()> {
-        self.desk.hold(lines, PRESS, BUTTON_LEEWAY)?;
-        self.desk.cursor += BETWEEN_PRESSES;
+        self.sequencer.hold(lines, self.dialect.press, BUTTON_LEEWAY)?;
+        self.sequencer.cursor += self.dialect.press;
         Ok(())
     }
 
     fn listen(&mut self, limit: Nanos) -> Result<()> {
         let word_gap = self.keyer.lengths(self.speed).word_gap.max(7.0);
-        self.desk.listen(
-            (self.speed.unit() * (word_gap + 2.0)).max(MESSAGE_STARTS + self.keyer.ptt_lead),
+        self.sequencer.listen(
+            (self.speed.unit() * (word_gap + 2.0)).max(self.dialect.message_starts + self.keyer.ptt_lead),
             limit + self.keyer.hang(self.speed),
         )
     }
 
     fn set_speed(&mut self, speed: Wpm) -> Result<()> {
-        match (self.keyer.knob.position_for(speed), speeds::commands_between(self.speed, speed)) {
-            _ if speed == self.speed => Ok(()),
-            (Some(position), _) => self.turn_knob(position),
-            (None, commands) => {
-                self.command(&commands.unwrap_or_default())?;
-                self.forget();
-                Ok(())
-            }
+        if speed == self.speed {
+            return Ok(());
         }
+        if let Some(position) = self.keyer.knob.position_for(speed) {
+            return self.turn_knob(position);
+        }
+        self.command(&self.commands()?.between(self.speed, speed).unwrap_or_default())?;
+        self.forget();
+        Ok(())
     }
 
     fn turn_knob(&mut self, position: Percent) -> Result<()> {
-        self.desk.catch_up()?;
-        if let (Some(knob), Some((slowest, fastest))) = (self.desk.bench.knob(), self.keyer.knob.0) {
+        self.sequencer.catch_up()?;
+        if let (Some(knob), Some((slowest, fastest))) = (self.sequencer.bench.knob(), self.keyer.knob.0) {
             knob.turn_to(position)?;
-            self.desk.cursor += KNOB_IS_READ;
+            self.sequencer.cursor += self.dialect.knob_is_read;
             self.speed = Wpm((f64::from(slowest) + f64::from(fastest - slowest) * position.fraction()).round());
             self.knob_speed = Some(self.speed);
         }

@@ -3,10 +3,10 @@
 //! The latest marks are decoded afresh at each step, so the first letters are put right as more is
 //! learned. A word is handed over, for good, once the next one has begun or the key has rested.
 
-use crate::kind::{Kind, PerKind};
-use crate::measure::{Element, Hints, Pace, Pulses, Reading, medians};
-use crate::trace::{Interval, Trace};
-use crate::units::{Nanos, Percent, Wpm};
+use keyrig_core::kind::{Kind, PerKind};
+use keyrig_core::measure::{Element, Hints, Pace, Pulses, Reading, medians};
+use keyrig_core::trace::{Interval, Trace};
+use keyrig_core::units::{Nanos, Percent, Wpm};
 
 /// How many marks are kept to read the next ones by.
 const CONTEXT_MARKS: usize = 60;

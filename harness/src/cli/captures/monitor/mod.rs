@@ -6,17 +6,17 @@ mod screen;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use keyrig_bench::interrupt;
+use keyrig_core::error::{Error, Result};
+use keyrig_core::line::Line;
+use keyrig_core::measure::{ChannelChoice, Hints};
+use keyrig_core::trace::{Channel, Trace};
+use keyrig_core::units::{Nanos, Wpm};
+use keyrig_formats::capture::{self, ReadOptions};
+
 use self::follower::Follower;
 use self::screen::Screen;
 use super::listen::{Listener, POLL, Stimulus, parse_line};
-use crate::capture::{self, ReadOptions};
-use crate::error::{Error, Result};
-use crate::interrupt;
-use crate::line::Line;
-use crate::measure::{ChannelChoice, Hints};
-use crate::profile::Profile;
-use crate::trace::{Channel, Trace};
-use crate::units::{Nanos, Wpm};
 
 /// How much of a file is taken at a time when nobody is watching.
 const UNPACED_STEP: Nanos = Nanos::secs(1);
@@ -50,12 +50,12 @@ pub struct Args {
 }
 
 fn parse_factor(text: &str) -> Result<f64, &'static str> {
-    crate::units::parse_number(text).filter(|factor| (0.01..=1e6).contains(factor)).ok_or("give 0.01 to 1000000")
+    keyrig_core::units::parse_number(text).filter(|factor| (0.01..=1e6).contains(factor)).ok_or("give 0.01 to 1000000")
 }
 
 impl Args {
     pub fn run(self) -> Result<()> {
-        let profile = Profile::load(&self.profile)?;
+        let profile = keyrig_formats::builtin::load_profile(&self.profile)?;
         let hints = Hints { speed: self.wpm.filter(|speed| speed.0 > 0.0), lengths: profile.lengths(), text: None };
         match (&self.capture, &self.bench) {
             (Some(capture), _) => self.replay(capture, hints),

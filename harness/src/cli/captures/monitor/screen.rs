@@ -4,10 +4,10 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use keyrig_core::error::{Error, Result};
+use keyrig_core::kind::{Kind, Lengths};
 
 use super::follower::{Figures, Follower, Word};
-use crate::error::{Error, Result};
-use crate::kind::{Kind, Lengths};
 
 /// How much of the text is kept for the closing line.
 const KEPT_TEXT_BYTES: usize = 1 << 16;

@@ -1,0 +1,32 @@
+//! A keyer that is not real, seen from outside: pins, power and temperature.
+
+use keyrig_core::error::Result;
+use keyrig_core::line::Line;
+use keyrig_core::units::{Celsius, Nanos, Percent, Volts};
+
+use crate::image::Image;
+
+/// A change of one output: when, which, and whether it is now active.
+pub type PinChange = (Nanos, Line, bool);
+
+/// A modelled or emulated board. Its time starts at zero, without power, and runs on through
+/// power cuts. Each setter acts at the moment that the board has been run to.
+pub trait Board {
+    /// Zero volts is off. Flash keeps its contents.
+    fn set_supply(&mut self, volts: Volts);
+
+    fn set_temperature(&mut self, temperature: Celsius);
+
+    fn set_contact(&mut self, contact: Line, closed: bool);
+
+    fn set_knob(&mut self, position: Percent);
+
+    /// Writes the image into its flash, and restarts.
+    fn program(&mut self, image: &Image) -> Result<()>;
+
+    /// Runs to `moment` and appends the changes of its outputs in time order.
+    fn run_until(&mut self, moment: Nanos, changes: &mut Vec<PinChange>) -> Result<()>;
+
+    /// Says whether anybody looks at the sidetone. A board may save the work of its edges if not.
+    fn watch_sidetone(&mut self, watched: bool);
+}

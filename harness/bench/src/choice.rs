@@ -1,0 +1,79 @@
+//! The one place where a bench's name becomes a bench.
+
+use std::path::Path;
+
+use keyrig_core::error::{Error, Result};
+use keyrig_formats::keyer_file::KeyerConfig;
+
+use crate::image::{Firmware, Image};
+use crate::probe::{ProbeFlasher, Programmer};
+use crate::real::{self, BenchFile};
+use crate::sim::SimOptions;
+use crate::{Bench, Flasher, emu};
+
+/// A bench that has been named, and not yet opened.
+#[derive(Debug, Clone)]
+pub enum BenchKind {
+    /// The firmware library on a modelled board.
+    Sim,
+    /// A firmware image on an emulated RP2040.
+    Emu,
+    /// The instruments of a bench file.
+    Real(Box<BenchFile>),
+}
+
+impl BenchKind {
+    /// What is used when no bench is named.
+    pub const USUAL: &str = "sim";
+
+    /// `sim`, `emu`, or the path of a bench file.
+    pub fn named(name: &str) -> Result<Self> {
+        match name.to_lowercase().as_str() {
+            Self::USUAL => Ok(Self::Sim),
+            "emu" => Ok(Self::Emu),
+            _ if Path::new(name).exists() => Ok(Self::Real(Box::new(BenchFile::load(Path::new(name))?))),
+            _ => Err(Error::input(name, "is not a bench", "give sim, emu, or the path of a bench file")),
+        }
+    }
+
+    /// Its bench file, if it has one.
+    pub fn file(&self) -> Option<&BenchFile> {
+        match self {
+            Self::Sim | Self::Emu => None,
+            Self::Real(file) => Some(file),
+        }
+    }
+
+    /// The firmware that goes with it. A real keyer is never given an image that was merely built last.
+    pub fn firmware(&self, named: Option<&Path>) -> Result<Option<Firmware>> {
+        match self {
+            Self::Sim if named.is_some() => {
+                Err(Error::input("--firmware", "the sim bench runs no image", "add --bench emu"))
+            }
+            Self::Sim => Ok(None),
+            Self::Emu => Firmware::find(named).map(Some),
+            Self::Real(_) => Firmware::given(named).as_deref().map(Firmware::load).transpose(),
+        }
+    }
+
+    /// Opens it, with no power on. A board that is not real holds `firmware`, configured so.
+    pub fn open(&self, firmware: Option<&Firmware>, config: &KeyerConfig, sim: &SimOptions) -> Result<Box<dyn Bench>> {
+        match (self, firmware) {
+            (Self::Real(_), _) if *sim != SimOptions::default() => Err(Error::input(
+                "--bench",
+                "the simulation flags do not apply to a bench file",
+                "give them to `keyrig rehearse`, or use --bench sim",
+            )),
+            (Self::Real(file), firmware) => real::open(file, flasher_of(file, firmware)?),
+            (Self::Emu, Some(firmware)) => Ok(Box::new(emu::open(firmware, &firmware.image_for(Some(config))?, sim)?)),
+            (Self::Emu, None) => self.open(Some(&Firmware::find(None)?), config, sim),
+            (Self::Sim, _) => Ok(Box::new(sim.open(&Image::of_configuration(config)?)?)),
+        }
+    }
+}
+
+/// A probe is of use only with firmware to write.
+fn flasher_of(file: &BenchFile, firmware: Option<&Firmware>) -> Result<Option<Box<dyn Flasher>>> {
+    let Some(entry) = file.flasher.as_ref().filter(|_| firmware.is_some()) else { return Ok(None) };
+    Ok(Some(Box::new(ProbeFlasher::new(Programmer::find(entry.probe.as_deref())?))))
+}

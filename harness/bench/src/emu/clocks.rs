@@ -1,0 +1,178 @@
+//! The two oscillators, the system PLL, and the reference, system and ADC clocks made from them.
+
+use keyrig_core::units::{Hertz, Nanos};
+
+use super::peripherals::{Access, UNMODELLED};
+
+const REF_CONTROL: u32 = 0x4000_8030;
+const REF_DIVIDER: u32 = 0x4000_8034;
+const REF_SELECTED: u32 = 0x4000_8038;
+const SYS_CONTROL: u32 = 0x4000_803C;
+const SYS_DIVIDER: u32 = 0x4000_8040;
+const SYS_SELECTED: u32 = 0x4000_8044;
+const ADC_CONTROL: u32 = 0x4000_8060;
+const ADC_DIVIDER: u32 = 0x4000_8064;
+const RESUS_CONTROL: u32 = 0x4000_8078;
+const XOSC_CONTROL: u32 = 0x4002_4000;
+const XOSC_STATUS: u32 = 0x4002_4004;
+const XOSC_STARTUP: u32 = 0x4002_400C;
+pub const PLL: u32 = 0x4002_8000;
+const PLL_POWER: u32 = PLL + 4;
+const PLL_FEEDBACK: u32 = PLL + 8;
+const PLL_DIVIDERS: u32 = PLL + 12;
+const ROSC_DIVIDER: u32 = 0x4006_0010;
+
+/// The registers that hold what is written to them, with their values after a reset.
+const REGISTERS: [(u32, u32); 14] = [
+    (SYS_DIVIDER, 0x100),
+    (SYS_CONTROL, 0),
+    (REF_CONTROL, 0),
+    (REF_DIVIDER, 0x100),
+    (ADC_CONTROL, 0),
+    (ADC_DIVIDER, 0x100),
+    (RESUS_CONTROL, 0xFF),
+    (XOSC_CONTROL, 0),
+    (XOSC_STARTUP, 0xC4),
+    (PLL, 1),
+    (PLL_POWER, 0x2D),
+    (PLL_FEEDBACK, 0),
+    (PLL_DIVIDERS, 0x77000),
+    (ROSC_DIVIDER, 0xAA0 + 16),
+];
+
+const CRYSTAL_HZ: f64 = 12e6;
+/// Typical, before its divider.
+const RING_HZ: f64 = 16.0 * 6.5e6;
+const FASTEST_SYSTEM_HZ: f64 = 133e6;
+const PLL_LOCK_TIME: Nanos = Nanos::micros(100);
+const READY: u32 = 1 << 31;
+
+#[derive(Clone)]
+pub struct Clocks {
+    values: [u32; REGISTERS.len()],
+    crystal_stable_at: Option<Nanos>,
+    pll_locked_at: Option<Nanos>,
+}
+
+impl Default for Clocks {
+    fn default() -> Self {
+        Self { values: REGISTERS.map(|(_, value)| value), crystal_stable_at: None, pll_locked_at: None }
+    }
+}
+
+impl Clocks {
+    /// These clocks after a reset that spares the oscillators.
+    pub fn oscillators_only(&self) -> Self {
+        let mut clocks = self.clone();
+        clocks.reset(|address| !matches!(address, XOSC_CONTROL | XOSC_STARTUP | ROSC_DIVIDER));
+        clocks
+    }
+
+    pub fn reset_pll(&mut self) {
+        self.reset(|address| address & !0xFF == PLL);
+    }
+
+    /// For a register that shows whether something has started, when it will have.
+    pub fn ready_at(&self, address: u32) -> Option<Nanos> {
+        match address {
+            XOSC_STATUS => self.crystal_stable_at,
+            PLL => self.pll_locked_at,
+            _ => None,
+        }
+    }
+
+    pub fn read(&self, address: u32, now: Nanos) -> Access<u32> {
+        let ready = if self.ready_at(address).is_some_and(|moment| moment <= now) { READY } else { 0 };
+        match address {
+            REF_SELECTED => Ok(1 << self.field(REF_CONTROL, 0, 2)),
+            SYS_SELECTED => Ok(1 << self.field(SYS_CONTROL, 0, 1)),
+            XOSC_STATUS => Ok(ready),
+            _ => Ok(self.values[index(address)?] | ready),
+        }
+    }
+
+    pub fn write(&mut self, address: u32, value: u32, now: Nanos) -> Access<()> {
+        self.values[index(address)?] = if address == PLL { value & !READY } else { value };
+        match address {
+            XOSC_CONTROL if self.field(XOSC_CONTROL, 12, 12) == 0xD1E => self.crystal_stable_at = None,
+            XOSC_CONTROL if self.field(XOSC_CONTROL, 12, 12) == 0xFAB => {
+                let delay = Nanos::from_secs_f64(f64::from(self.field(XOSC_STARTUP, 0, 14)) * 256.0 / CRYSTAL_HZ);
+                self.crystal_stable_at.get_or_insert(now + delay);
+            }
+            // The whole PLL and its oscillator each have a bit that powers them down.
+            PLL_POWER if value & 0x21 != 0 => self.pll_locked_at = None,
+            PLL_POWER => drop(self.pll_locked_at.get_or_insert(now + PLL_LOCK_TIME)),
+            _ => {}
+        }
+        match self.system() {
+            Some(hertz) if hertz <= FASTEST_SYSTEM_HZ => Ok(()),
+            _ => Err("which stops the system clock or takes it past 133 MHz"),
+        }
+    }
+
+    /// The length of a processor cycle.
+    pub fn cycle_picos(&self) -> i64 {
+        (1e12 / self.system().unwrap_or(CRYSTAL_HZ)).round() as i64
+    }
+
+    pub fn reference(&self) -> Option<Hertz> {
+        let source = match self.field(REF_CONTROL, 0, 2) {
+            0 => self.ring(),
+            2 => self.crystal()?,
+            _ => return None,
+        };
+        Some(Hertz(source / f64::from(self.field(REF_DIVIDER, 8, 2))))
+    }
+
+    pub fn adc(&self) -> Option<Hertz> {
+        let source = match (self.field(ADC_CONTROL, 11, 1), self.field(ADC_CONTROL, 5, 3)) {
+            (1, 1) => self.pll()?,
+            (1, 3) => self.crystal()?,
+            _ => return None,
+        };
+        Some(Hertz(source / f64::from(self.field(ADC_DIVIDER, 8, 2))))
+    }
+
+    fn system(&self) -> Option<f64> {
+        let source = match (self.field(SYS_CONTROL, 0, 1), self.field(SYS_CONTROL, 5, 3)) {
+            (0, _) => self.reference()?.0,
+            (_, 0) => self.pll()?,
+            (_, 2) => self.ring(),
+            (_, 3) => self.crystal()?,
+            _ => return None,
+        };
+        Some(source * 256.0 / f64::from(self.field(SYS_DIVIDER, 0, 32)))
+    }
+
+    fn ring(&self) -> f64 {
+        let divider = self.field(ROSC_DIVIDER, 0, 12).wrapping_sub(0xAA0);
+        RING_HZ / f64::from(if (1..32).contains(&divider) { divider } else { 32 })
+    }
+
+    fn crystal(&self) -> Option<f64> {
+        self.crystal_stable_at.map(|_| CRYSTAL_HZ)
+    }
+
+    fn pll(&self) -> Option<f64> {
+        let oscillator =
+            self.crystal()? / f64::from(self.field(PLL, 0, 6)) * f64::from(self.field(PLL_FEEDBACK, 0, 12));
+        let runs = self.pll_locked_at.is_some() && self.field(PLL_POWER, 3, 1) == 0;
+        let divider = self.field(PLL_DIVIDERS, 16, 3) * self.field(PLL_DIVIDERS, 12, 3);
+        (runs && (750e6..=1600e6).contains(&oscillator)).then_some(oscillator / f64::from(divider))
+    }
+
+    fn field(&self, address: u32, lowest_bit: u32, bits: u32) -> u32 {
+        index(address).map_or(0, |index| self.values[index] >> lowest_bit & u32::MAX >> (32 - bits))
+    }
+
+    fn reset(&mut self, affected: impl Fn(u32) -> bool) {
+        for (value, (address, initial)) in self.values.iter_mut().zip(REGISTERS) {
+            *value = if affected(address) { initial } else { *value };
+        }
+        self.pll_locked_at = None;
+    }
+}
+
+fn index(address: u32) -> Access<usize> {
+    REGISTERS.iter().position(|&(known, _)| known == address).ok_or(UNMODELLED)
+}

@@ -1,0 +1,45 @@
+//! The `emu` bench: the image that ships, on an emulated RP2040, among the modelled instruments.
+//!
+//! The processor is rp2040-emu's, and only `chip` and `bus` know that. The peripherals that a keyer
+//! uses are modelled here from the data sheet, each able to say when it will next do something, so a
+//! sleep costs nothing. Firmware that touches anything else stops the run: it is never guessed at.
+
+mod board;
+mod bus;
+mod chip;
+mod clocks;
+mod flash;
+mod gpio;
+mod peripherals;
+mod pwm;
+mod rom;
+#[cfg(test)]
+mod tests;
+mod timer;
+
+use keyrig_core::error::{Error, Result};
+use keyrig_core::units::Nanos;
+
+use self::board::EmulatedBoard;
+use crate::image::{Firmware, Image};
+use crate::sim::{Clock, ModelledBench, SimOptions};
+
+/// Keeps any one test to about a minute of the user's time.
+const LONGEST_TEST: Nanos = Nanos::secs(3_600);
+
+/// A bench whose board holds `image`, which was made from `firmware`, and has no power.
+pub fn open(firmware: &Firmware, image: &Image, options: &SimOptions) -> Result<ModelledBench> {
+    if options.fault.is_some() {
+        let cause = "the emu bench runs the firmware as it ships, with no fault built in";
+        return Err(Error::input("--fault", cause, "use --bench sim"));
+    }
+    if options.clock != Clock::Crystal {
+        return Err(Error::input("--clock", "the emulated Pico has a crystal", "use --bench sim for other clocks"));
+    }
+    let board = EmulatedBoard::new(image, options);
+    let name = firmware.path().file_name().unwrap_or_default().display();
+    let mut bench = ModelledBench::new("emu", &format!("{name} on an emulated RP2040"), Box::new(board), options);
+    bench.info.firmware_sha256 = Some(firmware.sha256());
+    bench.info.longest_test = Some(LONGEST_TEST);
+    Ok(bench)
+}

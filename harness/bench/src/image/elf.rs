@@ -1,0 +1,57 @@
+//! ELF files, as far as they say what goes into flash.
+
+use std::ops::Range;
+
+use keyrig_firmware::layout::{CONFIGURATION, LABEL, SECTOR_BYTES};
+use object::LittleEndian;
+use object::elf::{EM_ARM, FileHeader32, PT_LOAD};
+use object::read::elf::{FileHeader, ProgramHeader};
+
+use super::Image;
+
+pub const MAGIC: &[u8] = b"\x7fELF";
+/// The linker makes a handful.
+const MOST_SEGMENTS: usize = 64;
+
+pub fn read(file: &[u8]) -> Result<Image, String> {
+    let mut image = Image::default();
+    for (address, range) in segments(file)? {
+        image.take(address, &file[range])?;
+    }
+    Ok(image)
+}
+
+/// `file` with the configuration and label of `image`. Symbols and all else stay as they were.
+pub fn rewrite(file: &[u8], image: &Image) -> Result<Vec<u8>, String> {
+    let mut rewritten = file.to_vec();
+    for (start, range) in segments(file)? {
+        for (address, byte) in (start..).zip(&mut rewritten[range]) {
+            if (CONFIGURATION.start..LABEL.end).contains(&address) {
+                let offset = address % SECTOR_BYTES as u32;
+                *byte = image.0[&(address - offset)][offset as usize];
+            }
+        }
+    }
+    Ok(rewritten)
+}
+
+/// The load address of each segment, and its place in the file.
+fn segments(file: &[u8]) -> Result<Vec<(u32, Range<usize>)>, String> {
+    let order = LittleEndian;
+    let header = FileHeader32::<LittleEndian>::parse(file)
+        .ok()
+        .filter(|header| header.is_little_endian() && header.e_machine(order) == EM_ARM)
+        .ok_or("is not a program for the RP2040, which is a 32-bit ARM")?;
+    let damaged = || "is damaged or cut short".to_owned();
+    header.section_headers(order, file).map_err(|_| damaged())?;
+    let headers =
+        header.program_headers(order, file).ok().filter(|all| all.len() <= MOST_SEGMENTS).ok_or_else(damaged)?;
+    let loaded = headers.iter().filter(|segment| segment.p_type(order) == PT_LOAD && segment.p_filesz(order) > 0);
+    loaded
+        .map(|segment| {
+            let length = segment.data(order, file).map_err(|()| damaged())?.len();
+            let offset = segment.p_offset(order) as usize;
+            Ok((segment.p_paddr(order), offset..offset + length))
+        })
+        .collect()
+}

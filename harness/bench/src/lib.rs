@@ -1,0 +1,113 @@
+//! A bench is a set of capabilities. The runner cannot tell which bench it has.
+
+mod board;
+mod choice;
+mod emu;
+pub mod image;
+pub mod interrupt;
+pub mod probe;
+pub mod real;
+pub mod sim;
+
+pub use choice::BenchKind;
+
+use keyrig_core::error::Result;
+use keyrig_core::line::Line;
+use keyrig_core::record::BenchInfo;
+use keyrig_core::trace::Trace;
+use keyrig_core::units::{Amps, Celsius, Nanos, Percent, Volts};
+
+use crate::image::Image;
+
+/// Everything that a keyer is wired to. Dropping a bench makes it safe.
+pub trait Bench {
+    /// What it is made of.
+    fn info(&self) -> BenchInfo;
+
+    /// The present moment on the running capture's time axis. It paces a test and is never judged.
+    fn now(&self) -> Nanos;
+
+    /// Lets the keyer run until that moment, while the bench watches its instruments and limits.
+    fn wait_until(&mut self, moment: Nanos) -> Result<()>;
+
+    /// Opens every contact and switches the supply off, each even if the other fails.
+    fn make_safe(&mut self) -> Result<()>;
+
+    /// Every bench has an analyzer.
+    fn analyzer(&mut self) -> &mut dyn Analyzer;
+
+    /// Its relays, if it has any.
+    fn contacts(&mut self) -> Option<&mut dyn Contacts>;
+
+    /// Its supply, unless the keyer has its own power.
+    fn supply(&mut self) -> Option<&mut dyn Supply>;
+
+    /// Its thermometer, if it has one.
+    fn thermometer(&mut self) -> Option<&mut dyn Thermometer>;
+
+    /// Its means to reprogram the keyer, if it has any.
+    fn flasher(&mut self) -> Option<&mut dyn Flasher>;
+
+    /// Its hand on the speed knob, which only a modelled bench has.
+    fn knob(&mut self) -> Option<&mut dyn Knob> {
+        None
+    }
+}
+
+/// Captures lines. Channels bear [`Line::channel_name`], are high when active, and are on a time
+/// axis that starts at zero with each capture and has any calibration applied.
+pub trait Analyzer {
+    /// Starts a capture of `lines`, all of which must be watched. It is running on return.
+    fn start(&mut self, lines: &[Line]) -> Result<()>;
+
+    /// What has arrived since the last call. It may lag [`Bench::now`].
+    fn take(&mut self) -> Result<Trace>;
+
+    /// Ends the capture and returns the rest, which reaches at least to the moment of this call.
+    fn stop(&mut self) -> Result<Trace>;
+}
+
+/// Works paddles and buttons. They land late and bounce: only the analyzer knows when.
+pub trait Contacts {
+    /// Closes (`true`) or opens contacts, as nearly together as the hardware can.
+    fn set(&mut self, changes: &[(Line, bool)]) -> Result<()>;
+}
+
+/// Powers the keyer.
+pub trait Supply {
+    /// Sets the voltage and switches on. Refuses anything above [`BenchInfo::max_volts`].
+    fn power(&mut self, volts: Volts) -> Result<()>;
+
+    /// Switches off.
+    fn off(&mut self) -> Result<()>;
+
+    /// What the supply's meters show, if it has any.
+    fn read(&mut self) -> Result<Option<SupplyReading>>;
+}
+
+/// What a supply delivers.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct SupplyReading {
+    /// At its terminals.
+    pub volts: Volts,
+    /// What the keyer draws.
+    pub amps: Amps,
+}
+
+/// Reads the temperature beside the keyer.
+pub trait Thermometer {
+    /// The latest reading.
+    fn temperature(&mut self) -> Result<Celsius>;
+}
+
+/// Reprograms the keyer, which must have power.
+pub trait Flasher {
+    /// Writes the image, and restarts the keyer.
+    fn program(&mut self, image: &Image) -> Result<()>;
+}
+
+/// Turns the speed potentiometer.
+pub trait Knob {
+    /// From 0 %, the slowest, to 100 %.
+    fn turn_to(&mut self, position: Percent) -> Result<()>;
+}

@@ -1,0 +1,115 @@
+//! Programming a board over SWD, through probe-rs.
+
+use std::error::Error as StdError;
+
+use keyrig_core::error::{Error, Result};
+use probe_rs::flashing::{DownloadOptions, FlashError};
+use probe_rs::probe::list::{Accessibility, Lister, ProbeListItem};
+use probe_rs::probe::{DebugProbeInfo, DebugProbeSelector, WireProtocol};
+use probe_rs::{Permissions, Session};
+
+use crate::image::Image;
+use crate::interrupt;
+
+const CHIP: &str = "RP2040";
+const PERMIT: &str = "install the rules that `keyrig doctor --udev-rules` prints, or probe-rs's own for another \
+                      make of probe, and plug it in again";
+const RETRY: &str = "check the SWD leads and the board's supply, then flash it again";
+
+/// One debug probe, which is attached and may be opened.
+pub struct Programmer {
+    lister: Lister,
+    probe: DebugProbeInfo,
+}
+
+impl Programmer {
+    /// The probe that `selector` names as `VID:PID` or `VID:PID:SERIAL`, or else the only one.
+    pub fn find(selector: Option<&str>) -> Result<Self> {
+        Self::find_with(Lister::new(), selector)
+    }
+
+    /// Every probe that is attached, each as a selector and a name.
+    pub fn list() -> Result<Vec<String>> {
+        Ok(Lister::new().list_all().iter().map(describe).collect())
+    }
+
+    pub(crate) fn find_with(lister: Lister, selector: Option<&str>) -> Result<Self> {
+        let wanted = selector.map(parse_selector).transpose()?;
+        let (mut matching, others): (Vec<_>, Vec<_>) = (lister.list_all_with_access().into_iter())
+            .partition(|found| wanted.as_ref().is_none_or(|wanted| wanted.matches_probe(&found.info)));
+        let names =
+            |found: &[ProbeListItem]| found.iter().map(|found| describe(&found.info)).collect::<Vec<_>>().join(", ");
+        if matching.len() > 1 {
+            let cause = format!("there are {}: {}", matching.len(), names(&matching));
+            return Err(Error::input("debug probe", cause, "name one with --probe, or `probe:` in the bench file"));
+        }
+        match matching.pop() {
+            Some(found) if found.accessibility == Accessibility::PermissionDenied => {
+                Err(Error::bench(describe(&found.info), "you have no permission to open it", PERMIT))
+            }
+            Some(found) => Ok(Self { lister, probe: found.info }),
+            None if others.is_empty() => Err(Error::bench(
+                "debug probe",
+                "none is attached",
+                "plug one in; or make a UF2 with `keyrig image` and copy it to the Pico, which needs no probe",
+            )),
+            None => Err(Error::bench(
+                format_args!("debug probe {}", selector.unwrap_or_default()),
+                "it is not attached",
+                format_args!("plug it in, or name one that is: {}", names(&others)),
+            )),
+        }
+    }
+
+    /// Its selector and its make.
+    pub fn name(&self) -> String {
+        describe(&self.probe)
+    }
+
+    /// Writes `image`, reads it back, and restarts the board.
+    pub fn program(&self, image: &Image) -> Result<()> {
+        interrupt::check()?;
+        let mut session = self.attach()?;
+        let mut loader = session.target().flash_loader();
+        let mut options = DownloadOptions::new();
+        options.verify = true;
+        (image.iter().try_for_each(|(address, sector)| loader.add_data(address.into(), sector)))
+            .and_then(|()| loader.commit(&mut session, options))
+            .map_err(|error| match error {
+                FlashError::Verify => self.failed("the flash does not hold what was written", &error, RETRY),
+                _ => self.failed("programming failed", &error, RETRY),
+            })?;
+        (session.core(0).and_then(|mut core| core.reset()))
+            .map_err(|error| self.failed("the board is programmed but did not restart", &error, "cycle its power"))
+    }
+
+    fn attach(&self) -> Result<Session> {
+        let mut probe = self.lister.open(&self.probe).map_err(|error| {
+            self.failed("cannot be opened", &error, &format!("close any debugger that has it; or {PERMIT}"))
+        })?;
+        probe
+            .select_protocol(WireProtocol::Swd)
+            .map_err(|error| self.failed("does not speak SWD", &error, "use a CMSIS-DAP probe or a J-Link"))?;
+        probe.attach(CHIP, Permissions::new()).map_err(|error| {
+            let fix = "power the board, and wire SWCLK, GND and SWDIO to its debug pads; an ST-Link cannot reach it";
+            self.failed("no RP2040 answers", &error, fix)
+        })
+    }
+
+    /// probe-rs keeps the useful part of an error at the end of its chain.
+    fn failed(&self, what: &str, error: &(dyn StdError + 'static), fix: &str) -> Error {
+        let root = std::iter::successors(Some(error), |&error| error.source()).last().unwrap_or(error);
+        Error::bench(self.name(), format_args!("{what} ({})", root.to_string().trim_end_matches('.')), fix)
+    }
+}
+
+fn parse_selector(text: &str) -> Result<DebugProbeSelector> {
+    text.trim().parse().map_err(|_| {
+        let fix = "write VID:PID or VID:PID:SERIAL, as `keyrig flash --list` shows them";
+        Error::input("debug probe", format_args!("`{text}` does not name a probe"), fix)
+    })
+}
+
+fn describe(probe: &DebugProbeInfo) -> String {
+    format!("{} ({})", DebugProbeSelector::from(probe), probe.identifier)
+}

@@ -1,0 +1,301 @@
+//! Bytes to and from one instrument, over a serial port or TCP. Every wait has a deadline.
+
+use std::fmt::Display;
+use std::io::{self, ErrorKind, Read, Write};
+use std::net::{TcpStream, ToSocketAddrs};
+use std::path::Path;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use keyrig_core::error::{Error, Result};
+use serialport::SerialPort;
+
+/// How long each try waits for a reply. The last is long, since a busy host can hold bytes up for seconds.
+const REPLY_TIMES: [Duration; ATTEMPTS] = [Duration::from_millis(600), Duration::from_secs(1), Duration::from_secs(3)];
+/// Replies that were held up follow each other within this.
+const LATE_REPLIES: Duration = Duration::from_millis(250);
+const SEND_TIME: Duration = Duration::from_secs(1);
+/// How often an exchange is tried before the instrument is given up.
+pub const ATTEMPTS: usize = 3;
+const LONGEST_REPLY: usize = 256;
+
+/// What to do about a device that the user may not open.
+pub const PERMISSION_FIX: &str = "install the udev rules, then plug it in again: \
+    `keyrig doctor --udev-rules | sudo tee /etc/udev/rules.d/60-keyrig.rules && sudo udevadm control --reload`";
+
+/// A two-way stream of bytes.
+pub trait Transport: Send {
+    fn send(&mut self, bytes: &[u8]) -> io::Result<()>;
+
+    /// Whatever arrives first within `patience`; nothing if nothing does.
+    fn receive(&mut self, patience: Duration) -> io::Result<Vec<u8>>;
+}
+
+/// Reads once from a stream whose time-out has been set.
+fn read_some(stream: &mut impl Read) -> io::Result<Vec<u8>> {
+    let mut buffer = [0; LONGEST_REPLY];
+    match stream.read(&mut buffer) {
+        Ok(0) => Err(io::Error::new(ErrorKind::UnexpectedEof, "the connection was closed")),
+        Ok(length) => Ok(buffer[..length].to_vec()),
+        Err(error) if matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::WouldBlock | ErrorKind::Interrupted) => {
+            Ok(Vec::new())
+        }
+        Err(error) => Err(error),
+    }
+}
+
+impl Transport for Box<dyn SerialPort> {
+    fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.set_timeout(SEND_TIME)?;
+        self.write_all(bytes)
+    }
+
+    fn receive(&mut self, patience: Duration) -> io::Result<Vec<u8>> {
+        self.set_timeout(patience)?;
+        read_some(self)
+    }
+}
+
+impl Transport for TcpStream {
+    fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.set_write_timeout(Some(SEND_TIME))?;
+        self.write_all(bytes)
+    }
+
+    fn receive(&mut self, patience: Duration) -> io::Result<Vec<u8>> {
+        self.set_read_timeout(Some(patience.max(Duration::from_micros(1))))?;
+        read_some(self)
+    }
+}
+
+/// A connection that paces its commands and names its instrument in errors.
+pub struct Link {
+    transport: Box<dyn Transport>,
+    name: String,
+    /// The silence that the instrument needs after each command and each reply.
+    pub pause: Duration,
+    byte_time: Duration,
+    quiet_since: Instant,
+    /// It has failed once, so a shutdown does not wait long for it.
+    given_up: bool,
+}
+
+impl Link {
+    pub fn new(name: String, transport: impl Transport + 'static) -> Self {
+        let (pause, byte_time) = (Duration::ZERO, Duration::ZERO);
+        Self { transport: Box::new(transport), name, pause, byte_time, quiet_since: Instant::now(), given_up: false }
+    }
+
+    /// Opens a serial port at 8N1.
+    pub fn serial(role: &str, port: &Path, baud: Option<u32>) -> Result<Self> {
+        let name = format!("{role} on {}", port.display());
+        let baud = baud.unwrap_or(9_600);
+        // The terminal's own exclusive flag can outlive a killed process. The bench lock cannot.
+        let opened = serialport::new(port.to_string_lossy(), baud).exclusive(false).open().map_err(|error| {
+            let fix = match error.kind() {
+                serialport::ErrorKind::Io(ErrorKind::PermissionDenied) => {
+                    format!("join the port's group (`sudo usermod -aG dialout $USER`, then log in again), or {PERMISSION_FIX}")
+                }
+                _ => "plug it in and close other programs that use it; `keyrig doctor` lists the ports".to_owned(),
+            };
+            Error::bench(&name, format!("cannot be opened: {error}"), fix)
+        })?;
+        Ok(Self { byte_time: Duration::from_secs(10) / baud, ..Self::new(name, opened) })
+    }
+
+    /// Connects to `HOST:PORT`.
+    pub fn tcp(role: &str, address: &str) -> Result<Self> {
+        let name = format!("{role} at {address}");
+        let connect = || {
+            let mut stream = Err(io::Error::other("the name has no address"));
+            for address in address.to_socket_addrs()? {
+                stream = stream.or_else(|_| TcpStream::connect_timeout(&address, Duration::from_secs(3)));
+            }
+            stream.and_then(|stream| stream.set_nodelay(true).map(|()| stream))
+        };
+        let stream = connect().map_err(|error: io::Error| {
+            Error::bench(&name, format!("cannot be reached: {error}"), "switch it on and check its address")
+        })?;
+        Ok(Self::new(name, stream))
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// How long `bytes` bytes take on the wire.
+    pub fn wire_time(&self, bytes: usize) -> Duration {
+        self.byte_time * bytes as u32
+    }
+
+    /// Sends a command once the instrument is ready for it, dropping whatever it said unasked.
+    pub fn send(&mut self, command: &[u8]) -> Result<()> {
+        thread::sleep((self.quiet_since + self.pause).saturating_duration_since(Instant::now()));
+        self.discard()?;
+        self.transport.send(command).map_err(|error| self.gone(&error))?;
+        self.quiet_since = Instant::now() + self.wire_time(command.len());
+        Ok(())
+    }
+
+    /// Drops unread input. It fails if the instrument has been unplugged.
+    pub fn discard(&mut self) -> Result<()> {
+        // Bounded, since something on the wrong port may never fall silent.
+        for _ in 0..16 {
+            if self.receive(Duration::ZERO)?.is_empty() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Asks until `parse` accepts the reply. It is given all that has arrived, each time more does.
+    pub fn ask<T>(&mut self, question: &[u8], parse: impl Fn(&[u8]) -> Option<T>) -> Result<T> {
+        let (mut last_heard, mut replies_owed) = (Vec::new(), false);
+        for &patience in &REPLY_TIMES[..ATTEMPTS - usize::from(self.given_up)] {
+            let mut outcome = self.ask_once(question, patience, &parse)?;
+            // Replies to earlier tries may come late, and must not pass for the answer to another question.
+            if replies_owed && !outcome.as_ref().is_err_and(Vec::is_empty) {
+                self.until_silence(LATE_REPLIES)?;
+                if outcome.is_err() {
+                    outcome = self.ask_once(question, REPLY_TIMES[0], &parse)?;
+                }
+            }
+            match outcome {
+                Ok(answer) => return Ok(answer),
+                Err(heard) if heard.is_empty() => replies_owed = true,
+                Err(heard) => last_heard = heard,
+            }
+        }
+        self.given_up = true;
+        Err(self.fault(match last_heard.as_slice() {
+            [] => format!("does not answer {}", spell(question)),
+            reply => format!("answers {} with {}, which makes no sense", spell(question), spell(reply)),
+        }))
+    }
+
+    /// The answer, or else whatever was heard.
+    fn ask_once<T>(
+        &mut self,
+        question: &[u8],
+        patience: Duration,
+        parse: impl Fn(&[u8]) -> Option<T>,
+    ) -> Result<Result<T, Vec<u8>>> {
+        self.send(question)?;
+        let deadline = Instant::now() + patience;
+        let mut reply = Vec::new();
+        loop {
+            let left = deadline.saturating_duration_since(Instant::now());
+            reply.extend(self.receive(left)?);
+            if let Some(answer) = parse(&reply) {
+                self.quiet_since = Instant::now();
+                return Ok(Ok(answer));
+            }
+            if left.is_zero() || reply.len() >= LONGEST_REPLY {
+                return Ok(Err(reply));
+            }
+        }
+    }
+
+    /// The rest of a reply that ends only in silence.
+    pub fn until_silence(&mut self, silence: Duration) -> Result<Vec<u8>> {
+        let mut rest = Vec::new();
+        while rest.len() < LONGEST_REPLY {
+            match self.receive(silence)?.as_slice() {
+                [] => break,
+                more => rest.extend(more),
+            }
+        }
+        Ok(rest)
+    }
+
+    /// The instrument is there but misbehaves.
+    pub fn fault(&self, cause: impl Display) -> Error {
+        Error::bench(&self.name, cause, "switch it off and on; check the driver, port and baud rate in the bench file")
+    }
+
+    fn receive(&mut self, patience: Duration) -> Result<Vec<u8>> {
+        self.transport.receive(patience).map_err(|error| self.gone(&error))
+    }
+
+    fn gone(&self, error: &io::Error) -> Error {
+        Error::bench(&self.name, format!("has gone: {error}"), "check its cable and its power, then run again")
+    }
+}
+
+/// Bytes as a person reads them: text in quotes, anything else in hexadecimal.
+fn spell(bytes: &[u8]) -> String {
+    let text = bytes.trim_ascii_end();
+    if text.iter().all(|byte| matches!(byte, b' '..=b'~')) {
+        format!("`{}`", String::from_utf8_lossy(text))
+    } else {
+        bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" ")
+    }
+}
+
+/// The printable part of what an instrument calls itself.
+pub fn printable(bytes: &[u8]) -> String {
+    let text: String = bytes.iter().filter(|byte| matches!(byte, b' '..=b'~')).map(|&byte| char::from(byte)).collect();
+    text.trim().to_owned()
+}
+
+/// A transport that plays an instrument from a script, for the drivers' tests.
+#[cfg(test)]
+pub mod script {
+    use std::collections::VecDeque;
+
+    use super::*;
+
+    struct Script {
+        steps: VecDeque<(Vec<u8>, Vec<u8>)>,
+        unread: VecDeque<u8>,
+    }
+
+    /// A link that must be sent exactly these commands. It gives each one's reply a byte at a time.
+    pub fn link(steps: &[(&[u8], &[u8])]) -> Link {
+        let steps = steps.iter().map(|(command, reply)| (command.to_vec(), reply.to_vec())).collect();
+        Link::new("scripted".to_owned(), Script { steps, unread: VecDeque::new() })
+    }
+
+    impl Transport for Script {
+        fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
+            let (command, reply) = self.steps.pop_front().unwrap_or_else(|| panic!("unexpected {}", spell(bytes)));
+            assert_eq!(bytes, command, "sent {} in place of {}", spell(bytes), spell(&command));
+            self.unread.extend(reply);
+            Ok(())
+        }
+
+        fn receive(&mut self, patience: Duration) -> io::Result<Vec<u8>> {
+            if self.unread.is_empty() {
+                thread::sleep(patience);
+            }
+            Ok(self.unread.pop_front().into_iter().collect())
+        }
+    }
+
+    impl Drop for Script {
+        fn drop(&mut self) {
+            if let Some((command, _)) = self.steps.front().filter(|_| !thread::panicking()) {
+                panic!("never sent {}", spell(command));
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn late_replies_are_not_taken_for_the_answer_to_the_next_question() {
+        let late = b"3.600000000000000000;3.600000000000000000;";
+        let mut link = script::link(&[(b"VOLT?", b""), (b"VOLT?", late), (b"CURR?", b"0.02;")]);
+        let number = |reply: &[u8]| str::from_utf8(reply.strip_suffix(b";")?).ok()?.parse::<f64>().ok();
+        assert_eq!([b"VOLT?", b"CURR?"].map(|question| link.ask(question, number).unwrap()), [3.6, 0.02]);
+    }
+
+    #[test]
+    fn replies_that_arrive_in_a_heap_are_asked_for_once_more() {
+        let mut link = script::link(&[(b"OUT?", b""), (b"OUT?", b""), (b"OUT?", b"NONON"), (b"OUT?", b"ON")]);
+        link.ask(b"OUT?", |reply| (reply == b"ON").then_some(())).unwrap();
+    }
+}

@@ -1,0 +1,38 @@
+//! A bench of real instruments, described by a bench file.
+//!
+//! The analyzer, the relays, the thermometer and the watchdog each have a thread, so that none can
+//! hold up a test or another's shutdown. Any of them raises the one alarm that ends the run.
+
+mod alarm;
+mod analyzer;
+pub mod doctor;
+mod file;
+mod guard;
+mod link;
+mod lock;
+pub mod rehearsal;
+mod relays;
+mod rig;
+mod supply;
+mod thermometer;
+mod usb;
+mod watchdog;
+mod witness;
+
+pub use self::file::BenchFile;
+use keyrig_core::error::Result;
+
+use self::rig::{Rig, Wiring};
+use super::{Bench, Flasher};
+
+/// Every stand-in that can introduce itself says this, which marks the run as simulated.
+const STAND_IN: &str = "KEYRIG-REHEARSAL";
+
+fn says_stand_in(identity: &str) -> bool {
+    identity.contains(STAND_IN)
+}
+
+/// Locks the instruments, makes the bench safe and starts the analyzer. The keyer has no power yet.
+pub fn open(file: &BenchFile, flasher: Option<Box<dyn Flasher>>) -> Result<Box<dyn Bench>> {
+    Ok(Box::new(Rig::open(file, flasher, Wiring::Trusted)?))
+}

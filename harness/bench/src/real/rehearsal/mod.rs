@@ -1,0 +1,163 @@
+//! Stand-in instruments round a simulated keyer, in real time.
+//!
+//! They are met at the wire: pseudo-terminals, loopback sockets and a file. So the drivers,
+//! serialport and libsigrok run as they do on a real bench.
+
+mod analyzer;
+mod backplane;
+mod log;
+mod options;
+mod port;
+mod relays;
+mod supplies;
+mod thermometer;
+mod world;
+
+use std::fs::File;
+use std::io;
+use std::sync::Arc;
+use std::thread;
+use std::time::Duration;
+
+use self::backplane::{Backplane, Panel};
+use self::log::{Entry, Log};
+pub use self::options::Options;
+use self::options::{Mishap, SerialRelays};
+use self::thermometer::Ds18b20;
+use self::world::World;
+use super::file::{SupplyDriver, quoted};
+use super::relays::Relays;
+use crate::board::Board;
+use crate::image::Image;
+use crate::interrupt;
+use crate::sim::{Climate, RelayModel, SimOptions};
+use keyrig_core::error::{Error, Result};
+use keyrig_core::line::Line;
+use keyrig_core::units::Percent;
+use keyrig_core::units::{Amps, Nanos, Volts};
+
+const TICK: Duration = Duration::from_millis(5);
+/// The relay after the eight contacts.
+const CUTOFF: u8 = 9;
+
+/// The lines, in the order of the analyzer's channels.
+fn lines() -> impl Iterator<Item = Line> {
+    Line::OUTPUTS.into_iter().chain(Line::CONTACTS)
+}
+
+/// Open collectors and contacts pull to ground.
+fn is_active_low(line: Line) -> bool {
+    !matches!(line, Line::Sidetone | Line::SignalLed)
+}
+
+fn trouble(error: io::Error) -> Error {
+    Error::bench("rehearsal", error, "run where pseudo-terminals, loopback sockets and temporary files are allowed")
+}
+
+/// Instruments that are being served.
+pub struct Rehearsal {
+    options: Options,
+    backplane: Arc<Backplane>,
+    world: World,
+    log: Log,
+    climate: Climate,
+    thermometer: Ds18b20,
+    /// The bench file's entries for the instruments.
+    entries: String,
+}
+
+impl Rehearsal {
+    /// Opens the stand-ins' ports, round a modelled board that holds `image` and has its knob so.
+    pub fn set_up(options: &Options, sim: &SimOptions, image: &Image, knob: Percent) -> Result<Self> {
+        if options.lan && matches!(options.supply, SupplyDriver::Korad | SupplyDriver::Manual) {
+            let cause = format!("a {} supply has no network port", options.supply);
+            return Err(Error::input("--lan", cause, "add `--supply rigol`, `siglent` or `scpi`"));
+        }
+        let mut board = sim.board(image)?;
+        board.set_knob(knob);
+        let world = World::new(Box::new(board), RelayModel::new(sim), sim.climate, options);
+        let log = options.log.as_ref().map(|path| File::create(path).map_err(|error| Error::unwritable(path, &error)));
+        let manual = options.supply == SupplyDriver::Manual;
+        // A programmable supply is as its last user left it, which no keyer would survive.
+        let panel = Panel {
+            relays: Relays::OPEN,
+            output_on: manual,
+            volts: Volts(if manual { 3.6 } else { 13.8 }),
+            current_limit: Amps(3.0),
+            cutoff: (!options.no_cutoff).then_some(CUTOFF),
+            shorted: false,
+        };
+        let backplane = Arc::new(Backplane::new(panel));
+        let log = Log::start(log.transpose()?);
+        let thermometer = Ds18b20::new(sim.climate.air(Nanos::ZERO)).map_err(trouble)?;
+        let entries = serve(options, &backplane, &thermometer).map_err(trouble)?;
+        Ok(Self { options: options.clone(), backplane, world, log, climate: sim.climate, thermometer, entries })
+    }
+
+    /// A bench file for these instruments. `keyer` is what it calls the keyer under test.
+    pub fn bench_file(&self, keyer: &str) -> String {
+        let wire = |(channel, line): (usize, Line)| {
+            let active = if is_active_low(line) { "low" } else { "high" };
+            let relay = Line::CONTACTS.iter().position(|&contact| contact == line);
+            let relay = relay.map(|index| format!(", relay: {}", index + 1)).unwrap_or_default();
+            format!("  {line}: {{channel: {channel}, active: {active}{relay}}}\n")
+        };
+        format!(
+            "version: 1\nname: rehearsal\nsimulated: true\nkeyer: {}\nlimits: {{volts: 5.5 V, amps: 100 mA}}\n{}wires:\n{}",
+            quoted(keyer),
+            self.entries,
+            lines().enumerate().map(wire).collect::<String>()
+        )
+    }
+
+    /// Runs until interrupted, or until the time is up.
+    pub fn perform(mut self) -> Result<()> {
+        let mut first_powered = None;
+        let end = self.options.duration.unwrap_or(Nanos::MAX);
+        while interrupt::check().is_ok() && self.backplane.now() < end {
+            thread::sleep(TICK);
+            self.world.catch_up(&self.backplane, &self.log)?;
+            let (now, panel) = (self.backplane.now(), self.backplane.panel());
+            first_powered = first_powered.or(panel.keyer_connected().then_some(now));
+            let is_due = |after| first_powered.is_some_and(|since| now >= since + after);
+            for planned in self.options.mishap.extract_if(.., |planned| is_due(planned.after)) {
+                self.log.add(now, Entry::Struck(planned.mishap));
+                match planned.mishap {
+                    Mishap::SupplyTrip => self.backplane.set(now, |panel| panel.output_on = false),
+                    Mishap::KeyerShort => self.backplane.set(now, |panel| panel.shorted = true),
+                    mishap => self.backplane.strike(mishap),
+                }
+                self.thermometer.suffer(planned.mishap).map_err(trouble)?;
+            }
+            self.thermometer.follow(self.climate.air(now)).map_err(trouble)?;
+        }
+        self.log.finish().map_err(|error| Error::unwritable(&self.options.log.unwrap_or_default(), &error))
+    }
+}
+
+/// Starts each stand-in, and returns their entries in a bench file.
+fn serve(options: &Options, backplane: &Arc<Backplane>, thermometer: &Ds18b20) -> io::Result<String> {
+    let analyzer = analyzer::serve(backplane)?;
+    let relays = match options.relays {
+        SerialRelays::Lcus => port::on_terminal(relays::Lcus, backplane)?,
+        SerialRelays::Modbus => port::on_terminal(relays::Modbus, backplane)?,
+    };
+    let connection = match options.supply {
+        SupplyDriver::Manual => String::new(),
+        SupplyDriver::Korad => format!(", port: {}", port::on_terminal(supplies::Korad, backplane)?),
+        scpi if options.lan => format!(", address: \"{}\"", port::on_loopback(supplies::Scpi::new(scpi), backplane)?),
+        scpi => format!(", port: {}", port::on_terminal(supplies::Scpi::new(scpi), backplane)?),
+    };
+    let cutoff = backplane.panel().cutoff.map(|relay| format!(", cutoff_relay: {relay}")).unwrap_or_default();
+    Ok([
+        format!(
+            "analyzer: {{driver: beaglelogic, conn: tcp/{}/{}, samplerate: 200 kHz}}\n",
+            analyzer.ip(),
+            analyzer.port()
+        ),
+        format!("relays: {{driver: {}, port: {relays}, count: {}}}\n", options.relays, relays::COUNT),
+        format!("supply: {{driver: {}{connection}{cutoff}}}\n", options.supply),
+        format!("thermometer: {{ds18b20: {}}}\n", quoted(&thermometer.path().to_string_lossy())),
+    ]
+    .concat())
+}

@@ -1,0 +1,74 @@
+//! Stand-ins for the serial relay boards.
+
+use keyrig_core::units::Nanos;
+
+use super::backplane::Backplane;
+use super::options::Mishap;
+use super::port::Device;
+use crate::real::relays::Relays;
+use crate::real::relays::modbus::{sealed, unsealed};
+
+/// Relays on each board.
+pub const COUNT: u8 = 16;
+const MISHAPS: [Mishap; 3] = [Mishap::RelaysStall, Mishap::RelaysGarble, Mishap::RelaysVanish];
+
+/// An LCUS board. It acknowledges nothing, though like some it chatters when a relay closes.
+pub struct Lcus;
+
+impl Device for Lcus {
+    const MISHAPS: [Mishap; 3] = MISHAPS;
+
+    fn frame(&self, bytes: &[u8]) -> Option<usize> {
+        Some(if *bytes.first()? == 0xA0 { 4 } else { 1 }).filter(|&length| length <= bytes.len())
+    }
+
+    fn obey(&mut self, command: &[u8], at: Nanos, backplane: &Backplane) -> Vec<u8> {
+        if let [0xA0, relay @ 1..=COUNT, state @ 0..=1, sum] = *command
+            && sum == 0xA0 + relay + state
+        {
+            backplane.set(at, |panel| panel.relays = panel.relays.with(relay, state == 1));
+            if (relay, state) == (super::CUTOFF, 1) {
+                return format!("CH{relay}: ON\r\n").into_bytes();
+            }
+        }
+        Vec::new()
+    }
+
+    /// Its coils are fed from USB.
+    fn unplug(&mut self, backplane: &Backplane) {
+        backplane.set(backplane.now(), |panel| panel.relays = Relays::OPEN);
+    }
+}
+
+/// A Modbus RTU board at address 1. It ignores a frame with a bad checksum or another address.
+pub struct Modbus;
+
+impl Device for Modbus {
+    const MISHAPS: [Mishap; 3] = MISHAPS;
+
+    fn frame(&self, bytes: &[u8]) -> Option<usize> {
+        let length = if *bytes.get(1)? == 0x0F { 9 + usize::from(*bytes.get(6)?) } else { 8 };
+        (length <= bytes.len()).then_some(length)
+    }
+
+    fn obey(&mut self, command: &[u8], at: Nanos, backplane: &Backplane) -> Vec<u8> {
+        let Some(request @ [1, function, ..]) = unsealed(command, command.len() - 2) else { return Vec::new() };
+        let exception = |code| vec![1, function | 0x80, code];
+        sealed(&match request[1..] {
+            [0x01, 0, first @ 0..COUNT, 0, count @ 1..=8] => {
+                vec![1, 0x01, 1, Relays(backplane.panel().relays.0 >> first).first(count).0 as u8]
+            }
+            [0x05, 0, coil @ 0..COUNT, state @ (0x00 | 0xFF), 0] => {
+                backplane.set(at, |panel| panel.relays = panel.relays.with(coil + 1, state != 0));
+                request.to_vec()
+            }
+            [0x0F, 0, first @ 0..=8, 0, count @ 1..=8, 1, coils] => {
+                let write = |relays: Relays, coil| relays.with(first + coil + 1, coils >> coil & 1 == 1);
+                backplane.set(at, |panel| panel.relays = (0..count).fold(panel.relays, write));
+                request[..6].to_vec()
+            }
+            [0x01 | 0x05 | 0x0F, ..] => exception(2),
+            _ => exception(1),
+        })
+    }
+}

@@ -1,0 +1,145 @@
+//! Stand-ins for the programmable supplies.
+
+use keyrig_core::units::{Amps, Nanos, Volts};
+
+use super::backplane::Backplane;
+use super::options::Mishap;
+use super::port::Device;
+use crate::real::STAND_IN;
+use crate::real::file::SupplyDriver;
+
+const MISHAPS: [Mishap; 3] = [Mishap::SupplyStall, Mishap::SupplyGarble, Mishap::SupplyVanish];
+
+/// A Korad: no terminators, a stray byte after two of its replies, and deaf while it thinks.
+pub struct Korad;
+
+impl Korad {
+    /// Each command's opening, and its whole length.
+    const COMMANDS: [(&[u8], usize); 9] = [
+        (b"*IDN?", 5),
+        (b"STATUS?", 7),
+        (b"VSET1:", 11),
+        (b"ISET1:", 11),
+        (b"VSET1?", 6),
+        (b"ISET1?", 6),
+        (b"VOUT1?", 6),
+        (b"IOUT1?", 6),
+        (b"OUT", 4),
+    ];
+}
+
+impl Device for Korad {
+    const MISHAPS: [Mishap; 3] = MISHAPS;
+
+    fn frame(&self, bytes: &[u8]) -> Option<usize> {
+        let could_be = |opening: &[u8]| opening.iter().zip(bytes).all(|(wanted, found)| wanted == found);
+        let known = Self::COMMANDS.iter().find(|(opening, _)| could_be(opening));
+        Some(known.map_or(bytes.len(), |&(_, length)| length)).filter(|&length| length <= bytes.len())
+    }
+
+    fn obey(&mut self, command: &[u8], at: Nanos, backplane: &Backplane) -> Vec<u8> {
+        let (command, panel) = (String::from_utf8_lossy(command), backplane.panel());
+        let (name, value) = command.split_once(':').unwrap_or((&command, ""));
+        let text = match (name, value.parse()) {
+            ("STATUS?", _) => return vec![u8::from(!panel.limiting()) | 0x10 | u8::from(panel.output_on) << 6],
+            ("*IDN?", _) => format!("KORAD KA3005P V5.8 SN:{STAND_IN}\x01"),
+            ("VSET1?", _) => format!("{:05.2}", panel.volts.0),
+            ("ISET1?", _) => format!("{:05.3}K", panel.current_limit.0),
+            ("VOUT1?", _) => format!("{:05.2}", panel.meters().0.0),
+            ("IOUT1?", _) => format!("{:05.3}", panel.meters().1.0),
+            setting => {
+                backplane.set(at, |panel| match setting {
+                    ("VSET1", Ok(volts @ 0.0..=31.0)) => panel.volts = Volts(volts),
+                    ("ISET1", Ok(amps @ 0.0..=5.1)) => panel.current_limit = Amps(amps),
+                    ("OUT0" | "OUT1", _) => panel.output_on = name == "OUT1",
+                    _ => {}
+                });
+                String::new()
+            }
+        };
+        text.into_bytes()
+    }
+
+    fn busy_time(&self) -> Nanos {
+        Nanos::millis(70)
+    }
+}
+
+/// A SCPI supply that knows only its own dialect. The keyer is on channel 1.
+pub struct Scpi {
+    dialect: SupplyDriver,
+    /// A Rigol wakes with another channel selected.
+    on_channel: bool,
+}
+
+impl Scpi {
+    pub fn new(dialect: SupplyDriver) -> Self {
+        Self { dialect, on_channel: dialect != SupplyDriver::Rigol }
+    }
+
+    /// Which of the settings and meters a header means.
+    fn meaning(&self, header: &str, value: &str) -> Option<&'static str> {
+        Some(match (self.dialect == SupplyDriver::Siglent, header, value) {
+            (true, "CH1:VOLT" | "CH1:VOLT?", _) | (false, ":SOUR:VOLT" | ":SOUR:VOLT?", _) => "volts",
+            (true, "CH1:CURR" | "CH1:CURR?", _) | (false, ":SOUR:CURR" | ":SOUR:CURR?", _) => "limit",
+            (true, "MEAS:VOLT?", "CH1") | (false, ":MEAS:VOLT?", "") => "voltmeter",
+            (true, "MEAS:CURR?", "CH1") | (false, ":MEAS:CURR?", "") => "ammeter",
+            (true, "OUTP", "CH1,ON" | "CH1,OFF") | (false, ":OUTP", "ON" | "OFF") => "output",
+            (true, "SYST:STAT?", "") | (false, ":OUTP?", "") => "output",
+            _ => return None,
+        })
+    }
+
+    fn answer(&self, meaning: &str, backplane: &Backplane) -> String {
+        let panel = backplane.panel();
+        let number = match (meaning, self.dialect) {
+            ("output", SupplyDriver::Siglent) => {
+                return format!("{:#x}", u8::from(panel.limiting()) | 0x04 | u8::from(panel.output_on) << 4);
+            }
+            ("output", SupplyDriver::Rigol) => return if panel.output_on { "ON" } else { "OFF" }.to_owned(),
+            ("output", _) => return u8::from(panel.output_on).to_string(),
+            ("volts", _) => panel.volts.0,
+            ("limit", _) => panel.current_limit.0,
+            ("voltmeter", _) => panel.meters().0.0,
+            _ => panel.meters().1.0,
+        };
+        if self.dialect == SupplyDriver::Scpi { format!("{number:+.5E}") } else { format!("{number:.3}") }
+    }
+}
+
+impl Device for Scpi {
+    const MISHAPS: [Mishap; 3] = MISHAPS;
+
+    fn frame(&self, bytes: &[u8]) -> Option<usize> {
+        bytes.iter().position(|&byte| byte == b'\n').map(|end| end + 1)
+    }
+
+    fn obey(&mut self, command: &[u8], at: Nanos, backplane: &Backplane) -> Vec<u8> {
+        let command = String::from_utf8_lossy(command).trim().to_uppercase();
+        let (header, value) = command.split_once(' ').unwrap_or((&command, ""));
+        match (header, self.dialect) {
+            ("*IDN?", SupplyDriver::Rigol) => return format!("RIGOL TECHNOLOGIES,DP832,{STAND_IN},00.01.14\n").into(),
+            ("*IDN?", SupplyDriver::Siglent) => {
+                return format!("Siglent Technologies,SPD3303X,{STAND_IN},1.01\n").into();
+            }
+            ("*IDN?", _) => return format!("keyrig,SCPI supply,{STAND_IN},1\n").into(),
+            (":INST:NSEL", SupplyDriver::Rigol) => self.on_channel = value == "1",
+            _ => {}
+        }
+        match self.meaning(header, value).filter(|_| self.on_channel) {
+            Some(meaning) if header.ends_with('?') => return (self.answer(meaning, backplane) + "\n").into(),
+            Some(meaning) => backplane.set(at, |panel| match (meaning, value.parse()) {
+                ("volts", Ok(volts @ 0.0..=32.0)) => panel.volts = Volts(volts),
+                ("limit", Ok(amps @ 0.0..=3.2)) => panel.current_limit = Amps(amps),
+                ("output", _) => panel.output_on = value.ends_with("ON"),
+                _ => {}
+            }),
+            None => {}
+        }
+        Vec::new()
+    }
+
+    fn busy_time(&self) -> Nanos {
+        Nanos::millis(if self.dialect == SupplyDriver::Siglent { 18 } else { 0 })
+    }
+}

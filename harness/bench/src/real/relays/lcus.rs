@@ -1,0 +1,69 @@
+//! LCUS relay boards: a CH340 serial bridge and four-byte frames.
+//!
+//! Status replies differ between boards or never come, so none is asked for. The analyzer shows
+//! whether a relay has moved.
+
+use std::time::Duration;
+
+use keyrig_core::error::Result;
+
+use super::{RelayBoard, Relays};
+use crate::real::link::Link;
+
+/// The board has no frame delimiter but silence.
+pub const PAUSE: Duration = Duration::from_millis(2);
+
+pub struct Lcus {
+    link: Link,
+    count: u8,
+}
+
+impl Lcus {
+    pub fn new(link: Link, count: u8) -> Self {
+        Self { link, count }
+    }
+
+    fn send(&mut self, relay: u8, closed: bool) -> Result<()> {
+        let state = u8::from(closed);
+        self.link.send(&[0xA0, relay, state, 0xA0 + relay + state])
+    }
+}
+
+impl RelayBoard for Lcus {
+    fn identity(&self) -> String {
+        format!("LCUS {}", self.link.name())
+    }
+
+    fn switch(&mut self, from: Relays, to: Relays) -> Result<()> {
+        from.changes_to(to).try_for_each(|(relay, closed)| self.send(relay, closed))
+    }
+
+    fn open_all(&mut self) -> Result<()> {
+        (1..=self.count).try_for_each(|relay| self.send(relay, false))
+    }
+
+    fn confirm(&mut self, _: Relays) -> Result<()> {
+        self.link.discard()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::real::link::script;
+
+    #[test]
+    fn frames_are_those_of_the_makers_notes() {
+        let link = script::link(&[
+            (b"\xA0\x01\x01\xA2", b"CH1: ON\r\n"),
+            (b"\xA0\x02\x01\xA3", b""),
+            (b"\xA0\x01\x00\xA1", b""),
+            (b"\xA0\x01\x00\xA1", b""),
+            (b"\xA0\x02\x00\xA2", b""),
+        ]);
+        let mut board = Lcus::new(link, 2);
+        board.switch(Relays::OPEN, Relays(0b11)).unwrap();
+        board.switch(Relays(0b11), Relays(0b10)).unwrap();
+        board.open_all().unwrap();
+    }
+}

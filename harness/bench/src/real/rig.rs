@@ -1,0 +1,291 @@
+//! The instruments of a bench file, as the capabilities that a test uses.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::thread;
+use std::time::Duration;
+
+use keyrig_core::error::{Error, Result};
+use keyrig_core::line::Line;
+use keyrig_core::record::{BenchInfo, Instrument};
+use keyrig_core::trace::Trace;
+use keyrig_core::units::{Celsius, Nanos, Volts};
+
+use super::alarm::hold;
+use super::analyzer::{self, Acquirer};
+use super::file::BenchFile;
+use super::guard::{Guard, Guarded};
+use super::lock::Locks;
+use super::says_stand_in;
+use super::supply::manual::Manual;
+use super::supply::{self, Check, Programmed};
+use super::thermometer::Sensor;
+use super::watchdog::Watchdog;
+use crate::interrupt;
+use crate::{Analyzer, Bench, Contacts, Flasher, Supply, SupplyReading, Thermometer};
+
+const POLL: Duration = Duration::from_millis(2);
+const LONGEST_SLEEP: Nanos = Nanos::millis(20);
+/// Time for a cutoff relay to move and stop bouncing.
+const RELAY_SETTLES: Nanos = Nanos::millis(100);
+
+/// Whether a contact that does not follow its relay ends the run.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Wiring {
+    Trusted,
+    UnderTest,
+}
+
+/// An open bench. The fields drop in this order: safety first, and the locks last.
+pub struct Rig {
+    guarded: Guarded,
+    watchdog: Arc<Watchdog>,
+    _acquirer: Acquirer,
+    flasher: Option<Box<dyn Flasher>>,
+    file: BenchFile,
+    info: BenchInfo,
+    wiring: Wiring,
+    manual: Manual,
+    /// Where the latest capture began, on the stream's axis.
+    origin: Nanos,
+    _locks: Locks,
+}
+
+impl Rig {
+    pub fn open(file: &BenchFile, flasher: Option<Box<dyn Flasher>>, wiring: Wiring) -> Result<Self> {
+        if file.relays.is_some() || file.supply.is_some() {
+            interrupt::catch_suspension_too()?;
+        }
+        let mut locks = Locks::default();
+        let guarded = Guard::take_over(file, &mut locks)?;
+        let guard = &guarded.0;
+        let supply = guard.supply.as_ref().map(|supply| hold(supply).identity.clone());
+        let sensor = file.thermometer.as_ref().map(|entry| Sensor::spawn(file, entry, guard.alarm.clone()));
+        let simulated = file.simulated
+            || supply.as_deref().is_some_and(says_stand_in)
+            || sensor.as_ref().is_some_and(|sensor| sensor.stand_in);
+        // The demo driver is no instrument, and any number of runs can have one.
+        if !file.analyzer.driver.eq_ignore_ascii_case("demo") {
+            locks.take(&analyzer::name(&file.analyzer))?;
+        }
+        let (acquirer, analyzer) = Acquirer::start(file, simulated, &guard.alarm)?;
+
+        let instruments = [
+            ("analyzer", Some(analyzer.sampling.identity.clone())),
+            ("relays", guard.relays.as_ref().map(|relays| relays.identity.clone())),
+            ("supply", supply.or_else(|| file.supply.as_ref().map(|_| "set by hand".to_owned()))),
+            ("thermometer", sensor.as_ref().map(|sensor| sensor.identity.clone())),
+        ];
+        let present = |(role, identity): (&str, _)| Some(Instrument { role: role.to_owned(), identity: identity? });
+        let info = BenchInfo {
+            name: file.name(),
+            simulated: simulated || analyzer.sampling.simulated,
+            instruments: instruments.into_iter().filter_map(present).collect(),
+            watched: file.watched(),
+            worked: file.worked().into_keys().collect(),
+            max_volts: file.limits.volts.unwrap_or_default(),
+            ..BenchInfo::default()
+        };
+        let mut rig = Self {
+            origin: analyzer.now(),
+            watchdog: Watchdog::spawn(file, Arc::clone(guard), analyzer, sensor),
+            guarded,
+            _acquirer: acquirer,
+            flasher,
+            file: file.clone(),
+            info,
+            wiring,
+            manual: Manual::default(),
+            _locks: locks,
+        };
+        rig.thermometer().map(Thermometer::temperature).transpose()?;
+        Ok(rig)
+    }
+
+    fn guard(&self) -> &Guard {
+        &self.guarded.0
+    }
+
+    /// Waits until the analyzer has accounted for every sample up to `moment`. If it never does,
+    /// the watchdog raises the alarm. An interrupt can wait, so that a capture is not lost to it.
+    fn await_samples(&self, moment: Nanos) -> Result<()> {
+        while self.watchdog.analyzer.stream().sound_until() <= moment {
+            self.guard().alarm.check()?;
+            thread::sleep(POLL);
+        }
+        Ok(())
+    }
+
+    /// Uses the programmable supply, if there is one. Its failure raises the alarm.
+    fn with_supply<T>(&self, work: impl FnOnce(&mut Programmed) -> Result<T>) -> Result<Option<T>> {
+        let guard = self.guard();
+        guard.alarm.check()?;
+        guard
+            .supply
+            .as_ref()
+            .map(|supply| work(&mut hold(supply)).map_err(|error| guard.alarm.raise(error)))
+            .transpose()
+    }
+
+    fn ask_operator(&mut self, wanted: Manual) -> Result<()> {
+        let guard = &self.guarded.0;
+        guard.on_by_hand.fetch_or(wanted != Manual::Off, Ordering::Relaxed);
+        let keep_waiting = || guard.alarm.check().and_then(|()| interrupt::check());
+        self.manual.ask_for(wanted, self.file.limits.amps.unwrap_or_default(), keep_waiting)?;
+        guard.on_by_hand.store(wanted != Manual::Off, Ordering::Relaxed);
+        Ok(())
+    }
+
+    /// Moves the cutoff relay, and says whether there is one.
+    fn switch_cutoff(&self, closed: bool) -> Result<bool> {
+        let (Some(relays), Some(relay)) = (&self.guard().relays, self.file.cutoff_relay()) else { return Ok(false) };
+        relays.switch(vec![(relay, closed)]).map(|()| true)
+    }
+
+    fn missing(&self, line: Line, what: &str) -> Error {
+        self.file.wrong(format!("wires.{line}"), format!("has no {what}"), "wire it, and add it to the bench file")
+    }
+}
+
+impl Bench for Rig {
+    fn info(&self) -> BenchInfo {
+        self.info.clone()
+    }
+
+    fn now(&self) -> Nanos {
+        self.watchdog.analyzer.now() - self.origin
+    }
+
+    fn wait_until(&mut self, moment: Nanos) -> Result<()> {
+        loop {
+            self.guard().alarm.check()?;
+            interrupt::check()?;
+            let left = moment - self.now();
+            if left <= Nanos::ZERO {
+                return Ok(());
+            }
+            thread::sleep(left.min(LONGEST_SLEEP).to_std());
+        }
+    }
+
+    fn make_safe(&mut self) -> Result<()> {
+        self.watchdog.note_power(false);
+        self.manual = Manual::Unknown;
+        self.guard().make_safe()
+    }
+
+    fn analyzer(&mut self) -> &mut dyn Analyzer {
+        self
+    }
+
+    fn contacts(&mut self) -> Option<&mut dyn Contacts> {
+        (!self.info.worked.is_empty()).then_some(self)
+    }
+
+    fn supply(&mut self) -> Option<&mut dyn Supply> {
+        self.file.supply.is_some().then_some(self)
+    }
+
+    fn thermometer(&mut self) -> Option<&mut dyn Thermometer> {
+        self.watchdog.thermometer.is_some().then_some(self)
+    }
+
+    fn flasher(&mut self) -> Option<&mut dyn Flasher> {
+        Some(self.flasher.as_mut()?.as_mut())
+    }
+}
+
+impl Analyzer for Rig {
+    fn start(&mut self, lines: &[Line]) -> Result<()> {
+        if let Some(&line) = lines.iter().find(|line| !self.info.watched.contains(line)) {
+            return Err(self.missing(line, "channel"));
+        }
+        self.guard().alarm.check()?;
+        let now = self.watchdog.analyzer.now();
+        self.origin = self.watchdog.analyzer.stream().begin(lines, now);
+        self.await_samples(self.origin)
+    }
+
+    /// After an alarm it still hands over what has arrived, for the partial record.
+    fn take(&mut self) -> Result<Trace> {
+        let piece = self.watchdog.analyzer.stream().take();
+        let piece = piece.ok_or_else(|| Error::bench("analyzer", "no capture is running", "report this as a bug"))?;
+        if piece.start == piece.end {
+            self.guard().alarm.check()?;
+        }
+        Ok(piece)
+    }
+
+    /// A capture is fit to judge only if no sample is missing and the keyer had power to the end.
+    fn stop(&mut self) -> Result<Trace> {
+        let end = self.watchdog.analyzer.now();
+        self.with_supply(|supply| supply.watch(Check::Voltage))?;
+        self.await_samples(end)?;
+        self.guard().alarm.check()?;
+        let rest = self.take();
+        self.watchdog.analyzer.stream().finish();
+        rest
+    }
+}
+
+impl Contacts for Rig {
+    fn set(&mut self, changes: &[(Line, bool)]) -> Result<()> {
+        let relay =
+            |line| self.file.wires.get(&line).and_then(|wire| wire.relay).ok_or_else(|| self.missing(line, "relay"));
+        let orders = changes.iter().map(|&(line, closed)| Ok((relay(line)?, closed))).collect::<Result<Vec<_>>>()?;
+        self.guard().permit()?;
+        if self.wiring == Wiring::Trusted {
+            changes.iter().for_each(|&(line, closed)| self.watchdog.note_contact(line, closed));
+        }
+        self.guard().relays.as_ref().map_or(Ok(()), |relays| relays.switch(orders))
+    }
+}
+
+impl Supply for Rig {
+    fn power(&mut self, volts: Volts) -> Result<()> {
+        supply::allow(volts, self.info.max_volts)?;
+        self.guard().permit()?;
+        if self.guard().supply.is_some() {
+            // The relay goes first, so that it neither bounces nor arcs with the power on.
+            self.switch_cutoff(true)?;
+            self.with_supply(|supply| supply.power(volts, &self.guard().alarm))?;
+        } else {
+            self.ask_operator(Manual::On(volts))?;
+            if self.switch_cutoff(true)? {
+                self.wait_until(self.now() + RELAY_SETTLES)?;
+            }
+        }
+        self.watchdog.note_power(true);
+        Ok(())
+    }
+
+    fn off(&mut self) -> Result<()> {
+        self.watchdog.note_power(false);
+        if self.with_supply(Programmed::off)?.is_some() {
+            Ok(())
+        } else if self.switch_cutoff(false)? {
+            self.wait_until(self.now() + RELAY_SETTLES)
+        } else {
+            self.ask_operator(Manual::Off)
+        }
+    }
+
+    fn read(&mut self) -> Result<Option<SupplyReading>> {
+        self.with_supply(Programmed::read)
+    }
+}
+
+impl Thermometer for Rig {
+    /// Only the first reading is waited for.
+    fn temperature(&mut self) -> Result<Celsius> {
+        loop {
+            self.guard().alarm.check()?;
+            if let Some(temperature) = self.watchdog.thermometer.as_ref().and_then(|sensor| sensor.latest().temperature)
+            {
+                return Ok(temperature);
+            }
+            interrupt::check()?;
+            thread::sleep(POLL);
+        }
+    }
+}

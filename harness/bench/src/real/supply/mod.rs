@@ -1,0 +1,310 @@
+//! Programmable supplies, and the rules that keep any of them within the keyer's limits.
+
+pub mod korad;
+pub mod manual;
+mod scpi;
+
+use std::thread;
+use std::time::Duration;
+
+use keyrig_core::error::{Error, Result};
+use keyrig_core::units::{Amps, Volts};
+
+use self::scpi::{Dialect, Scpi};
+use super::alarm::Alarm;
+use super::file::{BenchFile, SupplyDriver, SupplyEntry};
+use super::link::{ATTEMPTS, Link};
+use super::lock::Locks;
+use crate::SupplyReading;
+
+/// The state of a supply's output.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Output {
+    Off,
+    On,
+    /// On, and holding the current at its limit.
+    Limiting,
+}
+
+impl Output {
+    fn new(on: bool, limiting: bool) -> Self {
+        match (on, limiting) {
+            (false, _) => Self::Off,
+            (true, false) => Self::On,
+            (true, true) => Self::Limiting,
+        }
+    }
+}
+
+/// What a working supply is checked for.
+#[derive(Debug, Clone, Copy)]
+pub enum Check {
+    Current,
+    Output,
+    Voltage,
+}
+
+/// One supply protocol. It knows no limits: only [`Programmed`] speaks to it.
+pub trait SupplyProtocol: Send {
+    fn link(&self) -> &Link;
+
+    fn identify(&mut self) -> Result<String>;
+
+    /// Leaves more time between commands, after one seems to have been dropped.
+    fn slow_down(&mut self);
+
+    /// Returns the setting as read back.
+    fn limit_current(&mut self, amps: Amps) -> Result<Amps>;
+
+    /// Returns the setting as read back.
+    fn set_voltage(&mut self, volts: Volts) -> Result<Volts>;
+
+    fn switch(&mut self, on: bool) -> Result<()>;
+
+    fn output(&mut self) -> Result<Output>;
+
+    /// What the voltmeter shows.
+    fn volts(&mut self) -> Result<Volts>;
+
+    /// What the ammeter shows.
+    fn amps(&mut self) -> Result<Amps>;
+}
+
+/// Takes the supply that the bench file names; `None` for a manual one.
+pub fn connect(file: &BenchFile, entry: &SupplyEntry, locks: &mut Locks) -> Result<Option<Box<dyn SupplyProtocol>>> {
+    let mut link = match (&entry.port, &entry.address) {
+        (Some(port), _) => {
+            let port = file.folder().join(port);
+            locks.take_port(&port)?;
+            Link::serial("supply", &port, entry.baud)?
+        }
+        (None, Some(address)) => {
+            locks.take(&format!("supply at {address}"))?;
+            Link::tcp("supply", address)?
+        }
+        (None, None) => return Ok(None),
+    };
+    let usual_pause = if entry.driver == SupplyDriver::Korad { korad::PAUSE } else { scpi::PAUSE };
+    link.pause = entry.pause.map_or(usual_pause, |pause| pause.to_std());
+    let channel = entry.channel.unwrap_or(1);
+    Ok(Some(match entry.driver {
+        SupplyDriver::Korad => Box::new(korad::Korad::new(link)),
+        SupplyDriver::Rigol => Box::new(Scpi::new(link, Dialect::Rigol(channel))),
+        SupplyDriver::Siglent => Box::new(Scpi::new(link, Dialect::Siglent(channel))),
+        SupplyDriver::Scpi | SupplyDriver::Manual => Box::new(Scpi::new(link, Dialect::Plain)),
+    }))
+}
+
+/// Refuses a voltage that the keyer cannot stand, and one that is no number.
+pub fn allow(volts: Volts, most: Volts) -> Result<()> {
+    if (0.0..=most.0).contains(&volts.0) {
+        return Ok(());
+    }
+    let cause = format!("{volts} is not within the keyer's limit of {most}");
+    Err(Error::input("supply", cause, "ask for less, or raise `limits.volts` in the bench file if the keyer allows"))
+}
+
+/// Rounds down to a supply's step, so that rounding never crosses a limit.
+fn round_down(value: f64, steps_per_unit: f64) -> f64 {
+    (value * steps_per_unit + 1e-6).floor() / steps_per_unit
+}
+
+/// A programmable supply that is held within limits and believed only when read back.
+pub struct Programmed {
+    protocol: Box<dyn SupplyProtocol>,
+    pub identity: String,
+    most_volts: Volts,
+    most_amps: Amps,
+    /// The voltage and the current limit in force, while the output is on.
+    setting: Option<SupplyReading>,
+}
+
+impl Programmed {
+    /// Asks the supply who it is. Nothing else is sent to a device that does not say.
+    pub fn new(mut protocol: Box<dyn SupplyProtocol>, most_volts: Volts, most_amps: Amps) -> Result<Self> {
+        let identity = protocol.identify()?;
+        Ok(Self { protocol, identity, most_volts, most_amps, setting: None })
+    }
+
+    /// Sets the current limit, then the voltage, and switches on only when both have been read back.
+    pub fn power(&mut self, volts: Volts, alarm: &Alarm) -> Result<()> {
+        allow(volts, self.most_volts)?;
+        let (volts, limit) = (Volts(round_down(volts.0, 100.0)), Amps(round_down(self.most_amps.0, 1e3)));
+        // Some supplies set current in steps of 10 mA.
+        let amps = self.insist(
+            &format!("a limit of {limit}"),
+            |supply| supply.limit_current(limit),
+            |found| (limit.0 - 0.01..=limit.0 + 0.0005).contains(&found.0) && found.0 > 0.0,
+        )?;
+        let near = |found: &Volts| (found.0 - volts.0).abs() < 0.005;
+        self.insist(&volts.to_string(), |supply| supply.set_voltage(volts), near)?;
+        alarm.check()?;
+        self.switch(true)?;
+        self.setting = Some(SupplyReading { volts, amps });
+        self.await_voltage(volts)
+    }
+
+    pub fn off(&mut self) -> Result<()> {
+        self.setting = None;
+        self.switch(false)
+    }
+
+    pub fn read(&mut self) -> Result<SupplyReading> {
+        Ok(SupplyReading { volts: self.protocol.volts()?, amps: self.protocol.amps()? })
+    }
+
+    /// Makes one check, so that the supply is never busy for long.
+    /// Anything amiss is looked at twice more: inrush and a garbled reply pass.
+    pub fn watch(&mut self, check: Check) -> Result<()> {
+        for _ in 1..ATTEMPTS {
+            if self.trouble(check)?.is_none() {
+                return Ok(());
+            }
+            thread::sleep(Duration::from_millis(100));
+        }
+        self.trouble(check)?.map_or(Ok(()), Err)
+    }
+
+    fn trouble(&mut self, check: Check) -> Result<Option<Error>> {
+        let Some(setting) = self.setting else {
+            let on = self.protocol.output()? != Output::Off;
+            return Ok(on.then(|| self.meddled("its output came on by itself")));
+        };
+        let overcurrent = || Error::PowerCut(format!("the keyer drew its limit of {:.0} mA", setting.amps.0 * 1e3));
+        Ok(match check {
+            Check::Current => (self.protocol.amps()?.0 >= setting.amps.0 * 0.95).then(overcurrent),
+            Check::Output => match self.protocol.output()? {
+                Output::On => None,
+                Output::Limiting => Some(overcurrent()),
+                Output::Off => Some(self.meddled("its output went off by itself")),
+            },
+            Check::Voltage => {
+                let found = self.protocol.volts()?;
+                if agrees(found, setting.volts) {
+                    return Ok(None);
+                }
+                // A sagging voltage is the keyer's doing if the current is at its limit.
+                let reason = self.trouble(Check::Current)?.or(self.trouble(Check::Output)?);
+                reason.or_else(|| Some(self.meddled(&format!("gives {found} although set to {}", setting.volts))))
+            }
+        })
+    }
+
+    /// Outputs ramp, and meters lag.
+    fn await_voltage(&mut self, volts: Volts) -> Result<()> {
+        for _ in 0..8 {
+            if agrees(self.protocol.volts()?, volts) {
+                return Ok(());
+            }
+            thread::sleep(Duration::from_millis(100));
+        }
+        self.watch(Check::Voltage)
+    }
+
+    fn switch(&mut self, on: bool) -> Result<()> {
+        let attempt = |supply: &mut dyn SupplyProtocol| supply.switch(on).and_then(|()| supply.output());
+        let state = |output| if output == Output::Off { "off" } else { "on" };
+        let wanted = state(Output::new(on, false));
+        self.insist(wanted, |supply| attempt(supply).map(state), |found| *found == wanted).map(drop)
+    }
+
+    /// Repeats a setting, more slowly, until it reads back right.
+    fn insist<T: std::fmt::Display>(
+        &mut self,
+        wanted: &str,
+        set: impl Fn(&mut dyn SupplyProtocol) -> Result<T>,
+        right: impl Fn(&T) -> bool,
+    ) -> Result<T> {
+        let mut attempts = 0;
+        loop {
+            let found = set(self.protocol.as_mut())?;
+            attempts += 1;
+            match attempts {
+                _ if right(&found) => return Ok(found),
+                ATTEMPTS => return Err(self.protocol.link().fault(format!("was set to {wanted} but reports {found}"))),
+                // One loss may be chance, and slowing down lasts for the whole run.
+                1 => {}
+                _ => self.protocol.slow_down(),
+            }
+        }
+    }
+
+    fn meddled(&self, cause: &str) -> Error {
+        let fix = "leave its front panel alone during a run, and check its protection settings";
+        Error::bench(self.protocol.link().name(), cause, fix)
+    }
+}
+
+/// Within what a cheap supply's meter can tell.
+fn agrees(found: Volts, set: Volts) -> bool {
+    (found.0 - set.0).abs() <= 0.1 + 0.01 * set.0
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+    use crate::real::link::script;
+
+    type Step = (&'static [u8], &'static [u8]);
+    const LIMIT: [Step; 2] = [(b"ISET1:0.100", b""), (b"ISET1?", b"0.100")];
+    const VOLTAGE: [Step; 2] = [(b"VSET1:04.99", b""), (b"VSET1?", b"04.99")];
+    const ON: [Step; 3] = [(b"OUT1", b""), (b"STATUS?", b"\x41"), (b"VOUT1?", b"04.98")];
+    /// It would round up to 5.00.
+    const MOST: Volts = Volts(4.996);
+
+    fn supply(steps: &[&[Step]]) -> Programmed {
+        let steps = [&[(&b"*IDN?"[..], &b"KORADKA3005PV2.0"[..])], &steps.concat()[..]].concat();
+        Programmed::new(Box::new(korad::Korad::new(script::link(&steps))), MOST, Amps(0.1)).unwrap()
+    }
+
+    #[test]
+    fn the_current_limit_comes_first_and_rounding_never_crosses_the_voltage_limit() {
+        supply(&[&LIMIT, &VOLTAGE, &ON]).power(MOST, &Alarm::default()).unwrap();
+    }
+
+    #[rstest]
+    fn nothing_is_sent_for_a_voltage_beyond_the_limit(#[values(4.997, -1.0, f64::NAN, f64::INFINITY)] volts: f64) {
+        assert!(supply(&[]).power(Volts(volts), &Alarm::default()).is_err());
+    }
+
+    #[test]
+    fn a_dropped_setting_is_sent_again() {
+        let dropped = [VOLTAGE[0], (b"VSET1?", b"13.80")];
+        supply(&[&LIMIT, &dropped, &VOLTAGE, &ON]).power(MOST, &Alarm::default()).unwrap();
+    }
+
+    #[test]
+    fn the_output_stays_off_if_a_setting_does_not_take() {
+        let stuck = [VOLTAGE[0], (b"VSET1?", b"13.80")];
+        let error = supply(&[&LIMIT, &stuck, &stuck, &stuck]).power(MOST, &Alarm::default()).unwrap_err();
+        assert!(error.to_string().contains("was set to 4.99 V but reports 13.8 V"), "{error}");
+    }
+
+    #[test]
+    fn the_output_stays_off_once_the_alarm_is_raised() {
+        let alarm = Alarm::default();
+        alarm.raise(Error::Interrupted);
+        assert!(supply(&[&LIMIT, &VOLTAGE]).power(MOST, &alarm).is_err());
+    }
+
+    #[test]
+    fn inrush_passes_but_a_lasting_overcurrent_is_the_keyers_failure() {
+        let (high, low): (Step, Step) = ((b"IOUT1?", b"0.099"), (b"IOUT1?", b"0.020"));
+        let mut supply = supply(&[&LIMIT, &VOLTAGE, &ON, &[high, high, low, high, high, high]]);
+        supply.power(MOST, &Alarm::default()).unwrap();
+        supply.watch(Check::Current).unwrap();
+        assert!(matches!(supply.watch(Check::Current), Err(Error::PowerCut(_))));
+    }
+
+    #[test]
+    fn a_turned_knob_is_a_fault_of_the_bench() {
+        let look: [Step; 3] = [(b"VOUT1?", b"06.20"), (b"IOUT1?", b"0.020"), (b"STATUS?", b"\x41")];
+        let mut supply = supply(&[&LIMIT, &VOLTAGE, &ON, &look, &look, &look]);
+        supply.power(MOST, &Alarm::default()).unwrap();
+        assert!(
+            matches!(supply.watch(Check::Voltage), Err(Error::Bench { cause, .. }) if cause.contains("gives 6.2 V"))
+        );
+    }
+}

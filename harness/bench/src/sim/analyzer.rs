@@ -1,0 +1,120 @@
+//! A modelled logic analyzer: it samples, its clock is a little out, and it may add noise.
+
+use keyrig_core::line::Line;
+use keyrig_core::trace::{Channel, Trace};
+use keyrig_core::units::{Hertz, Nanos, Ppm};
+
+use super::{Quality, SimOptions};
+use crate::board::PinChange;
+
+const MEAN_TIME_BETWEEN_SPIKES: Nanos = Nanos::secs(2);
+const SECOND_PULSE: Nanos = Nanos::millis(100);
+
+#[derive(Debug)]
+pub struct AnalyzerModel {
+    quality: Quality,
+    pub rate: Hertz,
+    /// Seconds counted in a true second.
+    pace: f64,
+    random: fastrand::Rng,
+    /// Whether each line is active, by its place in [`Line`].
+    levels: [bool; 16],
+    lines: Vec<Line>,
+    started: Nanos,
+    trace: Trace,
+}
+
+impl AnalyzerModel {
+    pub fn new(options: &SimOptions) -> Self {
+        let quality = options.instruments;
+        let mut random = options.random(2);
+        let rate = Hertz(if quality == Quality::Noisy { 1e5 } else { 1e6 });
+        let pace = if quality == Quality::Ideal { 1.0 } else { 1.0 + (random.f64() - 0.5) * 100e-6 };
+        Self {
+            quality,
+            rate,
+            pace,
+            random,
+            levels: [false; 16],
+            lines: Vec::new(),
+            started: Nanos::ZERO,
+            trace: Trace::sampled_at(rate),
+        }
+    }
+
+    pub fn start(&mut self, now: Nanos, lines: &[Line]) {
+        self.started = now;
+        self.lines = lines.to_vec();
+        let channels =
+            lines.iter().map(|&line| Channel::new(line.channel_name(), self.levels[line as usize])).collect();
+        let timebase = if self.quality == Quality::Ideal { Ppm(0.0) } else { Trace::UNCALIBRATED };
+        self.trace = Trace { channels, timebase, simulated: true, ..Trace::sampled_at(self.rate) };
+    }
+
+    /// What the analyzer's clock shows at a true moment.
+    pub fn shown(&self, moment: Nanos) -> Nanos {
+        (moment - self.started) * self.pace
+    }
+
+    pub fn true_moment(&self, shown: Nanos) -> Nanos {
+        self.started + shown * self.pace.recip()
+    }
+
+    pub fn see(&mut self, (moment, line, active): PinChange) {
+        self.levels[line as usize] = active;
+        if let Some(index) = self.lines.iter().position(|&watched| watched == line) {
+            let sampled = self.next_sample(moment);
+            self.trace.channels[index].set(sampled, active);
+        }
+    }
+
+    /// Everything sampled since the last call.
+    pub fn take(&mut self, now: Nanos) -> Trace {
+        let end = self.next_sample(now);
+        if self.lines.contains(&Line::Pps) {
+            self.add_second_pulses(end);
+        }
+        self.trace.end = end;
+        let mut piece = self.trace.take_until(end);
+        if self.quality == Quality::Noisy {
+            self.add_spikes(&mut piece);
+        }
+        piece
+    }
+
+    fn next_sample(&self, moment: Nanos) -> Nanos {
+        let period = self.trace.resolution.0;
+        Nanos((self.shown(moment).0 + period - 1) / period * period)
+    }
+
+    fn add_second_pulses(&mut self, end: Nanos) {
+        let [first, last] = [self.trace.start, end].map(|shown| self.true_moment(shown).0 / Nanos::secs(1).0);
+        for second in (first..=last).map(Nanos::secs) {
+            for (moment, active) in [(second, true), (second + SECOND_PULSE, false)] {
+                if moment > self.started && (self.trace.start..end).contains(&self.next_sample(moment)) {
+                    self.see((moment, Line::Pps, active));
+                }
+            }
+        }
+    }
+
+    fn add_spikes(&mut self, piece: &mut Trace) {
+        let period = piece.resolution;
+        for channel in &mut piece.channels {
+            let mut at = piece.start;
+            loop {
+                let wait = MEAN_TIME_BETWEEN_SPIKES * -(1.0 - self.random.f64()).ln();
+                at += Nanos((wait.0 / period.0 + 2) * period.0);
+                if at + period >= piece.end {
+                    break;
+                }
+                for edge in [at, at + period] {
+                    match channel.edges.binary_search(&edge) {
+                        Ok(index) => drop(channel.edges.remove(index)),
+                        Err(index) => channel.edges.insert(index, edge),
+                    }
+                }
+            }
+        }
+    }
+}

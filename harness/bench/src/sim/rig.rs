@@ -1,0 +1,220 @@
+//! The modelled instruments, wired to a board.
+
+use std::collections::VecDeque;
+
+use keyrig_core::error::{Error, Result};
+use keyrig_core::line::Line;
+use keyrig_core::record::{BenchInfo, Instrument};
+use keyrig_core::trace::Trace;
+use keyrig_core::units::{Amps, Celsius, Nanos, Percent, Volts};
+
+use super::analyzer::AnalyzerModel;
+use super::{Climate, RelayModel, SimOptions};
+use crate::board::{Board, PinChange};
+use crate::image::Image;
+use crate::interrupt;
+use crate::{Analyzer, Bench, Contacts, Flasher, Knob, Supply, SupplyReading, Thermometer};
+
+/// The most that a Raspberry Pi Pico's VSYS may be given.
+const MAX_VOLTS: Volts = Volts(5.5);
+const CURRENT: Amps = Amps(0.02);
+/// How often the board's temperature is brought up to date.
+const THERMAL_STEP: Nanos = Nanos::secs(1);
+/// A DS18B20's step.
+const THERMOMETER_STEP: Celsius = Celsius(0.0625);
+
+/// A bench in virtual time.
+pub struct ModelledBench {
+    /// The owner of a board fills in what only it knows, such as the firmware's hash.
+    pub info: BenchInfo,
+    board: Box<dyn Board>,
+    relays: RelayModel,
+    analyzer: AnalyzerModel,
+    climate: Climate,
+    /// True time since the bench was made.
+    now: Nanos,
+    supply: Volts,
+    /// Contact edges still to come, in time order.
+    moving: VecDeque<PinChange>,
+    commanded: Vec<Line>,
+    changes: Vec<PinChange>,
+}
+
+impl ModelledBench {
+    /// `identity` says what the board is.
+    pub(crate) fn new(name: &str, identity: &str, board: Box<dyn Board>, options: &SimOptions) -> Self {
+        let analyzer = AnalyzerModel::new(options);
+        let quality = format!("{:?}", options.instruments).to_lowercase();
+        let instruments = [
+            ("keyer", identity.to_owned()),
+            ("relays", format!("modelled, {quality}, seed {}", options.seed)),
+            ("supply", "modelled".to_owned()),
+            ("analyzer", format!("modelled, {quality}, {} kHz", analyzer.rate.0 / 1e3)),
+            ("thermometer", "modelled".to_owned()),
+        ];
+        let info = BenchInfo {
+            name: name.to_owned(),
+            simulated: true,
+            instruments: instruments.map(|(role, identity)| Instrument { role: role.to_owned(), identity }).into(),
+            watched: [&Line::OUTPUTS[..], &Line::CONTACTS, &[Line::Pps]].concat(),
+            worked: Line::CONTACTS.into(),
+            max_volts: MAX_VOLTS,
+            ..BenchInfo::default()
+        };
+        Self {
+            info,
+            board,
+            relays: RelayModel::new(options),
+            analyzer,
+            climate: options.climate,
+            now: Nanos::ZERO,
+            supply: Volts(0.0),
+            moving: VecDeque::new(),
+            commanded: Vec::new(),
+            changes: Vec::new(),
+        }
+    }
+
+    fn run_until(&mut self, end: Nanos) -> Result<()> {
+        loop {
+            interrupt::check()?;
+            while let Some(change @ (_, contact, closed)) = self.moving.pop_front_if(|(moment, ..)| *moment <= self.now)
+            {
+                self.board.set_contact(contact, closed);
+                self.analyzer.see(change);
+            }
+            if self.now >= end {
+                return Ok(());
+            }
+            self.board.set_temperature(self.climate.board(self.now));
+            let next_edge = self.moving.front().map_or(Nanos::MAX, |&(moment, ..)| moment);
+            self.now = end.min(next_edge).min(self.now + THERMAL_STEP);
+            self.board.run_until(self.now, &mut self.changes)?;
+            self.changes.drain(..).for_each(|change| self.analyzer.see(change));
+        }
+    }
+}
+
+impl Bench for ModelledBench {
+    fn info(&self) -> BenchInfo {
+        self.info.clone()
+    }
+
+    fn now(&self) -> Nanos {
+        self.analyzer.shown(self.now)
+    }
+
+    fn wait_until(&mut self, moment: Nanos) -> Result<()> {
+        // The nanosecond keeps rounding from leaving the bench just short of the moment.
+        self.run_until(self.analyzer.true_moment(moment) + Nanos(1))
+    }
+
+    fn make_safe(&mut self) -> Result<()> {
+        self.set(&Line::CONTACTS.map(|contact| (contact, false)))?;
+        self.off()
+    }
+
+    fn analyzer(&mut self) -> &mut dyn Analyzer {
+        self
+    }
+
+    fn contacts(&mut self) -> Option<&mut dyn Contacts> {
+        Some(self)
+    }
+
+    fn supply(&mut self) -> Option<&mut dyn Supply> {
+        Some(self)
+    }
+
+    fn thermometer(&mut self) -> Option<&mut dyn Thermometer> {
+        Some(self)
+    }
+
+    fn flasher(&mut self) -> Option<&mut dyn Flasher> {
+        Some(self)
+    }
+
+    fn knob(&mut self) -> Option<&mut dyn Knob> {
+        Some(self)
+    }
+}
+
+impl Analyzer for ModelledBench {
+    fn start(&mut self, lines: &[Line]) -> Result<()> {
+        self.board.watch_sidetone(lines.contains(&Line::Sidetone));
+        self.analyzer.start(self.now, lines);
+        Ok(())
+    }
+
+    fn take(&mut self) -> Result<Trace> {
+        Ok(self.analyzer.take(self.now))
+    }
+
+    fn stop(&mut self) -> Result<Trace> {
+        let rest = self.take();
+        self.start(&[])?;
+        rest
+    }
+}
+
+impl Contacts for ModelledBench {
+    fn set(&mut self, changes: &[(Line, bool)]) -> Result<()> {
+        for &(contact, closed) in changes {
+            if self.commanded.contains(&contact) == closed {
+                continue;
+            }
+            self.commanded.retain(|&other| other != contact);
+            self.commanded.extend(closed.then_some(contact));
+            // A relay finishes one movement before it starts the next.
+            let busy_until =
+                self.moving.iter().rfind(|(_, line, _)| *line == contact).map_or(self.now, |&(moment, ..)| moment);
+            self.moving.extend(
+                self.relays.edges(closed).into_iter().map(|(delay, state)| (busy_until + delay, contact, state)),
+            );
+        }
+        self.moving.make_contiguous().sort_by_key(|&(moment, ..)| moment);
+        Ok(())
+    }
+}
+
+impl Supply for ModelledBench {
+    fn power(&mut self, volts: Volts) -> Result<()> {
+        if volts > MAX_VOLTS {
+            return Err(Error::input(
+                "supply",
+                format!("{volts} is above the keyer's limit of {MAX_VOLTS}"),
+                "ask for less",
+            ));
+        }
+        self.supply = volts;
+        self.board.set_supply(volts);
+        Ok(())
+    }
+
+    fn off(&mut self) -> Result<()> {
+        self.power(Volts(0.0))
+    }
+
+    fn read(&mut self) -> Result<Option<SupplyReading>> {
+        Ok(Some(SupplyReading { volts: self.supply, amps: if self.supply.0 > 0.0 { CURRENT } else { Amps(0.0) } }))
+    }
+}
+
+impl Thermometer for ModelledBench {
+    fn temperature(&mut self) -> Result<Celsius> {
+        Ok(Celsius((self.climate.air(self.now).0 / THERMOMETER_STEP.0).round() * THERMOMETER_STEP.0))
+    }
+}
+
+impl Flasher for ModelledBench {
+    fn program(&mut self, image: &Image) -> Result<()> {
+        self.board.program(image)
+    }
+}
+
+impl Knob for ModelledBench {
+    fn turn_to(&mut self, position: Percent) -> Result<()> {
+        self.board.set_knob(position);
+        Ok(())
+    }
+}

@@ -1,0 +1,104 @@
+//! Collects checks, and the places in the capture that they object to.
+
+use super::{Basis, Judgement};
+use crate::kind::Kind;
+use crate::measure::{Reading, median};
+use crate::record::{self, Check, Evidence, Letter, Limits, Offence, Outcome};
+use crate::trace::Interval;
+
+/// No report needs more places than this to show what one check objects to.
+const MOST_OFFENCES: usize = 2_000;
+
+/// One of many values that a limit applies to.
+#[derive(Debug, Clone, Copy)]
+pub struct Sample {
+    pub value: f64,
+    pub uncertainty: f64,
+    pub span: Interval,
+}
+
+#[derive(Debug, Default)]
+pub struct Checklist {
+    checks: Vec<Check>,
+    pub evidence: Evidence,
+    /// Whether a check was left open because a contact moved too near a decision of the keyer.
+    pub too_near_to_call: bool,
+}
+
+impl Checklist {
+    /// Adds a check. A name that is taken gets a number.
+    pub fn add(&mut self, mut check: Check) {
+        let name = check.name.clone();
+        for number in 2.. {
+            if self.checks.iter().all(|earlier| earlier.name != check.name) {
+                break;
+            }
+            check.name = format!("{name}_{number}");
+        }
+        self.checks.push(check);
+    }
+
+    pub fn object(&mut self, check: &str, span: Interval, detail: impl Into<String>) {
+        let (start_s, end_s) = (span.start.as_secs(), span.end.as_secs());
+        self.evidence.offences.push(Offence { check: check.to_owned(), start_s, end_s, detail: detail.into() });
+    }
+
+    /// Holds every sample against the limits. The check has the worst; there is none without samples.
+    pub fn worst_of(&mut self, name: &str, unit: &str, limits: Limits, samples: &[Sample]) -> Option<Check> {
+        let outcome = |sample: &Sample| limits.outcome(sample.value, sample.uncertainty);
+        let badness = |sample: &Sample| {
+            (outcome(sample) == Outcome::Fail, outcome(sample) != Outcome::Pass, -limits.headroom(sample.value))
+        };
+        let worst = samples
+            .iter()
+            .rev()
+            .max_by(|a, b| badness(a).partial_cmp(&badness(b)).unwrap_or(std::cmp::Ordering::Equal))?;
+        let check = |sample: &Sample| Check::new(name, sample.value, unit, limits, sample.uncertainty);
+        for sample in samples.iter().filter(|sample| outcome(sample) != Outcome::Pass).take(MOST_OFFENCES) {
+            self.object(name, sample.span, check(sample).reading());
+        }
+        let (count, same) = (samples.len(), samples.iter().filter(|sample| outcome(sample) == outcome(worst)).count());
+        let detail = match outcome(worst) {
+            Outcome::Pass => format!("worst of {count}"),
+            Outcome::Fail => format!("{same} of {count} outside the limits"),
+            _ => format!("{same} of {count} too near a limit to call"),
+        };
+        let typical = median(samples.iter().map(|sample| sample.value)).unwrap_or(f64::NAN);
+        Some(check(worst).typical(typical).at(Some(worst.span.start)).detail(detail))
+    }
+
+    /// A check that none of these places should exist.
+    pub fn none_at(&mut self, name: &str, things: &str, places: &[(Interval, String)]) -> Check {
+        for (span, detail) in places.iter().take(MOST_OFFENCES) {
+            self.object(name, *span, detail);
+        }
+        let check = Check::none_of(name, places.len(), things);
+        match places.first() {
+            Some((span, detail)) => check.at(Some(span.start)).detail(detail),
+            None => check,
+        }
+    }
+
+    /// Keeps a reading's characters and carriers for the report.
+    pub fn show(&mut self, reading: &Reading, channel: &str) {
+        let carriers = reading
+            .of_kind(Kind::Carrier)
+            .map(|carrier| (format!("carrier {:.1}", carrier.span.length()), carrier.span));
+        self.evidence.letters.extend(reading.words().flatten().chain(carriers).map(|(text, span)| Letter {
+            text,
+            channel: channel.to_owned(),
+            start_s: span.start.as_secs(),
+            end_s: span.end.as_secs(),
+        }));
+    }
+
+    pub fn conclude(mut self, basis: Basis) -> Judgement {
+        self.evidence.letters.sort_by(|a, b| a.start_s.total_cmp(&b.start_s));
+        self.evidence.offences.sort_by(|a, b| a.start_s.total_cmp(&b.start_s));
+        Judgement {
+            checks: self.checks,
+            too_near_to_call: self.too_near_to_call,
+            evidence: Evidence { version: record::VERSION, basis: Some(basis), ..self.evidence },
+        }
+    }
+}

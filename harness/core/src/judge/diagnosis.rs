@@ -1,0 +1,110 @@
+//! Says, from all of a run's checks together, what is wrong and where to look.
+//!
+//! One fault fails many checks. So a cause that explains the whole run is sought first. Failing
+//! that, each test names its most basic failure, until one is found that would explain the rest.
+
+use crate::kind::Kind;
+use crate::record::{Check, Outcome, Subject, TestRecord};
+use crate::units::Volts;
+
+/// More would be the consequences of the first.
+const MOST_CAUSES: usize = 3;
+/// Faults that drag other checks down with them, each before its consequences.
+const FUNDAMENTAL: [Subject; 7] = [
+    Subject::KeyWithoutPtt,
+    Subject::PttDrops,
+    Subject::FirstMark,
+    Subject::Length(Kind::Dit),
+    Subject::Length(Kind::Dah),
+    Subject::Length(Kind::ElementGap),
+    Subject::Speed,
+];
+/// What a wrong clock puts out. Lengths are judged in the keyer's own unit, so they are not among them.
+const BY_THE_CLOCK: [Subject; 3] = [Subject::Speed, Subject::Pitch, Subject::PttDelay];
+/// A crystal moves a few ppm with its supply, and an RC clock a few per cent. This share lies far from both.
+const SUPPLY_DEPENDENCE: f64 = 0.005;
+
+/// The likeliest causes, first one first. Plans test the basics first, so earlier failures lead.
+pub fn diagnose(tests: &[TestRecord]) -> Vec<String> {
+    if let Some(cause) = brown_out(tests).or_else(|| dead_output(tests)) {
+        return vec![cause];
+    }
+    let clock = supply_dependent_clock(tests);
+    let explained: &[Subject] = if clock.is_some() { &BY_THE_CLOCK } else { &[] };
+    let others = separate_failures(tests, explained).into_iter().filter_map(|check| check.advice.clone());
+    clock.into_iter().chain(others).take(MOST_CAUSES).collect()
+}
+
+/// Each test's most basic failure, without repeats, up to the first fundamental one.
+fn separate_failures<'a>(tests: &'a [TestRecord], explained: &[Subject]) -> Vec<&'a Check> {
+    let rank = |check: &Check| FUNDAMENTAL.iter().position(|&subject| subject == check.subject);
+    let most_basic = |test: &'a TestRecord| {
+        let unexplained = failures(test).filter(|check| check.advice.is_some() && !explained.contains(&check.subject));
+        unexplained.min_by_key(|check| rank(check).unwrap_or(usize::MAX))
+    };
+    let mut found: Vec<&Check> = Vec::new();
+    for check in tests.iter().filter_map(most_basic) {
+        let is_repeat = found.iter().any(|earlier| earlier.name == check.name || earlier.advice == check.advice);
+        if !is_repeat {
+            found.push(check);
+        }
+        if rank(check).is_some() {
+            break;
+        }
+    }
+    found
+}
+
+fn failures(test: &TestRecord) -> impl Iterator<Item = &Check> {
+    test.checks.iter().filter(|check| check.outcome == Outcome::Fail)
+}
+
+fn failure_of(test: &TestRecord, subject: Subject) -> Option<&Check> {
+    failures(test).find(|check| check.subject == subject)
+}
+
+/// The same test under the same conditions but for the supply, itself included.
+fn at_each_voltage<'a>(tests: &'a [TestRecord], test: &'a TestRecord) -> impl Iterator<Item = (Volts, &'a TestRecord)> {
+    let alike = |other: &&TestRecord| {
+        other.name == test.name
+            && other.conditions.wpm == test.conditions.wpm
+            && other.conditions.variant == test.conditions.variant
+    };
+    tests.iter().filter(alike).filter_map(|other| Some((other.conditions.volts?, other)))
+}
+
+/// A test that sends nothing at one voltage, and passes at a higher one.
+fn brown_out(tests: &[TestRecord]) -> Option<String> {
+    let mut silent = tests.iter().filter(|test| failure_of(test, Subject::Keying).is_some());
+    let (dead, works) = silent.find_map(|test| {
+        let dead = test.conditions.volts?;
+        let passes_above = |(volts, other): &(Volts, &TestRecord)| *volts > dead && other.outcome == Outcome::Pass;
+        Some((dead, at_each_voltage(tests, test).find(passes_above)?.0))
+    })?;
+    let parts = "the regulator, the protection diode and the reset threshold";
+    Some(format!("it is dead at {dead:.1} and works at {works:.1}: check {parts}"))
+}
+
+/// A key line that never sent anything explains every other failure.
+fn dead_output(tests: &[TestRecord]) -> Option<String> {
+    let judges_marks = |check: &Check| matches!(check.subject, Subject::Sent | Subject::Length(_));
+    if tests.iter().flat_map(|test| &test.checks).any(judges_marks) {
+        return None;
+    }
+    tests.iter().find_map(|test| failure_of(test, Subject::Keying))?.advice.clone()
+}
+
+/// A speed that is wrong in some test, and differs between the ends of that test's sweep of the supply.
+fn supply_dependent_clock(tests: &[TestRecord]) -> Option<String> {
+    let speed = |test: &TestRecord| test.checks.iter().find(|check| check.subject == Subject::Speed)?.typical;
+    tests.iter().filter(|test| failure_of(test, Subject::Speed).is_some()).find_map(|test| {
+        let mut speeds = at_each_voltage(tests, test).filter_map(|(volts, other)| Some((volts, speed(other)?)));
+        let ((first_volts, first), (last_volts, last)) = (speeds.next()?, speeds.last()?);
+        ((first / last - 1.0).abs() > SUPPLY_DEPENDENCE).then(|| {
+            format!(
+                "the speed follows the supply, from {first:.2} WPM at {first_volts:.1} to {last:.2} WPM at \
+                 {last_volts:.1}: it runs on an RC clock; check that the crystal is fitted and starts"
+            )
+        })
+    })
+}

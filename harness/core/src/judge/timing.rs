@@ -1,0 +1,165 @@
+//! The lengths of marks and gaps, and the speed.
+
+use super::checklist::{Checklist, Sample};
+use super::scene::Scene;
+use crate::kind::{Kind, PerKind};
+use crate::measure::{Element, Pace, median};
+use crate::record::{Check, Limits, Stretch, Subject};
+use crate::trace::Interval;
+use crate::units::{Nanos, Wpm};
+
+/// A transmission of fewer elements, and of only one or two kinds, is too short to set its own unit.
+const OWN_UNIT: usize = 15;
+
+/// The timed elements of one transmission, and how fast they were sent.
+pub struct Paced {
+    pub elements: Vec<Element>,
+    pub pace: Pace,
+    pub span: Interval,
+}
+
+/// Each transmission has its own unit, since an operator may change the speed between two.
+pub fn paces(scene: &Scene) -> Vec<Paced> {
+    let ideal = scene.profile.lengths();
+    let timed = |elements: &[Element]| -> Vec<Element> {
+        elements.iter().copied().filter(|element| scene.is_timed(element)).collect()
+    };
+    let pace_of = |elements: &[Element]| Pace::of(elements, &ideal, scene.key.uncertainty);
+    let transmissions: Vec<Vec<Element>> =
+        scene.reading.transmissions().map(timed).filter(|elements| !elements.is_empty()).collect();
+    let Some(longest) = transmissions.iter().max_by_key(|elements| elements.len()) else { return Vec::new() };
+    let usual_dit = longest[0].dit;
+    let sets_its_own_unit = |elements: &[Element]| {
+        let kinds = Kind::TIMED.iter().filter(|&&kind| elements.iter().any(|element| element.kind == kind)).count();
+        let changed_speed = (elements[0].dit / usual_dit - 1.0).abs() > 0.1;
+        kinds >= 3 || elements.len() >= OWN_UNIT || elements.len() >= 3 && changed_speed
+    };
+    let shared = if sets_its_own_unit(longest) { pace_of(longest) } else { pace_of(&transmissions.concat()) };
+    let paced = transmissions.into_iter().filter_map(|elements| {
+        let pace = if sets_its_own_unit(&elements) { pace_of(&elements) } else { shared }?;
+        let span = Interval { start: elements.first()?.span.start, end: elements.last()?.span.end };
+        Some(Paced { elements, pace, span })
+    });
+    paced.collect()
+}
+
+/// The unit in force at a moment: that of the last transmission to have begun.
+pub fn unit_at(paces: &[Paced], moment: Nanos) -> Option<Nanos> {
+    paces.get(paces.partition_point(|paced| paced.span.start <= moment).saturating_sub(1)).map(|paced| paced.pace.unit)
+}
+
+/// Every dit, dah and gap against its ideal length, the dah ratio, and the first marks.
+pub fn check_lengths(scene: &Scene, paces: &[Paced], checklist: &mut Checklist) {
+    let (ideal, tolerance) = (scene.profile.lengths(), scene.profile.tolerance.fraction());
+    let limits = |kind: Kind| Limits::around(ideal[kind], ideal[kind] * tolerance);
+    checklist
+        .evidence
+        .limits
+        .get_or_insert(PerKind::from_fn(|kind| [1.0 - tolerance, 1.0 + tolerance].map(|share| ideal[kind] * share)));
+    let sample = |paced: &Paced, element: &Element| {
+        // The analyzer's timebase cancels out of a ratio of two lengths.
+        let value = element.span.length() / paced.pace.unit;
+        Sample {
+            value,
+            uncertainty: scene.key.uncertainty / paced.pace.unit + value * paced.pace.uncertainty,
+            span: element.span,
+        }
+    };
+    let elements = || paces.iter().flat_map(|paced| paced.elements.iter().map(move |element| (paced, element)));
+    checklist.evidence.stretches.extend(elements().map(|(paced, element)| {
+        let units = (sample(paced, element).value * 1e4).round() / 1e4;
+        Stretch {
+            kind: element.kind,
+            start_s: element.span.start.as_secs(),
+            ms: element.span.length().as_millis(),
+            units,
+        }
+    }));
+    if let Some(check) = first_marks(scene, paces, checklist) {
+        checklist.add(
+            check.about(Subject::FirstMark).advise(
+                "the first mark of a transmission is cut short: the PTT lead or the waking up is taken out of it",
+            ),
+        );
+    }
+    for kind in Kind::TIMED {
+        let samples: Vec<Sample> = elements()
+            .filter(|(_, element)| element.kind == kind)
+            .map(|(paced, element)| sample(paced, element))
+            .collect();
+        if let Some(check) = checklist.worst_of(kind.name(), "units", limits(kind), &samples) {
+            let how = if check.value > Some(ideal[kind]) { "long" } else { "short" };
+            let setting = match kind {
+                Kind::Dit | Kind::ElementGap => "the weight, and how long the key output takes to open",
+                Kind::Dah => "the weight and the dah ratio",
+                _ => "the spacing and Farnsworth settings",
+            };
+            let is_out = |side: f64| samples.iter().any(|sample| side * (sample.value / ideal[kind] - 1.0) > tolerance);
+            let advice = if is_out(1.0) && is_out(-1.0) {
+                format!("{kind}s are uneven, some long and some short: look for jitter or a speed that does not hold")
+            } else {
+                format!("{kind}s are too {how}: check {setting}")
+            };
+            checklist.add(check.about(Subject::Length(kind)).advise(advice));
+        }
+    }
+    let ratios: Vec<Sample> = paces.iter().filter_map(|paced| dah_ratio(scene, paced)).collect();
+    let ratio = ideal.dah / ideal.dit;
+    if let Some(check) = checklist.worst_of("dah_ratio", "", Limits::around(ratio, ratio * tolerance), &ratios) {
+        checklist.add(
+            check
+                .about(Subject::Length(Kind::Dah))
+                .advise("dahs and dits are out of proportion: check the dah ratio and the weight"),
+        );
+    }
+}
+
+fn usual_length<'a>(kind: Kind, elements: impl IntoIterator<Item = &'a Element>) -> Option<f64> {
+    median(elements.into_iter().filter(|element| element.kind == kind).map(|element| element.span.length().as_millis()))
+}
+
+fn dah_ratio(scene: &Scene, paced: &Paced) -> Option<Sample> {
+    let (dit, dah) = usual_length(Kind::Dit, &paced.elements).zip(usual_length(Kind::Dah, &paced.elements))?;
+    let step = scene.key.uncertainty.as_millis();
+    Some(Sample { value: dah / dit, uncertainty: step * (1.0 + dah / dit) / dit, span: paced.span })
+}
+
+/// How much longer each transmission's first mark is than the later marks of its kind.
+fn first_marks(scene: &Scene, paces: &[Paced], checklist: &mut Checklist) -> Option<Check> {
+    let limits = Limits::around(0.0, scene.profile.first_mark_tolerance?.fraction());
+    let first_mark = |paced: &Paced| {
+        let (first, later) = paced.elements.split_first().filter(|(first, _)| first.kind.is_mark())?;
+        let unit = paced.pace.unit.as_millis();
+        let value = (first.span.length().as_millis() - usual_length(first.kind, later)?) / unit;
+        Some(Sample { value, uncertainty: 2.0 * scene.key.uncertainty.as_millis() / unit, span: first.span })
+    };
+    checklist.worst_of("first_mark", "units", limits, &paces.iter().filter_map(first_mark).collect::<Vec<_>>())
+}
+
+/// The speed of every transmission against the stated one.
+pub fn check_speed(scene: &Scene, paces: &[Paced], stated: Wpm, checklist: &mut Checklist) {
+    let sample = |paced: &Paced| {
+        let value = paced.pace.speed.0;
+        Sample {
+            value,
+            uncertainty: value * (paced.pace.uncertainty + scene.trace.timebase.0 * 1e-6),
+            span: paced.span,
+        }
+    };
+    let limits = Limits::around(stated.0, stated.0 * scene.profile.speed_tolerance.fraction());
+    if let Some(check) = checklist.worst_of("speed", "WPM", limits, &paces.iter().map(sample).collect::<Vec<_>>()) {
+        let measured = check.value.unwrap_or(stated.0);
+        let unit_ms = Wpm(measured).unit().as_millis();
+        let cause = match () {
+            () if (measured / stated.0).ln().abs() > 0.2 => {
+                "the speed setting is wrong, as when it is read from blank or stale storage"
+            }
+            () if (unit_ms - stated.unit().as_millis().floor()).abs() < 0.02 => {
+                "the unit is rounded down to whole milliseconds"
+            }
+            () => "check the clock and the speed setting",
+        };
+        checklist
+            .add(check.about(Subject::Speed).advise(format!("it sends at {measured:.1} WPM for {stated}: {cause}")));
+    }
+}

@@ -1,0 +1,169 @@
+//! What a keyer should be seen to do. This is all that the judge knows of it.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::kind::{Lengths, PaddleMode};
+use crate::units::{Hertz, Nanos, Percent, Span, Wpm, serde_as_text};
+
+/// What any keyer, of any make, should be seen to do.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Description {
+    /// By button, from 1.
+    pub messages: BTreeMap<u8, String>,
+    /// At power-up. With a knob, where a bench that can turn the knob puts it.
+    pub wpm: Wpm,
+    /// The speeds that its knob gives.
+    pub knob: KnobRange,
+    /// The overall speed. Zero is off.
+    pub farnsworth: Wpm,
+    /// The share that a dit takes of itself and its gap.
+    pub weight: Percent,
+    /// A dah in units, before weight.
+    pub dah_ratio: f64,
+    /// What each mark takes from the gap after it, at any speed.
+    pub compensation: Nanos,
+    /// In units.
+    pub letter_gap: f64,
+    /// In units.
+    pub word_gap: f64,
+    /// What its paddles do.
+    pub paddles: PaddleMode,
+    /// Whether the dit contact sends dahs.
+    pub swap_paddles: bool,
+    /// From PTT on to the first mark.
+    pub ptt_lead: Nanos,
+    /// From the last mark to PTT off.
+    pub ptt_tail: Nanos,
+    /// Units added to the tail after keying by hand.
+    pub ptt_hang: u8,
+    /// Zero is none.
+    pub sidetone: Hertz,
+    /// How it answers its operator, if it does so in Morse.
+    #[serde(default)]
+    pub signals: Option<Signals>,
+    /// Whether it sends message 1 from power-up.
+    pub autostart: bool,
+    /// How often it plays a message.
+    pub repeat: Repeat,
+    /// From PTT off to PTT on between repeats. Zero repeats after a word gap with PTT held.
+    pub wait: Span,
+    /// What else is said of it, such as its callsign. Records keep this, and nothing is judged by it.
+    #[serde(flatten)]
+    pub particulars: BTreeMap<String, serde_json::Value>,
+}
+
+/// Morse that a keyer sounds for its operator, and keeps off the air.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Signals {
+    /// It tells them from keying.
+    pub pitch: Hertz,
+    /// The least that their speed may be.
+    pub slowest: Wpm,
+    /// The most that it may be.
+    pub fastest: Wpm,
+}
+
+/// How often a message is played.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Repeat {
+    /// Each press plays it once.
+    Once,
+    /// 255 times.
+    Loop,
+    /// Until it is stopped.
+    Forever,
+}
+
+/// The speeds at the ends of the potentiometer, written `5 to 45`, or `none`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct KnobRange(pub Option<(u8, u8)>);
+
+serde_as_text!(KnobRange);
+
+impl KnobRange {
+    /// Where the knob gives that speed, if it can.
+    pub fn position_for(self, speed: Wpm) -> Option<Percent> {
+        let (slowest, fastest) = self.0.map(|(slowest, fastest)| (f64::from(slowest), f64::from(fastest)))?;
+        let reachable = (slowest..=fastest).contains(&speed.0) && speed.0.fract() == 0.0;
+        reachable.then_some(Percent(100.0 * (speed.0 - slowest) / (fastest - slowest)))
+    }
+}
+
+impl fmt::Display for KnobRange {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Some((slowest, fastest)) => write!(f, "{slowest} to {fastest}"),
+            None => f.write_str("none"),
+        }
+    }
+}
+
+impl FromStr for KnobRange {
+    type Err = String;
+    fn from_str(text: &str) -> Result<Self, String> {
+        let lower = text.trim().to_lowercase();
+        if matches!(lower.as_str(), "none" | "off" | "no") {
+            return Ok(Self(None));
+        }
+        let ends = lower.trim_end_matches("wpm").split_once("to").or_else(|| lower.split_once('-'));
+        ends.and_then(|(slowest, fastest)| Some((slowest.trim().parse().ok()?, fastest.trim().parse().ok()?)))
+            .filter(|&(slowest, fastest)| 5 <= slowest && slowest < fastest && fastest <= 60)
+            .map(|ends| Self(Some(ends)))
+            .ok_or_else(|| {
+                format!("`{text}` is not a range of speeds; write `none`, or two from 5 to 60, such as `5 to 45`")
+            })
+    }
+}
+
+impl Description {
+    /// The ideal lengths at a speed, with weight, compensation and Farnsworth spacing.
+    pub fn lengths(&self, speed: Wpm) -> Lengths {
+        let (letter_gap, word_gap) = self.spacing(speed);
+        let added = self.added_to_marks(speed);
+        Lengths {
+            dit: 1.0 + added,
+            dah: self.dah_ratio + added,
+            element_gap: 1.0 - added,
+            letter_gap: letter_gap - added,
+            word_gap: word_gap - added,
+        }
+    }
+
+    /// The units that weight and compensation move from each gap to the mark before it.
+    pub(crate) fn added_to_marks(&self, speed: Wpm) -> f64 {
+        // A quarter of a unit is always left of the gap, or the marks would run together.
+        (self.weight.0 / 50.0 - 1.0 + self.compensation / speed.unit()).min(0.75)
+    }
+
+    /// The letter and word gaps in units. Farnsworth spacing is by the ARRL's formula: PARIS has 31 units
+    /// that keep their speed, which take 37.2 s at 1 WPM, and 19 units of gap that share the rest of the time.
+    fn spacing(&self, speed: Wpm) -> (f64, f64) {
+        let (c, s) = (speed.0, self.farnsworth.0);
+        if s == 0.0 || s >= c {
+            return (self.letter_gap, self.word_gap);
+        }
+        let per_word = Nanos::from_secs_f64((60.0 * c - 37.2 * s) / (s * c)) / speed.unit();
+        (per_word * 3.0 / 19.0, per_word * 7.0 / 19.0)
+    }
+
+    /// From the last mark keyed by hand to PTT off. The keyer cannot know that it is the last before its gap has ended.
+    pub fn hang(&self, speed: Wpm) -> Nanos {
+        let gap = if self.paddles == PaddleMode::Straight { 0.0 } else { self.lengths(speed).element_gap };
+        (self.ptt_tail + speed.unit() * f64::from(self.ptt_hang)).max(speed.unit() * gap)
+    }
+
+    /// The rest between repeats, if there is one.
+    pub fn wait(&self) -> Option<Span> {
+        Some(self.wait).filter(|wait| wait.at(self.wpm.unit()) > Nanos::ZERO)
+    }
+
+    /// One of its particulars, if that is text.
+    pub fn particular(&self, name: &str) -> Option<&str> {
+        self.particulars.get(name)?.as_str()
+    }
+}

@@ -1,0 +1,19 @@
+//! Measuring and judging Morse keying. This crate does no I/O and cannot call keyrig's firmware:
+//! a fault that both sides shared would pass.
+//!
+//! A [`trace`] of edges is read as Morse by [`measure`]. [`judge`] holds that against a [`profile`]
+//! and the description of a [`keyer`], and the checks go into a [`record`].
+
+pub mod error;
+pub mod judge;
+pub mod keyer;
+pub mod kind;
+pub mod line;
+pub mod measure;
+pub mod message;
+pub mod morse;
+pub mod profile;
+pub mod record;
+pub mod text;
+pub mod trace;
+pub mod units;

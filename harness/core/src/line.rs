@@ -1,0 +1,85 @@
+//! The wires between a keyer and the rig, by what they do.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// A wire that the rig watches or works. On a bench, `true` always means active: key down, contact closed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Line {
+    /// What keys the transmitter.
+    Key,
+    /// What switches it from receiving to sending.
+    Ptt,
+    /// A second key output, which follows the first.
+    Key2,
+    /// A second PTT output.
+    Ptt2,
+    /// The audio square wave itself.
+    Sidetone,
+    /// Lit for the keyer's signals to its operator.
+    SignalLed,
+    /// The dit paddle.
+    Dit,
+    /// The dah paddle.
+    Dah,
+    /// The button of message 1.
+    Button1,
+    /// The button of message 2.
+    Button2,
+    /// The button of message 3.
+    Button3,
+    /// The button of message 4.
+    Button4,
+    /// The button of message 5.
+    Button5,
+    /// The button that enters command mode.
+    Command,
+    /// A second pulse from a time receiver.
+    Pps,
+}
+
+impl Line {
+    /// What the keyer drives.
+    pub const OUTPUTS: [Self; 6] = [Self::Key, Self::Ptt, Self::Key2, Self::Ptt2, Self::Sidetone, Self::SignalLed];
+    /// What the operator works.
+    pub const CONTACTS: [Self; 8] = [
+        Self::Dit,
+        Self::Dah,
+        Self::Button1,
+        Self::Button2,
+        Self::Button3,
+        Self::Button4,
+        Self::Button5,
+        Self::Command,
+    ];
+
+    /// The name of this line's channel in a bench's traces.
+    pub fn channel_name(self) -> &'static str {
+        match self {
+            Self::Key => "KEY",
+            Self::Ptt => "PTT",
+            Self::Key2 => "KEY2",
+            Self::Ptt2 => "PTT2",
+            Self::Sidetone => "SIDETONE",
+            Self::SignalLed => "SIGNAL_LED",
+            Self::Dit => "DIT",
+            Self::Dah => "DAH",
+            Self::Button1 => "BUTTON1",
+            Self::Button2 => "BUTTON2",
+            Self::Button3 => "BUTTON3",
+            Self::Button4 => "BUTTON4",
+            Self::Button5 => "BUTTON5",
+            Self::Command => "COMMAND",
+            Self::Pps => "PPS",
+        }
+    }
+}
+
+/// As plans and bench files spell it.
+impl fmt::Display for Line {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.channel_name().to_lowercase())
+    }
+}

@@ -1,0 +1,148 @@
+//! A line's active stretches, with its glitches set aside and counted.
+
+use crate::trace::{Channel, Interval, Trace};
+use crate::units::Nanos;
+
+/// No keying transistor or relay makes a pulse this short: it is the analyzer's noise.
+const SPIKE: Nanos = Nanos::micros(20);
+/// A pulse shorter than this, and than an eighth of the usual short mark, is not Morse.
+const GLITCH: Nanos = Nanos::millis(4);
+/// Contact edges closer together than this are one movement.
+const BOUNCE: Nanos = Nanos::millis(5);
+
+/// The widest pulse in a trace that may be no more than a spike.
+pub fn spike_width(trace: &Trace) -> Nanos {
+    (SPIKE + trace.resolution).min(GLITCH)
+}
+
+/// When a line was active.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Pulses {
+    /// The first and the last may be cut short by the ends of `span`.
+    pub active: Vec<Interval>,
+    /// Every pulse that was too short to count, in time order.
+    pub glitches: Vec<Interval>,
+    /// The stretch that was watched.
+    pub span: Interval,
+    /// How far a length between two edges may be from true, the timebase aside.
+    pub uncertainty: Nanos,
+}
+
+impl Pulses {
+    /// Takes the glitches out of a channel of `trace`.
+    pub fn of(trace: &Trace, channel: &Channel, active_high: bool) -> Self {
+        let mut glitches = Vec::new();
+        let without_spikes = settle(channel, spike_width(trace), Keep::Likeliest, &mut glitches);
+        let shortest = usual_short_mark(&without_spikes.intervals(active_high, trace.span())) * 0.125;
+        let clean = settle(&without_spikes, shortest.min(GLITCH), Keep::First, &mut glitches);
+        glitches.sort_by_key(|glitch| glitch.start);
+        Self {
+            active: clean.intervals(active_high, trace.span()),
+            glitches,
+            span: trace.span(),
+            uncertainty: trace.resolution + channel.blur,
+        }
+    }
+
+    /// Whether both of its edges were seen.
+    pub fn is_whole(&self, pulse: Interval) -> bool {
+        pulse.start > self.span.start && pulse.end < self.span.end
+    }
+
+    /// Whether the line stays active from the start of `gap` until after its end.
+    pub(crate) fn holds_through(&self, gap: Interval) -> bool {
+        self.at(gap.start).is_some_and(|pulse| pulse.end > gap.end)
+    }
+
+    /// The pulse that is active at `moment`.
+    pub fn at(&self, moment: Nanos) -> Option<Interval> {
+        self.active
+            .get(self.active.partition_point(|pulse| pulse.end <= moment))
+            .copied()
+            .filter(|pulse| pulse.start <= moment)
+    }
+
+    /// `marks`, each cut in two wherever the line dropped out well inside it.
+    pub(super) fn parted_at_dropouts(&self, marks: &[Interval]) -> Vec<Interval> {
+        let mut parted = Vec::with_capacity(marks.len());
+        for mark in marks {
+            let mut start = mark.start;
+            let later = &self.glitches[self.glitches.partition_point(|glitch| glitch.start < mark.start)..];
+            for dropout in later.iter().take_while(|glitch| glitch.end + GLITCH < mark.end) {
+                if dropout.length() > SPIKE && dropout.start > start + GLITCH {
+                    parted.push(Interval { start, end: dropout.start });
+                    start = dropout.end;
+                }
+            }
+            parted.push(Interval { start, end: mark.end });
+        }
+        parted
+    }
+
+    /// The glitches that are too wide to be the analyzer's noise: how many surely, and which perhaps.
+    pub(crate) fn wide_glitches(&self, resolution: Nanos) -> (usize, Vec<Interval>) {
+        let perhaps: Vec<Interval> = self.glitches.iter().copied().filter(|glitch| glitch.length() > SPIKE).collect();
+        (perhaps.iter().filter(|glitch| glitch.length() > SPIKE + resolution).count(), perhaps)
+    }
+}
+
+/// Which edge of a run is the real one.
+#[derive(Clone, Copy, PartialEq)]
+enum Keep {
+    /// Bounce follows an edge.
+    First,
+    /// Noise falls on either side of one: the narrower pulse is the noise.
+    Likeliest,
+}
+
+/// Replaces each run of close edges by one edge, or by none if the line ends as it began.
+fn settle(channel: &Channel, closest: Nanos, keep: Keep, glitches: &mut Vec<Interval>) -> Channel {
+    let mut settled = Channel::new("", channel.initial);
+    for run in channel.edges.chunk_by(|&before, &after| after - before <= closest) {
+        let (change, pulses) = match run {
+            [first, second, last] if keep == Keep::Likeliest && *second - *first < *last - *second => {
+                (&run[2..], &run[..2])
+            }
+            _ => run.split_at(run.len() % 2),
+        };
+        settled.edges.extend(change);
+        glitches.extend(pulses.chunks_exact(2).map(|pulse| Interval { start: pulse[0], end: pulse[1] }));
+    }
+    settled
+}
+
+/// The length that a tenth of all key-down time is spent in shorter marks than. Glitches take so
+/// little time that they cannot move it.
+fn usual_short_mark(marks: &[Interval]) -> Nanos {
+    let mut lengths: Vec<Nanos> = marks.iter().map(|mark| mark.length()).collect();
+    lengths.sort_unstable();
+    let mut remaining = lengths.iter().copied().sum::<Nanos>() * 0.1;
+    let found = lengths.into_iter().find(|&length| {
+        remaining = remaining - length;
+        remaining <= Nanos::ZERO
+    });
+    found.unwrap_or_default()
+}
+
+/// One closing and opening of a contact, each from its first edge to the end of its bounce.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Closure {
+    /// The movement that closed it.
+    pub closing: Interval,
+    /// The movement that opened it again.
+    pub opening: Interval,
+}
+
+/// The closures of a paddle or a button.
+pub fn closures(trace: &Trace, channel: &Channel, active_high: bool) -> Vec<Closure> {
+    let edges = settle(channel, spike_width(trace), Keep::Likeliest, &mut Vec::new()).edges;
+    let instant = |moment| Interval { start: moment, end: moment };
+    let movements = edges.chunk_by(|&before, &after| after - before <= BOUNCE).flat_map(|run| {
+        let movement = Interval { start: run[0], end: run[run.len() - 1] };
+        // A run that ends as it began is a movement there and back, somewhere within it.
+        std::iter::repeat_n(movement, 2 - run.len() % 2)
+    });
+    let closed_at_start = (channel.initial == active_high).then(|| instant(trace.start));
+    let movements: Vec<Interval> = closed_at_start.into_iter().chain(movements).chain([instant(trace.end)]).collect();
+    movements.chunks_exact(2).map(|pair| Closure { closing: pair[0], opening: pair[1] }).collect()
+}

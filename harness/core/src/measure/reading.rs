@@ -1,0 +1,217 @@
+//! A key line read as Morse.
+
+use super::gaps::{self, GapFit};
+use super::marks::{self, MarkFit};
+use super::pulses::Pulses;
+use crate::kind::{Kind, Lengths};
+use crate::morse;
+use crate::trace::Interval;
+use crate::units::{Nanos, Wpm};
+
+/// A mark that the capture cuts short is a carrier if this much of it was seen.
+const CUT_CARRIER: Nanos = Nanos::secs(1);
+/// Two readings whose costs are nearer than this cannot be told apart.
+const TOSS_UP: f64 = 1.5;
+const SQUEEZED_GAPS: f64 = 5.0;
+const LONGEST_WORD_GAP_DITS: f64 = 30.0;
+const USUAL_SPEED: Wpm = Wpm(20.0);
+
+/// What is known beforehand. It settles only what the key line leaves open.
+#[derive(Debug, Clone)]
+pub struct Hints {
+    /// The speed that was stated.
+    pub speed: Option<Wpm>,
+    /// The lengths that the keyer should have.
+    pub lengths: Lengths,
+    /// As [`morse::canonical`] writes it.
+    pub text: Option<String>,
+}
+
+impl Default for Hints {
+    fn default() -> Self {
+        Self { speed: None, lengths: Lengths::ITU, text: None }
+    }
+}
+
+/// A mark or a gap.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Element {
+    /// What it was read as.
+    pub kind: Kind,
+    /// When it was sent.
+    pub span: Interval,
+    /// Roughly how long a dit is hereabouts.
+    pub dit: Nanos,
+}
+
+/// The marks and gaps of a key line, each with its kind.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Reading {
+    /// Marks, with a gap between each two.
+    pub elements: Vec<Element>,
+    /// Says what else it could be, if the key line does not settle that.
+    pub ambiguity: Option<String>,
+    /// How badly it fits Morse. Only good for comparing readings of the same line.
+    pub cost: f64,
+}
+
+impl Reading {
+    /// Marks that the ends of the capture cut short are left out, unless they are plainly carriers.
+    pub fn decode(key: &Pulses, hints: &Hints) -> Self {
+        let whole: Vec<Interval> = key.active.iter().copied().filter(|&mark| key.is_whole(mark)).collect();
+        let mut reading = if whole.is_empty() { Self::default() } else { Self::choose(&whole, hints) };
+        // Heavy weight squeezes gaps down to glitches. They were gaps if the marks make far more sense so.
+        let parted = key.parted_at_dropouts(&whole);
+        if parted.len() > whole.len() {
+            let with_gaps = Self::choose(&parted, hints);
+            if with_gaps.cost + SQUEEZED_GAPS < reading.cost {
+                reading = with_gaps;
+            }
+        }
+        for &mark in key.active.iter().filter(|&&mark| !key.is_whole(mark) && mark.length() >= CUT_CARRIER) {
+            reading.add_carrier(mark);
+        }
+        reading
+    }
+
+    fn choose(spans: &[Interval], hints: &Hints) -> Self {
+        let marks: Vec<f64> = spans.iter().map(|mark| mark.length().as_secs().ln()).collect();
+        let gaps: Vec<f64> = spans.windows(2).map(|pair| (pair[1].start - pair[0].end).as_secs().ln()).collect();
+        let with_gaps = |mut marks: MarkFit| {
+            marks.take_stuck_marks_for_dahs(&gaps);
+            (gaps::fit(&gaps, &marks, &hints.lengths), marks)
+        };
+
+        let mixed = marks::dah_ratio(&marks).map(|ratio| match with_gaps(MarkFit::mixed(&marks, ratio, &gaps, &[])) {
+            (first_try, fit) if fit.changes => with_gaps(MarkFit::mixed(&marks, ratio, &gaps, &first_try.usual)),
+            steady => steady,
+        });
+        let mixed = mixed.map(|(gaps, marks)| Self::assemble(spans, &marks, &gaps));
+        let ratio = (hints.lengths.dah / hints.lengths.dit).ln();
+        let of_one_kind = |kind: Kind| {
+            let fit = MarkFit::all(kind, &marks, ratio);
+            let uniform = fit.kinds.iter().all(|&found| found == kind || found == Kind::Carrier);
+            (uniform || mixed.is_none())
+                .then(|| with_gaps(fit))
+                .map(|(gaps, marks)| Self::assemble(spans, &marks, &gaps))
+        };
+        let uniform = of_one_kind(Kind::Dit)
+            .zip(of_one_kind(Kind::Dah))
+            .map(|(dits, dahs)| Self::dits_or_dahs(dits, dahs, hints));
+        let dahs_and_carriers = || of_one_kind(Kind::Dah);
+        [mixed.clone(), uniform.or_else(dahs_and_carriers)]
+            .into_iter()
+            .flatten()
+            .min_by(|a, b| a.cost.total_cmp(&b.cost))
+            .unwrap_or_default()
+    }
+
+    /// Marks of one length may be dits, or dahs at three times the speed.
+    fn dits_or_dahs(dits: Self, dahs: Self, hints: &Hints) -> Self {
+        let speed = |reading: &Self| Wpm::from_unit(reading.elements[0].dit * hints.lengths.dit.recip());
+        let distance = |reading: &Self, from: Wpm| (speed(reading).0 / from.0).ln().abs();
+        let rank = |reading: &Self| match (hints.speed, &hints.text) {
+            (Some(stated), _) => distance(reading, stated),
+            (None, Some(text)) if reading.text() == *text => f64::MIN,
+            _ => reading.cost + 0.3 * distance(reading, USUAL_SPEED),
+        };
+        let (mut best, other) = if rank(&dits) <= rank(&dahs) { (dits, dahs) } else { (dahs, dits) };
+        let settled = hints.speed.is_some() || hints.text.as_ref() == Some(&best.text());
+        let has_element_gaps = best.elements.iter().any(|element| element.kind == Kind::ElementGap);
+        if !settled && (!has_element_gaps || other.cost - best.cost < TOSS_UP) {
+            let [first, second] = [&best, &other]
+                .map(|reading| format!("`{}` at {:.1}", crate::text::excerpt(&reading.text()), speed(reading)));
+            best.ambiguity = Some(format!("every mark has one length, so the text is ambiguous: {first}, or {second}"));
+        }
+        best
+    }
+
+    fn assemble(spans: &[Interval], marks: &MarkFit, gaps: &GapFit) -> Self {
+        let mut elements = Vec::with_capacity(2 * spans.len());
+        for (index, &span) in spans.iter().enumerate() {
+            let dit = Nanos::from_secs_f64(marks.dits[index].exp());
+            elements.push(Element { kind: marks.kinds[index], span, dit });
+            if let Some(next) = spans.get(index + 1) {
+                elements.push(Element {
+                    kind: gaps.kinds[index],
+                    span: Interval { start: span.end, end: next.start },
+                    dit,
+                });
+            }
+        }
+        Self { elements, ambiguity: None, cost: marks.cost + gaps.cost }
+    }
+
+    fn add_carrier(&mut self, span: Interval) {
+        let dit = self.elements.first().map_or(Nanos::ZERO, |element| element.dit);
+        let element = |kind, start, end| Element { kind, span: Interval { start, end }, dit };
+        let carrier = element(Kind::Carrier, span.start, span.end);
+        match self.elements.first().zip(self.elements.last()) {
+            None => self.elements.push(carrier),
+            Some((first, _)) if span.end <= first.span.start => {
+                drop(self.elements.splice(..0, [carrier, element(Kind::Pause, span.end, first.span.start)]))
+            }
+            // A key that sticks in mid-letter is no carrier.
+            Some((_, last)) if span.start - last.span.end < last.dit * marks::WITHIN_LETTER => {
+                self.elements.extend([
+                    element(Kind::ElementGap, last.span.end, span.start),
+                    Element { kind: Kind::Dah, ..carrier },
+                ]);
+            }
+            Some((_, last)) => self.elements.extend([element(Kind::Pause, last.span.end, span.start), carrier]),
+        }
+    }
+
+    /// Where no gap was short enough for a word gap, those that PTT holds through are word gaps
+    /// all the same: the keyer's own PTT says that the message goes on.
+    pub(crate) fn find_long_word_gaps(&mut self, ptt: &Pulses) {
+        if self.of_kind(Kind::WordGap).chain(self.of_kind(Kind::Carrier)).next().is_some() {
+            return;
+        }
+
+        for gap in self.elements.iter_mut().filter(|gap| gap.kind == Kind::Pause) {
+            if ptt.holds_through(gap.span) && gap.span.length() < gap.dit * LONGEST_WORD_GAP_DITS {
+                gap.kind = Kind::WordGap;
+            }
+        }
+    }
+
+    /// Dits, dahs and carriers, in time order.
+    pub fn marks(&self) -> impl DoubleEndedIterator<Item = &Element> + Clone {
+        self.elements.iter().step_by(2)
+    }
+
+    /// The elements of one kind, in time order.
+    pub fn of_kind(&self, kind: Kind) -> impl Iterator<Item = &Element> {
+        self.elements.iter().filter(move |element| element.kind == kind)
+    }
+
+    /// The stretches of Morse between pauses and carriers.
+    pub(crate) fn transmissions(&self) -> impl Iterator<Item = &[Element]> {
+        self.elements
+            .split(|element| matches!(element.kind, Kind::Pause | Kind::Carrier))
+            .filter(|elements| !elements.is_empty())
+    }
+
+    /// Each word, as its characters and when they were sent.
+    pub fn words(&self) -> impl Iterator<Item = Vec<(String, Interval)>> {
+        let letter = |elements: &[Element]| {
+            let code: String =
+                elements.iter().step_by(2).map(|mark| if mark.kind == Kind::Dit { '.' } else { '-' }).collect();
+            Some((
+                morse::text_of(&code),
+                Interval { start: elements.first()?.span.start, end: elements.last()?.span.end },
+            ))
+        };
+        let words = self.transmissions().flat_map(|elements| elements.split(|gap| gap.kind == Kind::WordGap));
+        words.map(move |word| word.split(|gap| gap.kind == Kind::LetterGap).filter_map(letter).collect())
+    }
+
+    /// The text. A pause or a carrier shows as a space.
+    pub fn text(&self) -> String {
+        self.words()
+            .map(|word| word.into_iter().map(|(letter, _)| letter).collect::<String>())
+            .collect::<Vec<_>>()
+            .join(" ")
+    }
+}

@@ -1,0 +1,117 @@
+//! The text of a stored message: Morse, with carriers, pauses and macros in angle brackets.
+
+use crate::morse::{self, Symbol, Token, Unsendable};
+use crate::units::{Nanos, Span};
+
+const LONGEST_CARRIER: Nanos = Nanos::secs(600);
+const LONGEST_PAUSE: Nanos = Nanos::secs(86_400);
+
+/// What takes one location of a message.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Item {
+    /// Dits and dahs, as `.` and `-`.
+    Letter(String),
+    /// A space.
+    WordGap,
+    /// `<pause 2 s>` or `<pause 20 units>`: the whole gap between two marks.
+    Pause(Span),
+    /// `<carrier 10 s>`.
+    Carrier(Nanos),
+    /// `<NNN>`.
+    Serial,
+    /// `<ANN>`.
+    AdvanceSerial,
+    /// `<EOM>`.
+    EndOfMessage,
+}
+
+/// An item, and how and where it was written.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Located {
+    /// What it means.
+    pub item: Item,
+    /// How it was written.
+    pub token: Token,
+    /// Counted in characters from 1.
+    pub position: usize,
+}
+
+/// Parses a message. Spaces at its ends, beside a pause or beside `<EOM>` take no location.
+pub fn parse(text: &str) -> Result<Vec<Located>, Unsendable> {
+    parse_tokens(morse::tokens(text)?)
+}
+
+/// [`parse`] for a text that has been split already.
+pub fn parse_tokens(tokens: Vec<(usize, Token)>) -> Result<Vec<Located>, Unsendable> {
+    let mut items: Vec<Located> = Vec::new();
+    for (position, token) in tokens {
+        let item = item_of(&token, position)?;
+        let swallows_spaces = |item: &Item| matches!(item, Item::WordGap | Item::Pause(_) | Item::EndOfMessage);
+        if item == Item::WordGap && items.last().is_none_or(|last| swallows_spaces(&last.item)) {
+            continue;
+        }
+        items.pop_if(|last| last.item == Item::WordGap && swallows_spaces(&item));
+        items.push(Located { item, token, position });
+    }
+    items.pop_if(|last| last.item == Item::WordGap);
+    Ok(items)
+}
+
+fn item_of(token: &Token, position: usize) -> Result<Item, Unsendable> {
+    if let Token::Bracketed(inside) = token {
+        let (keyword, length) = inside.split_once(char::is_whitespace).unwrap_or((inside, ""));
+        let refuse = |cause| Unsendable { position, cause };
+        match keyword.to_uppercase().as_str() {
+            "NNN" => return Ok(Item::Serial),
+            "ANN" => return Ok(Item::AdvanceSerial),
+            "EOM" => return Ok(Item::EndOfMessage),
+            "CARRIER" => return carrier(length).map_err(refuse),
+            "PAUSE" => return pause(length).map_err(refuse),
+            "CALL" | "NAME" | "QTH" => return Err(refuse(format!("nothing is given for <{inside}>"))),
+            _ => {}
+        }
+    }
+    Ok(match token.symbol(position)? {
+        Symbol::Letter(code) => Item::Letter(code),
+        Symbol::WordGap => Item::WordGap,
+    })
+}
+
+fn carrier(length: &str) -> Result<Item, String> {
+    let length: Nanos = length.parse()?;
+    let in_range = (Nanos::millis(250)..=LONGEST_CARRIER).contains(&length);
+    in_range.then_some(Item::Carrier(length)).ok_or_else(|| format!("a carrier lasts from 250 ms to {LONGEST_CARRIER}"))
+}
+
+fn pause(length: &str) -> Result<Item, String> {
+    match length.parse()? {
+        Span::Units(units) if units.fract() != 0.0 || units > f64::from(u16::MAX) => {
+            Err(format!("a pause is a whole number of units, up to {}", u16::MAX))
+        }
+        Span::Time(time) if time > LONGEST_PAUSE => Err("a pause lasts up to a day".into()),
+        span => Ok(Item::Pause(span)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spaces_beside_a_pause_take_no_location() {
+        let items: Vec<_> =
+            parse(" e <Pause 2,5 s> <carrier 1 s>  <nnn> <EOM> ").unwrap().into_iter().map(|at| at.item).collect();
+        let pause = Item::Pause(Span::Time(Nanos::millis(2_500)));
+        assert_eq!(
+            items,
+            [
+                Item::Letter(".".into()),
+                pause,
+                Item::Carrier(Nanos::secs(1)),
+                Item::WordGap,
+                Item::Serial,
+                Item::EndOfMessage
+            ]
+        );
+    }
+}

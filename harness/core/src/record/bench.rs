@@ -1,0 +1,36 @@
+//! What a run was made on.
+
+use serde::{Deserialize, Serialize};
+
+use crate::line::Line;
+use crate::units::{Nanos, Volts};
+
+/// What a bench is made of. Records keep this.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct BenchInfo {
+    /// `sim`, `emu`, or the name in its bench file.
+    pub name: String,
+    /// True unless the keyer and every instrument are real.
+    pub simulated: bool,
+    /// The keyer too, where that is modelled.
+    pub instruments: Vec<Instrument>,
+    /// The lines that the analyzer sees.
+    pub watched: Vec<Line>,
+    /// The contacts that the bench can close.
+    pub worked: Vec<Line>,
+    /// The most that the keyer may be given.
+    pub max_volts: Volts,
+    /// Tests that take longer than this are skipped.
+    pub longest_test: Option<Nanos>,
+    /// SHA-256 of the firmware image, where the bench has one.
+    pub firmware_sha256: Option<String>,
+}
+
+/// One instrument, as it introduced itself.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Instrument {
+    /// `relays`, `supply`, `analyzer`, `thermometer`, `flasher` or `keyer`.
+    pub role: String,
+    /// Its make, model and port, as far as they are known.
+    pub identity: String,
+}

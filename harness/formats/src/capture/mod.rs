@@ -1,0 +1,147 @@
+//! Capture files: reading them into traces and writing traces out.
+//!
+//! [`read`] tells the format from the content and [`write`] from the extension. Channels keep their
+//! electrical level. Samples become edges as they stream in, so memory follows edges, not length.
+
+mod analog;
+mod audio;
+mod csv;
+mod gaps;
+pub mod limits;
+mod saleae;
+pub mod scan;
+mod sigrok;
+mod stamp;
+#[cfg(test)]
+mod tests;
+mod vcd;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use keyrig_core::error::{Error, Result};
+use keyrig_core::trace::Trace;
+use keyrig_core::units::{Hertz, Volts};
+
+use crate::input::Lines;
+
+/// What a capture file may leave unsaid.
+#[derive(Debug, Clone, Default, clap::Args)]
+#[command(next_help_heading = "Reading the capture")]
+pub struct ReadOptions {
+    /// The sample rate, where the file does not give it or gives it wrongly
+    #[arg(long, value_name = "RATE", value_parser = parse_samplerate)]
+    pub samplerate: Option<Hertz>,
+    /// The level at which analog channels switch [default: midway between their two levels]
+    #[arg(long, value_name = "VOLTS", allow_hyphen_values = true)]
+    pub threshold: Option<Volts>,
+    /// The width of the band round the threshold that an edge must cross [default: 40 % of the swing]
+    #[arg(long, value_name = "VOLTS")]
+    pub hysteresis: Option<Volts>,
+    /// The pitch of the Morse in a recording [default: the strongest keyed tone]
+    #[arg(long, value_name = "HZ")]
+    pub pitch: Option<Hertz>,
+}
+
+/// Reads a rate as users and sigrok write it. Nothing samples in millihertz, so `mHz` is MHz.
+pub(crate) fn parse_samplerate(text: &str) -> Result<Hertz, String> {
+    let Hertz(rate) = text.parse()?;
+    // 1.515151 MHz is a whole number of hertz, though not in binary.
+    let rate = if (rate - rate.round()).abs() < 1e-4 { rate.round() } else { rate };
+    limits::SAMPLE_RATES
+        .contains(&rate)
+        .then_some(Hertz(rate))
+        .ok_or_else(|| format!("`{}` is not a sample rate from 1 Hz to 100 GHz", text.trim()))
+}
+
+const FORMATS: &str = "give a sigrok .sr, VCD, CSV, Saleae binary or WAV capture";
+
+/// Reads a capture in any format that keyrig knows.
+pub fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
+    let mut trace = reader_for(path)?(path, options)?;
+    if trace.channels.is_empty() {
+        return Err(Error::input(path.display(), "has no channels", "record it again with the key line enabled"));
+    }
+    limits::check_span(path, &trace)?;
+    tell_names_apart(&mut trace);
+    Ok(trace)
+}
+
+type Reader = fn(&Path, &ReadOptions) -> Result<Trace>;
+
+fn reader_for(path: &Path) -> Result<Reader> {
+    let unreadable = |error| Error::unreadable(path, &error);
+    if path.is_dir() {
+        return Ok(saleae::read);
+    }
+    if !path.metadata().map_err(unreadable)?.is_file() {
+        return Err(Error::input(path.display(), "is not a regular file", "save the capture to a file first"));
+    }
+    let mut head = Vec::new();
+    File::open(path).and_then(|file| file.take(16).read_to_end(&mut head)).map_err(unreadable)?;
+    if head.starts_with(b"PK") {
+        return Ok(sigrok::read);
+    } else if head.starts_with(saleae::MAGIC) {
+        return Ok(saleae::read);
+    } else if head.starts_with(b"RIFF") {
+        return Ok(audio::read);
+    }
+    let mut lines = Lines::open(path)?;
+    let unknown = |_| Error::input(path.display(), "is not a capture in a format that keyrig reads", FORMATS);
+    while lines.advance().map_err(unknown)? {
+        let line = lines.text().trim_start();
+        if line.starts_with('$') {
+            return Ok(vcd::read);
+        } else if !line.is_empty() && !line.starts_with("META ") {
+            // Many binary formats start with a line of text.
+            return (0..16).try_for_each(|_| lines.advance().map(drop)).map(|()| csv::read as Reader).map_err(unknown);
+        }
+    }
+    Err(Error::input(path.display(), "is empty", "record or export the capture again"))
+}
+
+/// A channel is chosen by its name, so a repeated name gets a number. No name may steer a terminal.
+fn tell_names_apart(trace: &mut Trace) {
+    let mut taken = std::collections::HashSet::new();
+    for (index, channel) in trace.channels.iter_mut().enumerate() {
+        let name = channel.name.trim().replace(char::is_control, "_");
+        let name = if name.is_empty() { format!("D{index}") } else { name };
+        channel.name.clone_from(&name);
+        for copy in 2.. {
+            if taken.insert(channel.name.to_lowercase()) {
+                break;
+            }
+            channel.name = format!("{name}#{copy}");
+        }
+    }
+}
+
+/// Writes a trace in the format that the extension names: `.vcd`, `.sr` or `.csv`.
+pub fn write(path: &Path, trace: &Trace) -> Result<()> {
+    writer_for(path)?(path, trace)
+}
+
+type Writer = fn(&Path, &Trace) -> Result<()>;
+
+/// Finds out before a long job whether its result can be written under that name.
+pub fn writer_for(path: &Path) -> Result<Writer> {
+    match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+        "vcd" => Ok(vcd::write),
+        "sr" => Ok(sigrok::write),
+        "csv" => Ok(csv::write),
+        _ => Err(Error::input(path.display(), "names no format that keyrig writes", "end it in .vcd, .sr or .csv")),
+    }
+}
+
+fn no_samplerate(path: &Path) -> Error {
+    Error::input(path.display(), "does not give its sample rate", "state it, such as `--samplerate 1MHz`")
+}
+
+/// Every edge of a trace with the index of its channel, in time order.
+fn changes(trace: &Trace) -> Vec<(keyrig_core::units::Nanos, usize)> {
+    let channels = trace.channels.iter().enumerate();
+    let mut all: Vec<_> = channels.flat_map(|(index, c)| c.edges.iter().map(move |&edge| (edge, index))).collect();
+    all.sort();
+    all
+}

@@ -1,0 +1,10 @@
+//! The one place where users' text files are decoded and parsed.
+
+mod table;
+mod text;
+mod yaml;
+
+pub use keyrig_core::text::excerpt;
+pub use table::{Row, Table};
+pub use text::{Lines, read_text};
+pub use yaml::{did_you_mean, parse_yaml, place_of};

@@ -1,0 +1,82 @@
+//! YAML as people type it: plans, benches, profiles and keyer configurations.
+//!
+//! The text becomes a [`tree`] that keeps each scalar's spelling, and [`value`] reads typed values
+//! from that. Serde's `flatten`, `untagged` and `tag` hide the wanted type from it, so under them
+//! keys and words must be spelled exactly.
+
+mod fault;
+mod guard;
+#[cfg(test)]
+mod tests;
+mod tree;
+mod value;
+
+use serde::de::DeserializeOwned;
+
+use self::fault::Fault;
+pub use self::fault::did_you_mean;
+use self::tree::{Content, Node};
+use keyrig_core::error::{Error, Result};
+
+const VERSION: u64 = 1;
+
+/// Parses YAML. `origin` names the file in errors.
+///
+/// Keys and variants match in any letter case, with `-`, `_` and a space alike. An enum with data
+/// is a map with one key. A key that the type does not know is an error.
+pub fn parse_yaml<T: DeserializeOwned>(origin: &str, text: &str) -> Result<T> {
+    let text = &tidied(text);
+    let root = tree::parse(origin, text)?;
+    if root.is_null() {
+        return Err(Error::input(
+            origin,
+            "is empty",
+            "check that it was saved; the least that it needs is `version: 1`",
+        ));
+    }
+    let read = || {
+        guard::check_commas(&root, text)?;
+        check_version(&root)?;
+        root.read(std::marker::PhantomData)
+    };
+    read().map_err(|fault: Fault| Error::input(place(origin, text, fault.node), fault.cause, fault.fix))
+}
+
+/// `file:line` of what a path such as `tests[2].steps[0]` leads to, or of as much of it as exists.
+pub fn place_of(origin: &str, text: &str, path: &str) -> String {
+    let text = &tidied(text);
+    let Ok(root) = tree::parse(origin, text) else { return origin.to_owned() };
+    let (mut node, mut found) = (&root, None);
+    for part in path.split(['.', '[', ']']).filter(|part| !part.is_empty()) {
+        let next = match &node.content {
+            Content::List(items) => part.parse().ok().and_then(|index: usize| items.get(index)).map(|n| (n, n)),
+            _ => node.entry(part).map(|(key, value)| (key, value)),
+        };
+        let Some((label, value)) = next else { break };
+        (node, found) = (value, Some(label.id));
+    }
+    place(origin, text, found)
+}
+
+/// Text that is pasted from a web page brings no-break spaces, which YAML takes for letters.
+fn tidied(text: &str) -> String {
+    text.trim_start_matches('\u{feff}').replace('\u{a0}', " ")
+}
+
+fn place(origin: &str, text: &str, node: Option<usize>) -> String {
+    node.and_then(|id| tree::line_of(text, id)).map_or_else(|| origin.to_owned(), |line| format!("{origin}:{line}"))
+}
+
+/// A newer file has keys that this version does not know, and they are not the user's mistake.
+fn check_version(root: &Node) -> Result<(), Fault> {
+    let Some((_, node)) = root.entry("version") else { return Ok(()) };
+    let fault = match node.read(std::marker::PhantomData::<u64>) {
+        Ok(VERSION) => return Ok(()),
+        Ok(newer) if newer > VERSION => Fault::new(
+            format!("the file is of version {newer}, which is newer than this keyrig: it reads version {VERSION}"),
+            "update keyrig",
+        ),
+        _ => Fault::new("this is no version of the format", format!("write `version: {VERSION}`")),
+    };
+    Err(fault.at(node))
+}

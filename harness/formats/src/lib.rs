@@ -1,0 +1,11 @@
+//! The files that keyrig reads and writes: captures and recordings, users' YAML, and stored runs.
+//!
+//! All text that users wrote is decoded in [`input`], and every file is written through [`output`].
+
+pub mod builtin;
+pub mod capture;
+pub mod hash;
+pub mod input;
+pub mod keyer_file;
+pub mod output;
+pub mod run_folder;

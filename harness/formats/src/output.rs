@@ -1,0 +1,45 @@
+//! Writing files so that a kill or a full disk never leaves half of one.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use keyrig_core::error::{Error, Result};
+
+/// Fills a temporary file beside `path` and puts it in place once it is whole and on the disk.
+pub fn write_with(path: &Path, fill: impl FnOnce(&mut BufWriter<&mut File>) -> io::Result<()>) -> Result<()> {
+    let attempt = || {
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let mut file = tempfile::Builder::new().prefix(".partial-").make_in(folder, |name| File::create_new(name))?;
+        let mut writer = BufWriter::new(file.as_file_mut());
+        fill(&mut writer)?;
+        writer.flush()?;
+        drop(writer);
+        file.as_file().sync_all()?;
+        file.persist(path)?;
+        Ok(())
+    };
+    attempt().map_err(|error: io::Error| Error::unwritable(path, &error))
+}
+
+/// [`write_with`] for contents that are already in memory.
+pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
+    write_with(path, |file| file.write_all(contents.as_ref()))
+}
+
+/// Prints a result and a line end. A reader that has gone away, such as `head`, is no error.
+pub fn print(result: impl std::fmt::Display) -> Result<()> {
+    match writeln!(io::stdout().lock(), "{result}") {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::unwritable(Path::new("standard output"), &error))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Prints one JSON object.
+pub fn print_json(result: &impl serde::Serialize) -> Result<()> {
+    let json = serde_json::to_string_pretty(result)
+        .map_err(|error| Error::unwritable(Path::new("standard output"), &error.into()))?;
+    print(json)
+}
