@@ -14,6 +14,7 @@ mod manual;
 mod plans;
 mod records;
 mod reference;
+mod released;
 
 use serde_json::Value;
 
