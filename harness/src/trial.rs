@@ -37,14 +37,15 @@ impl Trial {
         let text =
             format!("tests: [{{name: trial, sweep: {{volts: [{}], wpm: [{}]}}, steps: {steps}}}]", volts.0, speed.0);
         let plan = Plan::parse(Source { name: "trial".into(), origin: "the trial's steps".into(), text })?;
-        let bench = std::env::var("KEYRIG_BENCH").unwrap_or_else(|_| BenchKind::USUAL.into());
+        let bench = BenchKind::name_in_environment().unwrap_or_else(|| BenchKind::USUAL.into());
         let is_real = BenchKind::named(&bench)?.file().is_some();
         let _turn = is_real.then(|| REAL_BENCH.lock().unwrap_or_else(PoisonError::into_inner));
         if is_real {
             interrupt::catch()?;
         }
         let mut setup =
-            BenchChoice { bench, keyer: std::env::var("KEYRIG_KEYER").ok(), ..BenchChoice::default() }.open(&plan)?;
+            BenchChoice { bench: Some(bench), keyer: std::env::var("KEYRIG_KEYER").ok(), ..BenchChoice::default() }
+                .open(&plan)?;
         let selection = setup.select(&plan)?;
         let mut record = setup.new_record(&plan, None);
         let scratch = tempfile::tempdir().map_err(|error| Error::unwritable(&std::env::temp_dir(), &error))?;

@@ -26,6 +26,14 @@ impl BenchKind {
     /// What is used when no bench is named.
     pub const USUAL: &str = "sim";
 
+    /// The environment variable that stands in for `--bench`.
+    pub const VARIABLE: &str = "KEYRIG_BENCH";
+
+    /// The name in that variable. An empty one, as a CI job makes of a missing setting, names nothing.
+    pub fn name_in_environment() -> Option<String> {
+        std::env::var(Self::VARIABLE).ok().filter(|name| !name.is_empty())
+    }
+
     /// `sim`, `emu`, or the path of a bench file.
     pub fn named(name: &str) -> Result<Self> {
         match name.to_lowercase().as_str() {

@@ -17,16 +17,16 @@ use keyrig_formats::run_folder::RunFolder;
 use super::summary;
 use crate::report;
 
-/// Decodes, measures and judges a capture of a key line
+/// Decode, measure and judge a capture of a key line
 #[derive(clap::Args)]
 pub struct Args {
-    /// A VCD, sigrok, Saleae, CSV or WAV file
+    /// A sigrok .sr, VCD, CSV or WAV file, or Saleae's binary export
     capture: PathBuf,
     /// A timing profile: itu, crystal, cq-caller, beacon, five-memory, push-sender, contest, or a YAML file
-    #[arg(long, default_value = "itu", value_name = "P")]
+    #[arg(long, default_value = "itu", value_name = "PROFILE")]
     profile: String,
     /// The speed that the keyer should have
-    #[arg(long, value_name = "N", value_parser = speed)]
+    #[arg(long, value_name = "WPM", value_parser = speed)]
     wpm: Option<Wpm>,
     /// The text that it should send
     #[arg(long, value_name = "TEXT")]
@@ -38,9 +38,9 @@ pub struct Args {
     #[arg(long, value_name = "PPM")]
     timebase: Option<Ppm>,
     /// Where to make the folder for the record and the report
-    #[arg(long, default_value = "reports", value_name = "DIR")]
+    #[arg(long, short, default_value = "reports", value_name = "DIR")]
     out: PathBuf,
-    /// Prints one JSON object
+    /// Print one JSON object
     #[arg(long)]
     json: bool,
     #[command(flatten)]

@@ -6,9 +6,10 @@ use clap::CommandFactory;
 use keyrig_core::error::Result;
 use keyrig_formats::output;
 
-/// Prints the completion script for a shell
+/// Print the completion script for a shell
 #[derive(clap::Args)]
 pub struct Args {
+    /// The shell that will read it
     shell: clap_complete::Shell,
 }
 

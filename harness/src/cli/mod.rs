@@ -5,6 +5,8 @@ mod batch;
 mod bench;
 mod captures;
 mod completions;
+#[cfg(test)]
+mod conventions;
 mod drift;
 mod faults;
 mod keyer;
@@ -18,7 +20,7 @@ use std::process::ExitCode;
 use clap::Parser;
 use keyrig_core::error::Result;
 
-/// Tests Morse keyers: works their paddles, judges their timing and plots a report.
+/// Test Morse keyers: work their paddles, judge their timing and plot a report
 #[derive(Parser)]
 #[command(
     name = "keyrig",
@@ -45,7 +47,7 @@ enum Command {
     Runs(runs::Command),
     #[command(flatten)]
     Drift(drift::Command),
-    /// Lists the faults that `run --fault` can build into the simulated board
+    /// List the faults that `run --fault` can build into the simulated board
     Faults,
     Completions(completions::Args),
 }

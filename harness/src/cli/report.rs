@@ -12,18 +12,18 @@ use keyrig_formats::run_folder::RunFolder;
 
 use crate::report;
 
-/// Rebuilds a stored run's report, or judges its captures again under new limits
+/// Rebuild a stored run's report, or judge its captures again under new limits
 #[derive(clap::Args)]
 pub struct Args {
     /// The run's folder, or its record.json
     run: PathBuf,
-    /// Judges the captures against this profile, in a new run; the stored one stays as it is
-    #[arg(long, value_name = "P")]
+    /// Judge the captures against this profile, in a new run; the stored one stays as it is
+    #[arg(long, value_name = "PROFILE")]
     profile: Option<String>,
     /// Where to make the new run's folder [default: beside the stored one]
-    #[arg(long, value_name = "DIR", requires = "profile")]
+    #[arg(long, short, value_name = "DIR", requires = "profile")]
     out: Option<PathBuf>,
-    /// Prints one JSON object
+    /// Print one JSON object
     #[arg(long)]
     json: bool,
 }

@@ -18,33 +18,33 @@ use crate::plan::Plan;
 use crate::report;
 use crate::runner::{BenchChoice, Runner};
 
-/// Runs a plan: works the keyer, judges it and writes a report
+/// Run a plan: work the keyer, judge it and write a report
 #[derive(clap::Args)]
 pub struct Args {
-    /// certify, nightly, smoke, soak, or a YAML file
+    /// The plan: certify, nightly, smoke, soak, or a YAML file
     plan: String,
     /// The unit's serial number, for the record and the certificate
-    #[arg(long, value_name = "S")]
+    #[arg(long, value_name = "SERIAL")]
     serial: Option<String>,
-    /// Asks for serial numbers and tests one unit after another
+    /// Ask for serial numbers and test one unit after another
     #[arg(long, conflicts_with = "serial")]
     batch: bool,
-    /// Ends the run at the first test that fails
+    /// End the run at the first test that fails
     #[arg(long, visible_alias = "fail-fast")]
     stop_on_failure: bool,
-    /// Runs only the tests whose names contain this
+    /// Run only the tests whose names contain this
     #[arg(long, value_name = "TEXT")]
     only: Option<String>,
-    /// Fails on a regression from this run, or from the latest good one in this folder
+    /// Fail on a regression from this run, or from the latest good one in this folder
     #[arg(long, value_name = "RUN")]
     baseline: Option<PathBuf>,
     /// How long a soak lasts, such as 7d
     #[arg(long, value_name = "TIME")]
     soak_for: Option<Nanos>,
     /// Where to make the folder for the record and the report
-    #[arg(long, default_value = "reports", value_name = "DIR")]
+    #[arg(long, short, default_value = "reports", value_name = "DIR")]
     out: PathBuf,
-    /// Prints one JSON object
+    /// Print one JSON object
     #[arg(long)]
     json: bool,
     #[command(flatten)]
@@ -52,7 +52,8 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<ExitCode> {
+    pub fn run(mut self) -> Result<ExitCode> {
+        self.bench.consult_environment();
         let mut plan = Plan::load(&self.plan)?;
         if self.soak_for.is_some_and(|length| !plan.set_soak_length(length)) {
             return Err(Error::input(

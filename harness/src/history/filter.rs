@@ -11,37 +11,37 @@ use super::Run;
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Choosing runs")]
 pub struct Filter {
-    /// Runs of this plan; here and below, case is ignored and * stands for anything
-    #[arg(long, value_name = "NAME")]
+    /// Keep runs of this plan; here and below, case is ignored and * stands for anything
+    #[arg(long, value_name = "PATTERN")]
     plan: Option<String>,
-    /// Runs of this unit
-    #[arg(long, allow_hyphen_values = true)]
+    /// Keep runs of this unit
+    #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
     serial: Option<String>,
-    /// Runs on this bench
-    #[arg(long, value_name = "NAME")]
+    /// Keep runs on this bench
+    #[arg(long, value_name = "PATTERN")]
     bench: Option<String>,
-    /// Runs of the firmware whose SHA-256 starts like this
+    /// Keep runs of the firmware whose SHA-256 starts like this
     #[arg(long, value_name = "HASH")]
     firmware: Option<String>,
-    /// Runs in which this check failed
+    /// Keep runs in which this check failed
     #[arg(long, value_name = "CHECK")]
     failed: Option<String>,
-    /// Runs with this verdict
+    /// Keep runs with this verdict
     #[arg(long, value_enum, ignore_case = true)]
     verdict: Option<Outcome>,
-    /// Runs from this date or time on (UTC), or of the last so long, such as 7d
+    /// Keep runs from this date or time on (UTC), or of the last so long, such as 7d
     #[arg(long, value_name = "WHEN", value_parser = |text: &str| moment(text, SignedDuration::ZERO))]
     since: Option<Timestamp>,
-    /// Runs up to this time, or to the end of this date (UTC)
+    /// Keep runs up to this time, or to the end of this date (UTC)
     #[arg(long, value_name = "WHEN", value_parser = |text: &str| moment(text, WHOLE_DAY))]
     until: Option<Timestamp>,
-    /// Runs on real benches only
+    /// Keep runs on real benches only
     #[arg(long, conflicts_with = "simulated")]
     real: bool,
-    /// Simulated runs only
+    /// Keep simulated runs only
     #[arg(long)]
     simulated: bool,
-    /// The latest so many of the runs that match
+    /// Keep the latest so many of the runs that match
     #[arg(long, value_name = "N")]
     last: Option<usize>,
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use keyrig_bench::image::{Firmware, Image};
 use keyrig_bench::real::BenchFile;
-use keyrig_bench::sim::SimOptions;
+use keyrig_bench::sim::{Clock, SimOptions};
 use keyrig_bench::{Bench, BenchKind};
 use keyrig_core::error::Result;
 use keyrig_core::profile::Profile;
@@ -18,17 +18,17 @@ use crate::plan::{Plan, Selection};
 /// Which bench, and which keyer on it.
 #[derive(Debug, Clone, Default, clap::Args)]
 pub struct BenchChoice {
-    /// sim, emu, or a bench file
-    #[arg(long, default_value = BenchKind::USUAL, value_name = "sim|emu|FILE")]
-    pub bench: String,
-    /// The firmware image. emu runs it; a bench with a flasher programs it first
-    #[arg(long, value_name = "ELF")]
+    /// The bench: sim, emu, or a bench file [default: $KEYRIG_BENCH, or sim]
+    #[arg(long, value_name = "BENCH")]
+    pub bench: Option<String>,
+    /// The firmware, as ELF or UF2: emu runs it, and a bench with a flasher programs it first [default: $KEYRIG_FIRMWARE]
+    #[arg(long, value_name = "IMAGE")]
     pub firmware: Option<PathBuf>,
     /// The keyer's configuration, or a preset [default: the bench file's, the image's, the plan's, contest]
-    #[arg(long, value_name = "CONFIG")]
+    #[arg(long, value_name = "KEYER")]
     pub keyer: Option<String>,
     /// A timing profile to hold it against [default: its own configuration, within 5 %]
-    #[arg(long, value_name = "P")]
+    #[arg(long, value_name = "PROFILE")]
     pub profile: Option<String>,
     #[command(flatten)]
     pub sim: SimOptions,
@@ -44,8 +44,23 @@ pub struct Setup {
 }
 
 impl BenchChoice {
+    /// Takes the bench from `KEYRIG_BENCH` where `--bench` names none, and says so.
+    pub fn consult_environment(&mut self) {
+        let Some(name) = BenchKind::name_in_environment().filter(|_| self.bench.is_none()) else { return };
+        // Whoever gives a simulation flag means a simulation, and must never get a real keyer.
+        let is_simulation = self.sim != SimOptions::default();
+        let needs_sim = self.sim.fault.is_some() || self.sim.clock != Clock::Crystal;
+        let may_be_emulated = !needs_sim && matches!(BenchKind::named(&name), Ok(BenchKind::Emu));
+        if is_simulation && !may_be_emulated {
+            eprintln!("note: the simulation flags choose the sim bench, whatever KEYRIG_BENCH names");
+            return;
+        }
+        eprintln!("note: the bench is {name}, as KEYRIG_BENCH says");
+        self.bench = Some(name);
+    }
+
     pub fn open(&self, plan: &Plan) -> Result<Setup> {
-        let kind = BenchKind::named(&self.bench)?;
+        let kind = BenchKind::named(self.bench.as_deref().unwrap_or(BenchKind::USUAL))?;
         let firmware = kind.firmware(self.firmware.as_deref())?;
         let keyer = self.keyer(kind.file(), firmware.as_ref(), plan)?;
         let profile = self.profile(kind.file(), plan)?;

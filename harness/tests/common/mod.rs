@@ -58,8 +58,15 @@ impl Scratch {
 
     /// The command, not yet started.
     pub fn command(&self, arguments: impl IntoIterator<Item: AsRef<OsStr>>) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_keyrig"));
-        command.args(arguments).current_dir(self.0.path());
+        let mut command = self.program(env!("CARGO_BIN_EXE_keyrig"));
+        command.args(arguments);
+        command
+    }
+
+    /// Any program that may start keyrig. It is kept from the real bench that a developer's shell may name.
+    pub fn program(&self, program: impl AsRef<OsStr>) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(self.0.path()).env_remove("KEYRIG_BENCH");
         command
     }
 

@@ -45,7 +45,7 @@ fn with_no_firmware_to_be_found_it_says_how_to_build_it() {
     // Away from the source tree. `cp` does the writing, or a thread's fork could hold the copy open.
     let mut copy = std::process::Command::new("cp");
     crate::common::finish(copy.arg(env!("CARGO_BIN_EXE_keyrig")).arg(scratch.path("keyrig"))).exits(0);
-    let mut command = std::process::Command::new(scratch.path("keyrig"));
+    let mut command = scratch.program(scratch.path("keyrig"));
     command.args(["run", "smoke", "--bench", "emu"]).current_dir(scratch.path("")).env_remove("KEYRIG_FIRMWARE");
     crate::common::finish(&mut command).exits(2).says("ci/build-firmware");
 }

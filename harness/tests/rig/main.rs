@@ -8,6 +8,7 @@ mod batch;
 mod certify;
 mod configuration;
 mod deceptive;
+mod environment;
 mod keying;
 mod limits;
 mod manual;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 use std::time::Duration;
 
 use crate::common::{Scratch, finish, project};
@@ -94,7 +94,7 @@ fn a_full_disk_is_a_bench_fault_and_leaves_earlier_records_whole() {
     // With the signal ignored, a write past the limit on file size fails as it would on a full disk.
     for blocks in [0, 8, 64] {
         let script = format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" run smoke");
-        finish(Command::new("sh").args(["-c", &script, env!("CARGO_BIN_EXE_keyrig")]).current_dir(scratch.path("")))
+        finish(scratch.program("sh").args(["-c", &script, env!("CARGO_BIN_EXE_keyrig")]))
             .exits(3)
             .says("cannot be written");
     }

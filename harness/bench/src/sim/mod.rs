@@ -26,7 +26,7 @@ use crate::image::Image;
 #[derive(Debug, Clone, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "Simulation")]
 pub struct SimOptions {
-    /// Seeds relay latency, bounce, noise and the clocks' offsets
+    /// The seed of relay latency, bounce, noise and the clocks' offsets
     #[arg(long, default_value_t = 0, value_name = "N")]
     pub seed: u64,
     /// The board's clock: crystal, watch-crystal, rc, or a coefficient such as 250ppm/C
@@ -38,8 +38,8 @@ pub struct SimOptions {
     /// How good the relays and the analyzer are
     #[arg(long, value_enum, default_value_t)]
     pub instruments: Quality,
-    /// Builds a fault into the simulated board; `keyrig faults` lists them
-    #[arg(long, value_enum, value_name = "NAME", hide_possible_values = true, ignore_case = true)]
+    /// Build a fault into the simulated board; `keyrig faults` lists them
+    #[arg(long, value_enum, value_name = "FAULT", hide_possible_values = true, ignore_case = true)]
     pub fault: Option<Fault>,
 }
 

@@ -20,16 +20,16 @@ const EDGES_TRIED: usize = 600;
 #[command(next_help_heading = "Channels")]
 pub struct ChannelChoice {
     /// The key line's channel
-    #[arg(long, value_name = "CH")]
+    #[arg(long, value_name = "CHANNEL")]
     pub key: Option<String>,
     /// The PTT line's channel, or `none`
-    #[arg(long, value_name = "CH")]
+    #[arg(long, value_name = "CHANNEL")]
     pub ptt: Option<String>,
     /// The dit paddle's channel
-    #[arg(long, value_name = "CH", requires = "dah")]
+    #[arg(long, value_name = "CHANNEL", requires = "dah")]
     pub dit: Option<String>,
     /// The dah paddle's channel
-    #[arg(long, value_name = "CH", requires = "dit")]
+    #[arg(long, value_name = "CHANNEL", requires = "dit")]
     pub dah: Option<String>,
     /// The level of the key line when the key is down
     #[arg(long, value_enum, value_name = "LEVEL")]

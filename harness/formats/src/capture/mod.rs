@@ -31,7 +31,7 @@ use crate::input::Lines;
 #[command(next_help_heading = "Reading the capture")]
 pub struct ReadOptions {
     /// The sample rate, where the file does not give it or gives it wrongly
-    #[arg(long, value_name = "RATE", value_parser = parse_samplerate)]
+    #[arg(long, value_name = "HZ", value_parser = parse_samplerate)]
     pub samplerate: Option<Hertz>,
     /// The level at which analog channels switch [default: midway between their two levels]
     #[arg(long, value_name = "VOLTS", allow_hyphen_values = true)]

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use keyrig_bench::real::{BenchFile, doctor};
+use keyrig_bench::real::doctor;
 use keyrig_core::error::{Error, Result};
 use keyrig_core::units::Volts;
 use keyrig_formats::output;
@@ -11,13 +11,14 @@ use keyrig_formats::output;
 #[derive(clap::Args)]
 pub struct Args {
     /// Check this bench: power the keyer and work every relay. Disconnect any transmitter first
-    #[arg(long, value_name = "FILE")]
+    /// [default: with --volts, $KEYRIG_BENCH]
+    #[arg(long, value_name = "BENCH")]
     bench: Option<PathBuf>,
     /// Power the keyer at this voltage [default: its limit in the bench file]
-    #[arg(long, requires = "bench")]
+    #[arg(long)]
     volts: Option<Volts>,
     /// Save a starter bench file for the instruments found
-    #[arg(long, value_name = "FILE", conflicts_with = "bench")]
+    #[arg(long, short, value_name = "FILE", conflicts_with_all = ["bench", "volts"])]
     out: Option<PathBuf>,
     /// Print the udev rules that let an ordinary user open the instruments
     #[arg(long, exclusive = true)]
@@ -34,8 +35,8 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     if let Some(path) = args.out.as_ref().filter(|path| path.symlink_metadata().is_ok()) {
         return Err(Error::input(path.display(), "exists already", "choose another name, or remove it first"));
     }
-    let diagnosis = match &args.bench {
-        Some(path) => doctor::examine(&BenchFile::load(path)?, args.volts)?,
+    let diagnosis = match super::file::optional(args.bench.as_deref(), args.volts.is_some())? {
+        Some(file) => doctor::examine(&file, args.volts)?,
         None => doctor::discover(),
     };
     let advice = match (&diagnosis.starter, &args.out) {

@@ -1,6 +1,7 @@
 //! Commands that set up and check a bench.
 
 mod doctor;
+pub(super) mod file;
 mod rehearse;
 
 use std::process::ExitCode;
@@ -9,9 +10,9 @@ use keyrig_core::error::Result;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Finds instruments and drafts a bench file, or checks a bench's wiring
+    /// Find instruments and draft a bench file, or check a bench's wiring
     Doctor(doctor::Args),
-    /// Serves stand-in instruments round a simulated keyer, and prints a bench file for them
+    /// Serve stand-in instruments round a simulated keyer, and print a bench file for them
     Rehearse(rehearse::Args),
 }
 

@@ -19,7 +19,7 @@ pub struct Args {
     #[arg(long, default_value = "contest", value_name = "KEYER")]
     keyer: String,
     /// Save the bench file, as well as printing it
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, short, value_name = "FILE")]
     out: Option<PathBuf>,
     #[command(flatten)]
     instruments: Options,

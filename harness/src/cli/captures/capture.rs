@@ -16,9 +16,9 @@ const BEFORE_KEY_DOWN: Nanos = Nanos::secs(2);
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The bench file that names the analyzer and its wires
-    #[arg(long, value_name = "FILE", env = "KEYRIG_BENCH")]
-    bench: PathBuf,
+    /// The bench file that names the analyzer and its wires [default: $KEYRIG_BENCH]
+    #[arg(long, value_name = "BENCH")]
+    bench: Option<PathBuf>,
     /// The file to write: .vcd, .sr or .csv
     #[arg(long, short, value_name = "FILE")]
     out: PathBuf,
@@ -35,7 +35,7 @@ pub struct Args {
     #[arg(long, value_name = "TIME")]
     until_quiet: Option<Nanos>,
     /// The lines to record, such as key,ptt [default: all that the bench watches]
-    #[arg(long, value_name = "LINES", value_delimiter = ',', value_parser = parse_line)]
+    #[arg(long, value_name = "LINE", value_delimiter = ',', value_parser = parse_line)]
     lines: Vec<Line>,
     #[command(flatten)]
     stimulus: Stimulus,
@@ -51,7 +51,8 @@ impl Args {
     pub fn run(self) -> Result<()> {
         let write = capture::writer_for(&self.out)?;
         check_writable(&self.out)?;
-        let (mut listener, trace) = Listener::start(&self.bench, &self.stimulus, |watched| self.lines_among(watched))?;
+        let (path, file) = crate::cli::bench::file::required(self.bench.as_deref())?;
+        let (mut listener, trace) = Listener::start(&path, file, &self.stimulus, |watched| self.lines_among(watched))?;
         let mut recording = Recording { trace, begun: (!self.from_key_down).then_some(Nanos::ZERO) };
         let ending = match self.record(&mut listener, &mut recording) {
             Ok(()) | Err(Error::Interrupted) if recording.begun.is_some() => {

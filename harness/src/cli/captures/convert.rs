@@ -8,10 +8,10 @@ use keyrig_formats::capture::{self, ReadOptions};
 #[derive(clap::Args)]
 pub struct Args {
     /// A sigrok .sr, VCD, CSV or WAV file, or Saleae's binary export
-    #[arg(value_name = "IN")]
+    #[arg(value_name = "CAPTURE")]
     input: PathBuf,
     /// The file to write; its extension chooses the format
-    #[arg(value_name = "OUT")]
+    #[arg(value_name = "FILE")]
     output: PathBuf,
     #[command(flatten)]
     reading: ReadOptions,

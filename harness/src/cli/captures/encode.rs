@@ -15,6 +15,7 @@ pub struct Args {
     /// The message, in quotes; it may hold <AR>, <carrier 10 s> and <pause 7 units>. An EPROM takes several
     #[arg(required = true)]
     text: Vec<String>,
+    /// What to compile it to
     #[arg(long, value_enum, ignore_case = true, default_value_t = Format::Bits)]
     format: Format,
     #[command(flatten)]
@@ -57,7 +58,7 @@ pub struct Timing {
     #[arg(long)]
     profile: Option<String>,
     /// The speed, which turns seconds into units [default: the profile's, or 20]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "WPM")]
     wpm: Option<Wpm>,
 }
 

@@ -22,10 +22,10 @@ const PRESS: Nanos = Nanos::millis(150);
 #[derive(clap::Args)]
 pub struct Stimulus {
     /// Power the keyer from the bench's supply, and switch it off afterwards
-    #[arg(long, value_name = "VOLTS", requires = "bench")]
+    #[arg(long, value_name = "VOLTS")]
     volts: Option<Volts>,
     /// Then press this contact once, such as button1
-    #[arg(long, value_name = "CONTACT", value_parser = parse_line, requires = "volts")]
+    #[arg(long, value_name = "LINE", value_parser = parse_line, requires = "volts")]
     press: Option<Line>,
 }
 
@@ -62,10 +62,10 @@ impl Listener {
     /// Returns the first piece too.
     pub fn start(
         path: &Path,
+        file: BenchFile,
         stimulus: &Stimulus,
         choose: impl FnOnce(Vec<Line>) -> Vec<Line>,
     ) -> Result<(Self, Trace)> {
-        let file = BenchFile::load(path)?;
         let lacks =
             |flag, what: String| Error::input(flag, format!("{} has no {what}", path.display()), "leave the flag out");
         if stimulus.volts.is_some() && file.supply.is_none() {

@@ -19,7 +19,7 @@ pub struct Args {
     /// A capture of a second pulse: minutes of GPS, or half an hour of DCF77
     capture: PathBuf,
     /// The channel of the second pulse [default: the one that carries it best]
-    #[arg(long, value_name = "CH")]
+    #[arg(long, value_name = "CHANNEL")]
     pps: Option<String>,
     /// Print one JSON object
     #[arg(long)]

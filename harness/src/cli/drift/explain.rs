@@ -18,25 +18,25 @@ use crate::drift::{DriftAnalysis, Log, LogOptions, Observations, Seconds, Target
 #[derive(clap::Args)]
 pub struct Args {
     /// A soak's run folder, finished or not, or a capture of the key line
-    #[arg(value_name = "SOAK|CAPTURE")]
+    #[arg(value_name = "RUN|CAPTURE")]
     input: PathBuf,
     /// A table of times and temperatures, as a logger or a spreadsheet saved it
-    #[arg(long, value_name = "LOG")]
+    #[arg(long, value_name = "FILE")]
     temperature: Option<PathBuf>,
     /// The capture's channel with a second pulse, to take the analyzer's own drift out [default: PPS]
-    #[arg(long, value_name = "CH")]
+    #[arg(long, value_name = "CHANNEL")]
     pps: Option<String>,
     /// The timing profile that gives the speed and its tolerance
     #[arg(long, value_name = "PROFILE")]
     profile: Option<String>,
     /// The speed that the keyer should have [default: a soak's, or its own at 25 °C]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "WPM")]
     wpm: Option<Wpm>,
     /// How far the speed may stray, in percent [default: a soak's, or 2]
     #[arg(long, value_name = "PERCENT")]
     within: Option<Percent>,
     /// The folder for drift.html [default: a soak's own, or a new one under reports/]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, short, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Print one JSON object
     #[arg(long)]

@@ -6,7 +6,7 @@ use keyrig_bench::Bench;
 use keyrig_bench::image::Firmware;
 use keyrig_bench::interrupt;
 use keyrig_bench::probe::Programmer;
-use keyrig_bench::real::{self, BenchFile};
+use keyrig_bench::real;
 use keyrig_core::error::{Error, Result};
 use keyrig_core::units::Volts;
 use keyrig_formats::keyer_file::KeyerConfig;
@@ -20,16 +20,16 @@ pub struct Args {
     /// The keyer configuration [default: whatever the firmware holds]
     config: Option<PathBuf>,
     /// The firmware, as ELF or UF2 [default: $KEYRIG_FIRMWARE, or what ci/build-firmware made]
-    #[arg(long, value_name = "ELF")]
+    #[arg(long, value_name = "IMAGE")]
     firmware: Option<PathBuf>,
-    /// The probe to use, where there are several
-    #[arg(long, value_name = "VID:PID[:SERIAL]")]
+    /// The probe to use, where there are several, as VID:PID or VID:PID:SERIAL
+    #[arg(long, value_name = "PROBE")]
     probe: Option<String>,
-    /// Power the board from this bench's supply meanwhile, and use its probe
-    #[arg(long, value_name = "FILE")]
+    /// Power the board from this bench's supply meanwhile, and use its probe [default: with --volts, $KEYRIG_BENCH]
+    #[arg(long, value_name = "BENCH")]
     bench: Option<PathBuf>,
     /// The voltage to give it [default: 3.6 V, or the bench's limit if that is lower]
-    #[arg(long, requires = "bench")]
+    #[arg(long)]
     volts: Option<Volts>,
     /// Also erase the recorded message and the operator's settings
     #[arg(long)]
@@ -50,11 +50,11 @@ pub fn run(args: &Args) -> Result<()> {
         }
         return probes.iter().try_for_each(output::print);
     }
+    let bench = crate::cli::bench::file::optional(args.bench.as_deref(), args.volts.is_some())?;
     let keyer = args.config.as_deref().map(read_keyer).transpose()?;
     let firmware = Firmware::find(args.firmware.as_deref())?;
     let image = firmware.image_for(keyer.as_ref())?;
     let image = if args.erase { image.with_blank_storage() } else { image };
-    let bench = args.bench.as_deref().map(BenchFile::load).transpose()?;
     let bench_probe = bench.as_ref().and_then(|file| file.flasher.as_ref()?.probe.as_deref());
     let programmer = Programmer::find(args.probe.as_deref().or(bench_probe))?;
 

@@ -14,7 +14,7 @@ pub struct Args {
     /// The keyer configuration [default: whatever the firmware holds]
     config: Option<PathBuf>,
     /// The firmware, as ELF or UF2 [default: $KEYRIG_FIRMWARE, or what ci/build-firmware made]
-    #[arg(long, value_name = "ELF")]
+    #[arg(long, value_name = "IMAGE")]
     firmware: Option<PathBuf>,
     /// The file to write, ending in .uf2 or .elf
     #[arg(long, short, value_name = "FILE")]

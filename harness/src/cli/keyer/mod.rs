@@ -9,9 +9,9 @@ use keyrig_core::error::Result;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Puts a keyer configuration into built firmware, and writes a UF2 or ELF file
+    /// Put a keyer configuration into built firmware, and write a UF2 or ELF file
     Image(image::Args),
-    /// Programs a Pico through a debug probe, and verifies it
+    /// Program a Pico through a debug probe, and verify it
     Flash(flash::Args),
 }
 

@@ -16,11 +16,11 @@ use crate::report::wording::{counted, date, short};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The earlier run; or a folder of runs, for the latest like B that passed
-    #[arg(value_name = "A")]
+    /// The earlier run; or a folder of runs, for the latest like the later one that passed
+    #[arg(value_name = "RUN")]
     before: PathBuf,
     /// The later run: its folder or its record.json
-    #[arg(value_name = "B")]
+    #[arg(value_name = "RUN")]
     after: PathBuf,
     /// The least move that is a regression; smaller ones beyond the uncertainty are still shown
     #[arg(long, value_name = "PERCENT", default_value_t = THRESHOLD, value_parser = threshold)]

@@ -17,13 +17,13 @@ const DASHBOARD_FILE: &str = "history.html";
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Folders with runs anywhere below them
+    /// The folders, with runs anywhere below them
     #[arg(value_name = "DIR", default_value = "reports")]
     folders: Vec<PathBuf>,
     /// Where the dashboard goes [default: history.html in the first folder]
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, short = 'o', visible_alias = "out", value_name = "FILE")]
     dashboard: Option<PathBuf>,
-    /// Only list the runs
+    /// List the runs, and write no dashboard
     #[arg(long, conflicts_with_all = ["dashboard", "chart"])]
     no_dashboard: bool,
     /// Draw the checks of this name in full [default: those that moved or failed]

@@ -25,7 +25,7 @@ pub struct Options {
     #[arg(long)]
     pub no_cutoff: bool,
     /// Make something go wrong, that long after the keyer first gets power: `supply-stall@5s`
-    #[arg(long, value_name = "NAME[@TIME]", long_help = mishap_help())]
+    #[arg(long, value_name = "MISHAP[@TIME]", long_help = mishap_help())]
     pub mishap: Vec<Planned>,
     /// Exchange the analyzer's leads to two lines: `dit,dah`
     #[arg(long, value_name = "LINE,LINE", value_parser = two_lines)]

@@ -6,7 +6,7 @@ mod screen;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use keyrig_bench::interrupt;
+use keyrig_bench::{BenchKind, interrupt};
 use keyrig_core::error::{Error, Result};
 use keyrig_core::line::Line;
 use keyrig_core::measure::{ChannelChoice, Hints};
@@ -22,24 +22,24 @@ use super::listen::{Listener, POLL, Stimulus, parse_line};
 const UNPACED_STEP: Nanos = Nanos::secs(1);
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("source").required(true).args(["capture", "bench"]))]
 pub struct Args {
     /// A capture to replay
+    #[arg(conflicts_with_all = ["bench", "volts", "press"])]
     capture: Option<PathBuf>,
-    /// The bench file whose analyzer to listen to
-    #[arg(long, value_name = "FILE")]
+    /// The bench file whose analyzer to listen to [default: without a capture, $KEYRIG_BENCH]
+    #[arg(long, value_name = "BENCH")]
     bench: Option<PathBuf>,
     /// Stop after this long [default: at Ctrl-C, or at the end of the capture]
     #[arg(long = "for", visible_alias = "duration", value_name = "TIME")]
     length: Option<Nanos>,
     /// Replay this many times faster [default: 1 in a terminal, else without waiting]
-    #[arg(long, value_name = "FACTOR", conflicts_with = "bench", value_parser = parse_factor)]
+    #[arg(long, value_name = "FACTOR", requires = "capture", conflicts_with = "bench", value_parser = parse_factor)]
     speed: Option<f64>,
     /// The ideal lengths to show: a built-in profile or a file
     #[arg(long, default_value = "itu")]
     profile: String,
-    /// Roughly the speed, which tells a string of dits from one of dahs
-    #[arg(long, value_name = "N")]
+    /// The rough speed, which tells a string of dits from one of dahs
+    #[arg(long, value_name = "WPM")]
     wpm: Option<Wpm>,
     #[command(flatten)]
     stimulus: Stimulus,
@@ -57,21 +57,24 @@ impl Args {
     pub fn run(self) -> Result<()> {
         let profile = keyrig_formats::builtin::load_profile(&self.profile)?;
         let hints = Hints { speed: self.wpm.filter(|speed| speed.0 > 0.0), lengths: profile.lengths(), text: None };
-        match (&self.capture, &self.bench) {
-            (Some(capture), _) => self.replay(capture, hints),
-            (None, Some(bench)) => self.listen(bench, hints),
-            (None, None) => unreachable!("clap requires one of them"),
+        match &self.capture {
+            Some(capture) => self.replay(capture, hints),
+            None if self.bench.is_none() && BenchKind::name_in_environment().is_none() => {
+                Err(Error::input("monitor", "has nothing to follow", "name a capture, or a bench file with --bench"))
+            }
+            None => self.listen(hints),
         }
     }
 
-    fn listen(&self, bench: &Path, hints: Hints) -> Result<()> {
+    fn listen(&self, hints: Hints) -> Result<()> {
+        let (bench, file) = crate::cli::bench::file::required(self.bench.as_deref())?;
         let line = self.channels.key.as_deref().map_or(Ok(Line::Key), parse_line);
         let line = line.map_err(|cause| Error::input("--key", "names no line of a bench", cause))?;
         if line == Line::Sidetone || self.channels.key_active.is_some() {
             let fix = "give --key a keyed line; its polarity is `active:` in the bench file";
             return Err(Error::input("--key", "a bench is followed on one of its keyed lines, as it is wired", fix));
         }
-        let (mut listener, first) = Listener::start(bench, &self.stimulus, |_| vec![line])?;
+        let (mut listener, first) = Listener::start(&bench, file, &self.stimulus, |_| vec![line])?;
         let mut screen = Screen::new(format!("{line} on {}", bench.display()), first.simulated, hints.lengths)?;
         let mut follower = Follower::new(first, hints);
         let ending = watch(&mut follower, &mut screen, self.length, |follower| {
