@@ -52,10 +52,11 @@ pub fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) ->
 }
 
 impl de::Error for Fault {
-    /// keyrig's own types say what is wrong, a semicolon, and what to write.
+    /// Serde lets a type report nothing but text, so keyrig's own say what is wrong, a semicolon, and
+    /// what to write.
     fn custom<T: Display>(message: T) -> Self {
         let message = message.to_string();
-        match message.split_once("\n  fix: ").or(message.split_once("; ").filter(|(_, fix)| !fix.starts_with("did"))) {
+        match message.split_once("; ") {
             Some((cause, fix)) => Self::new(cause, fix),
             None => Self::new(message, "correct that line"),
         }

@@ -64,6 +64,8 @@ fn a_merged_map_gives_way_to_keys_beside_it() {
 #[case("steps:\n\t- power_cycle", "plan.yaml:2: the line is indented with a tab")]
 #[case("swap: no\n repeats: 1", "plan.yaml:2: this is not valid YAML")]
 #[case("novelty: 1\nversion: 2", "plan.yaml:2: the file is of version 2")]
+#[case("swap: no\n---\nswap: yes", "plan.yaml: the file holds more than one YAML document")]
+#[case("swap: no\nsteps: !now x", "plan.yaml:2: a value starts with `!`")]
 #[case("# nothing\n", "plan.yaml: is empty")]
 fn a_mistake_is_named_with_its_line(#[case] text: &str, #[case] message: &str) {
     assert!(refusal(text).starts_with(message), "{}", refusal(text));
@@ -76,7 +78,7 @@ fn a_mistake_is_named_with_its_line(#[case] text: &str, #[case] message: &str) {
 #[case::an_alias_of_itself("&a [*a]".into(), "limit of 32 levels")]
 #[case::aliases(
     (1..12).fold("- &n0 [x]\n".to_owned(), |text, n| text + &format!("- &n{n} [{}]\n", format!("*n{}, ", n - 1).repeat(9))),
-    "limit"
+    "limit of 100 repetitions"
 )]
 #[case::long_aliases(format!("- &a {}\n{}", "x".repeat(500_000), "- *a\n".repeat(50_000)), "4 MiB")]
 #[case::size("# padding\n".repeat(200_000), "limit of 1 MiB")]

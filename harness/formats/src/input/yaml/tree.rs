@@ -10,7 +10,7 @@ use std::ops::Range;
 use keyrig_core::error::{Error, Result};
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 
-use super::fault::folded;
+use super::fault::{Fault, folded};
 use super::guard;
 use crate::input::text::{MOST_TEXT_BYTES, too_large};
 
@@ -86,14 +86,15 @@ pub fn parse(origin: &str, text: &str) -> Result<Node> {
     if let Some(line) = guard::line_nested_too_deep(text) {
         return Err(Error::input(format!("{origin}:{line}"), too_deep(), "check the brackets"));
     }
-    let walk = || {
-        let mut root = Shape { walk: &mut Walk::default(), depth: 0 }.deserialize(parser(text))?;
+    let mut walk = Walk::default();
+    let mut read = || {
+        let mut root = Shape { walk: &mut walk, depth: 0 }.deserialize(parser(text))?;
         if !root.is_null() {
             Spelling { node: &mut root, document: text }.deserialize(parser(text))?;
         }
         Ok(root)
     };
-    walk().map_err(|error| explain(origin, text, &error))
+    read().map_err(|error| explain(origin, text, &error, walk.refusal))
 }
 
 pub fn line_of(text: &str, id: usize) -> Option<usize> {
@@ -110,30 +111,23 @@ fn too_deep() -> String {
     format!("values are nested deeper than the limit of {MOST_DEPTH} levels")
 }
 
-/// Marks off our own words in a message to which the parser adds a path and a place.
-const OURS: char = '\u{1f}';
-
-fn refuse<E: de::Error>(cause: impl fmt::Display, fix: &str) -> E {
-    E::custom(format!("{OURS}{cause}{OURS}{fix}{OURS}"))
-}
-
-fn explain(origin: &str, text: &str, error: &serde_yaml::Error) -> Error {
-    let message = error.to_string();
+fn explain(origin: &str, text: &str, error: &serde_yaml::Error, refusal: Option<Fault>) -> Error {
     let line = error.location().map(|place| place.line());
     let place = line.map_or_else(|| origin.to_owned(), |line| format!("{origin}:{line}"));
     let written = line.and_then(|line| text.lines().nth(line - 1)).unwrap_or_default();
-    if let [_, fix, cause, _] = message.rsplitn(4, OURS).collect::<Vec<_>>()[..] {
-        Error::input(place, cause, fix)
-    } else if message.contains("repetition limit") {
-        Error::input(place, "aliases expand past the limit of 100 repetitions for each value", "use fewer aliases")
-    } else if message.contains("more than one document") {
+    // The parser gives a place for every fault but two, which are of the file as a whole.
+    if let Some(refusal) = refusal {
+        Error::input(place, refusal.cause, refusal.fix)
+    } else if line.is_none() && parser(text).nth(1).is_some() {
         Error::input(place, "the file holds more than one YAML document", "remove the `---` line between them")
+    } else if line.is_none() {
+        Error::input(place, "aliases expand past the limit of 100 repetitions for each value", "use fewer aliases")
     } else if written.trim_start_matches(' ').starts_with('\t') {
         Error::input(place, "the line is indented with a tab, which YAML forbids", "indent with spaces")
     } else {
         let fix =
             "check the indentation and the brackets, and put quotes round text that holds `: ` or starts with a sign";
-        Error::input(place, format!("this is not valid YAML: {message}"), fix)
+        Error::input(place, format!("this is not valid YAML: {error}"), fix)
     }
 }
 
@@ -142,6 +136,14 @@ struct Walk {
     nodes: usize,
     bytes: usize,
     stop_at: Option<usize>,
+    /// Why we ended the walk, if we did. The parser's error then gives only the place.
+    refusal: Option<Fault>,
+}
+
+impl Walk {
+    fn refuse<E: de::Error>(&mut self, cause: impl fmt::Display, fix: &str) -> E {
+        E::custom(self.refusal.insert(Fault::new(cause, fix)))
+    }
 }
 
 struct Shape<'a> {
@@ -156,10 +158,10 @@ impl Shape<'_> {
         if self.walk.stop_at == Some(id) {
             Err(E::custom("found"))
         } else if self.depth > MOST_DEPTH {
-            Err(refuse(too_deep(), "check the indentation, and that no alias holds itself"))
+            Err(self.walk.refuse(too_deep(), "check the indentation, and that no alias holds itself"))
         } else if id >= MOST_NODES || self.walk.bytes > MOST_EXPANDED_BYTES {
             let cause = format!("with its aliases expanded, the file passes the limit of {MOST_NODES} values or 4 MiB");
-            Err(refuse(cause, "split the file, or use fewer aliases"))
+            Err(self.walk.refuse(cause, "split the file, or use fewer aliases"))
         } else {
             Ok(id)
         }
@@ -213,7 +215,7 @@ impl<'de> Visitor<'de> for Shape<'_> {
     }
 
     fn visit_enum<A: de::EnumAccess<'de>>(self, _: A) -> Result<Node, A::Error> {
-        Err(refuse("a value starts with `!`, which YAML takes for a tag", "put quotes round the value"))
+        Err(self.walk.refuse("a value starts with `!`, which YAML takes for a tag", "put quotes round the value"))
     }
 
     fn visit_seq<A: SeqAccess<'de>>(mut self, mut list: A) -> Result<Node, A::Error> {

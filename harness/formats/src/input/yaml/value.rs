@@ -134,7 +134,7 @@ impl<'de> Deserializer<'de> for &Node {
         match self.is_null() {
             // A limit that was left blank by mistake must not just go unchecked.
             true if self.text().is_empty() => {
-                Err(Fault::custom("this key has no value; give it one, or remove the line"))
+                Err(Fault::new("this key has no value", "give it one, or remove the line"))
             }
             true => visitor.visit_none(),
             false => visitor.visit_some(self),
