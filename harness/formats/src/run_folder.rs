@@ -26,6 +26,15 @@ pub struct RunFolder {
     path: PathBuf,
 }
 
+/// What is kept beside each capture.
+#[derive(serde::Serialize, serde::Deserialize)]
+struct EvidenceFile {
+    #[serde(flatten)]
+    evidence: Evidence,
+    #[serde(default)]
+    basis: Option<Basis>,
+}
+
 impl RunFolder {
     /// Makes a new folder under `out`, named for the record. No existing folder is ever reused.
     pub fn create(out: &Path, record: &Record) -> Result<Self> {
@@ -82,7 +91,7 @@ impl RunFolder {
         let (vcd, json) = (format!("{stem}.vcd"), format!("{stem}.json"));
         capture::write(&self.file(&vcd)?, trace)?;
         test.capture = Some(vcd);
-        self.write_json(&json, &judgement.evidence)?;
+        self.write_json(&json, &EvidenceFile { evidence: judgement.evidence, basis: Some(judgement.basis) })?;
         test.evidence = Some(json);
         Ok(())
     }
@@ -103,7 +112,7 @@ impl RunFolder {
 
     /// What the capture that goes with an evidence file was judged on.
     pub fn read_basis(&self, evidence: &str) -> Result<Option<Basis>> {
-        let mut basis = self.read_json::<Evidence>(evidence)?.basis;
+        let mut basis = self.read_json::<EvidenceFile>(evidence)?.basis;
         // The first release knew only its own keyer, whose signals went without saying.
         if let Some(Basis::Test(test)) = &mut basis
             && test.keyer.particular("preset").is_some()

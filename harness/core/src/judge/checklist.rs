@@ -98,7 +98,8 @@ impl Checklist {
         Judgement {
             checks: self.checks,
             too_near_to_call: self.too_near_to_call,
-            evidence: Evidence { version: record::VERSION, basis: Some(basis), ..self.evidence },
+            evidence: Evidence { version: record::VERSION, ..self.evidence },
+            basis,
         }
     }
 }

@@ -41,6 +41,8 @@ pub struct Judgement {
     pub checks: Vec<Check>,
     /// What was read from the capture.
     pub evidence: Evidence,
+    /// What it was judged on.
+    pub basis: Basis,
     too_near_to_call: bool,
 }
 

@@ -25,9 +25,6 @@ pub struct Evidence {
     pub offences: Vec<Offence>,
     /// The start and end of each pulse on the key or PTT line that was too short to be Morse.
     pub glitches: Vec<[f64; 2]>,
-    /// What it was judged on.
-    #[serde(default)]
-    pub basis: Option<crate::judge::Basis>,
 }
 
 /// A decoded character, a signal to the operator, or a carrier.
