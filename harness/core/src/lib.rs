@@ -14,6 +14,7 @@ pub mod message;
 pub mod morse;
 pub mod profile;
 pub mod record;
+pub mod stats;
 pub mod text;
 pub mod trace;
 pub mod units;

@@ -1,4 +1,4 @@
-//! Users' text within keyrig's own messages.
+//! Users' text and lengths of time, within keyrig's own messages.
 
 /// A piece of a user's file, short and harmless enough to quote in a message.
 pub fn excerpt(text: &str) -> String {
@@ -8,4 +8,16 @@ pub fn excerpt(text: &str) -> String {
         shown.push('…');
     }
     shown
+}
+
+/// A length of time in the unit that suits it.
+pub fn duration(seconds: f64) -> String {
+    let (size, unit) = time_unit(seconds);
+    format!("{} {unit}", (seconds / size * 10.0).round() / 10.0)
+}
+
+/// That unit, in seconds and by name.
+pub fn time_unit(seconds: f64) -> (f64, &'static str) {
+    let units = [(86_400.0, "d"), (3_600.0, "h"), (60.0, "min")];
+    units.into_iter().find(|(size, _)| seconds.abs() >= 2.0 * size).unwrap_or((1.0, "s"))
 }

@@ -1,4 +1,4 @@
-//! The files that keyrig reads and writes: captures and recordings, users' YAML, and stored runs.
+//! The files that keyrig reads and writes: captures and recordings, temperature logs, users' YAML, and stored runs.
 //!
 //! All text that users wrote is decoded in [`input`], and every file is written through [`output`].
 
@@ -9,3 +9,4 @@ pub mod input;
 pub mod keyer_file;
 pub mod output;
 pub mod run_folder;
+pub mod temperature_log;

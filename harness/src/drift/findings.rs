@@ -1,5 +1,6 @@
 //! What the observations show, as `keyrig drift --json` prints it.
 
+use keyrig_core::stats::extent;
 use keyrig_core::trace::Trace;
 use keyrig_core::units::{Nanos, Percent, Wpm};
 use serde::Serialize;
@@ -7,7 +8,7 @@ use serde::Serialize;
 use super::gauge::{Gauge, Sample};
 use super::model::{Model, Point};
 use super::observations::Observations;
-use super::regression::{Estimate, extent, median};
+use super::regression::{Estimate, median};
 use super::seconds::clock_error;
 use super::series::Series;
 use super::words;

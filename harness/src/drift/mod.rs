@@ -9,7 +9,6 @@ mod coverage;
 mod findings;
 mod gauge;
 pub mod journal;
-mod log;
 mod model;
 mod noise;
 mod observations;
@@ -18,13 +17,11 @@ mod periods;
 mod regression;
 mod seconds;
 mod series;
-
 mod study;
 pub mod verdict;
 pub mod words;
 
 pub use findings::DriftAnalysis;
-pub use log::{Log, LogOptions};
 pub use observations::{Observations, Target};
 pub use periods::{Follower, Tally};
 pub use seconds::{Marker, Seconds};

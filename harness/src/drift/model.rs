@@ -1,6 +1,8 @@
 //! The unit as a function of temperature and supply: a line, a parabola or an S-curve, with a thermal lag.
 
-use super::regression::{Estimate, median, scatter, spikes};
+use keyrig_core::stats::spikes;
+
+use super::regression::{Estimate, median, scatter};
 use super::series::Series;
 use super::study::Study;
 

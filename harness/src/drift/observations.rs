@@ -8,6 +8,7 @@ use keyrig_core::measure::{Chosen, Hints};
 use keyrig_core::profile::Profile;
 use keyrig_core::trace::{Channel, Trace};
 use keyrig_core::units::{Nanos, Percent, Ppm, Wpm};
+use keyrig_formats::temperature_log::TemperatureLog;
 use serde::{Deserialize, Serialize};
 
 use super::journal::{Reader, Row};
@@ -74,6 +75,15 @@ pub struct Observations {
 }
 
 impl Observations {
+    /// A log's temperatures replace any that a soak logged. A soak's own supply readings stay.
+    pub fn add_log(&mut self, log: TemperatureLog) {
+        self.temperature = Series::new(log.temperature);
+        if self.supply.is_empty() {
+            (self.supply, self.supply_is_stepped) = (Series::new(log.supply), false);
+        }
+        self.notes.extend(log.notes);
+    }
+
     fn empty(name: String, target: Target, like: &Trace) -> Self {
         Self {
             name,
@@ -152,7 +162,7 @@ impl Observations {
             seen.notes.push(format!("Damaged lines of the journal were passed over: {count}, from line {first}."));
         }
         if seen.span_s[1] < 0.999 * header.planned.as_secs() {
-            let [reached, planned] = [seen.span_s[1], header.planned.as_secs()].map(super::words::duration);
+            let [reached, planned] = [seen.span_s[1], header.planned.as_secs()].map(keyrig_core::text::duration);
             seen.notes.push(format!("The soak has covered {reached} of the {planned} that were planned."));
         }
         Ok(seen)

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use keyrig_core::error::Result;
+use keyrig_core::stats::extent;
 use keyrig_formats::output;
 use serde::Serialize;
 
 use super::findings::DriftAnalysis;
 use super::model::{Model, Point};
 use super::observations::Observations;
-use super::regression::extent;
 use super::words;
 use crate::report::chart::{Chart, FULL_WIDTH, Figure, colour};
 use crate::report::page;
@@ -35,7 +35,7 @@ pub fn beside(journal: &Path) -> PathBuf {
 
 pub fn write(path: &Path, seen: &Observations, analysis: &DriftAnalysis) -> Result<()> {
     let found = &analysis.findings;
-    let plots = Plots { seen, analysis, time_unit: words::time_unit(found.duration_s) };
+    let plots = Plots { seen, analysis, time_unit: keyrig_core::text::time_unit(found.duration_s) };
     let model = analysis.model.as_ref();
     let charts = [
         (!analysis.points.is_empty()).then(|| plots.against_time(model)),

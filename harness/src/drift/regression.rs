@@ -141,24 +141,10 @@ pub fn running_sums(values: impl Iterator<Item = f64>) -> impl Iterator<Item = f
     })
 }
 
-/// The least and the greatest.
-pub fn extent(values: impl IntoIterator<Item = f64>) -> Option<[f64; 2]> {
-    values.into_iter().map(|value| [value; 2]).reduce(|[low, high], [value, _]| [low.min(value), high.max(value)])
-}
-
 /// The standard deviation of the white noise on a series that is smooth but for a few steps.
 pub fn scatter(values: &[f64]) -> f64 {
     // A first difference has twice the variance and a third 20 times. Half of a normal law lies within 0.6745 σ.
     let first = median(values.windows(2).map(|two| (two[1] - two[0]).abs()));
     let third = median(values.windows(4).map(|four| (four[3] - 3.0 * four[2] + 3.0 * four[1] - four[0]).abs()));
     (first / 2f64.sqrt()).min(third / 20f64.sqrt()) / 0.6745
-}
-
-/// How far each value is from the median of the five round it.
-pub fn spikes(values: &[f64]) -> Vec<f64> {
-    let height = |(index, value): (usize, &f64)| {
-        let first = index.saturating_sub(2).min(values.len().saturating_sub(5));
-        (value - median(values[first..].iter().take(5).copied())).abs()
-    };
-    values.iter().enumerate().map(height).collect()
 }

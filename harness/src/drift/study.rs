@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
+use keyrig_core::stats::extent;
+
 use super::model::{Curve, Model, Point};
-use super::regression::{Estimate, LeastSquares, MOST_POINTS, extent, mean, median, scatter};
+use super::regression::{Estimate, LeastSquares, MOST_POINTS, mean, median, scatter};
 use super::series::Series;
 
 /// A smaller change of temperature or of supply shows nothing.

@@ -2,6 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use keyrig_core::text::{duration, time_unit};
+
 use super::findings::{DriftAnalysis, Findings, Limits, Nature};
 use super::observations::Observations;
 
@@ -9,18 +11,6 @@ use super::observations::Observations;
 const TUNING_FORK: RangeInclusive<f64> = 0.02..=0.05;
 /// A slope of fewer ppm/°C than this is good for an RC clock.
 const GENTLE: f64 = 50.0;
-
-/// A length of time in the unit that suits it.
-pub fn duration(seconds: f64) -> String {
-    let (size, unit) = time_unit(seconds);
-    format!("{} {unit}", (seconds / size * 10.0).round() / 10.0)
-}
-
-/// That unit, in seconds and by name.
-pub fn time_unit(seconds: f64) -> (f64, &'static str) {
-    let units = [(86_400.0, "d"), (3_600.0, "h"), (60.0, "min")];
-    units.into_iter().find(|(size, _)| seconds.abs() >= 2.0 * size).unwrap_or((1.0, "s"))
-}
 
 /// `400.1 ± 0.3`, to as many places as the margin deserves, and rounded so as not to flatter it.
 pub fn plus_or_minus([low, high]: [f64; 2]) -> String {

@@ -109,7 +109,7 @@ impl<'a> Watch<'a> {
         let journal = Writer::create(folder, &header)?;
         eprintln!(
             "soaking for {}; `keyrig drift {}` shows how it is going",
-            words::duration(soak.length.as_secs()),
+            keyrig_core::text::duration(soak.length.as_secs()),
             folder.display()
         );
         let style = ProgressStyle::with_template("{bar:30} {percent:>3} % {msg}").expect("the template is sound");
@@ -187,7 +187,7 @@ impl<'a> Watch<'a> {
         let message = || {
             let readings =
                 [row.celsius.map(|degrees| format!("{degrees:.1}")), row.volts.map(|volts| format!("{volts:.2}"))];
-            let [done, all] = [row.t_s, self.soak.length.as_secs()].map(words::duration);
+            let [done, all] = [row.t_s, self.soak.length.as_secs()].map(keyrig_core::text::duration);
             readings
                 .into_iter()
                 .flatten()

@@ -94,7 +94,7 @@ impl<'a> Calibration<'a> {
             label = if self.simulated { "SIMULATED\n" } else { "" },
             size = words::plus_or_minus([error.abs() - margin, error.abs() + margin]),
             way = if error < 0.0 { "slow" } else { "fast" },
-            length = words::duration(self.seconds),
+            length = keyrig_core::text::duration(self.seconds),
             allowed = margin + ROOM_FOR_WARMTH,
         )
     }

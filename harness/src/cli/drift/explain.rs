@@ -12,8 +12,9 @@ use keyrig_core::units::{Percent, Wpm};
 use keyrig_formats::capture::{self, ReadOptions};
 use keyrig_formats::output;
 use keyrig_formats::run_folder::{CAPTURES, RunFolder, file_name_part};
+use keyrig_formats::temperature_log::{LogOptions, TemperatureLog};
 
-use crate::drift::{DriftAnalysis, Log, LogOptions, Observations, Seconds, Target, journal, page, words};
+use crate::drift::{DriftAnalysis, Observations, Seconds, Target, journal, page, words};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -58,7 +59,7 @@ impl Args {
         };
         seen.target = self.target(seen.target)?;
         if let Some(log) = &self.temperature {
-            Log::read(log, &self.log, seen.span_s, seen.started)?.add_to(&mut seen);
+            seen.add_log(TemperatureLog::read(log, &self.log, seen.span_s, seen.started)?);
         }
         let analysis = DriftAnalysis::of(&seen);
         analysis.findings.notes.iter().for_each(|note| eprintln!("note: {note}"));

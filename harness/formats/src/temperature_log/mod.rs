@@ -2,21 +2,23 @@
 
 mod axis;
 mod columns;
+mod reading;
 mod stamp;
+mod survey;
 #[cfg(test)]
 mod tests;
 
 use std::path::Path;
 
 use keyrig_core::error::{Error, Result};
-use keyrig_formats::input::{Table, excerpt};
+use keyrig_core::measure::median;
+use keyrig_core::stats::{extent, spikes};
 
 use self::axis::Axis;
-use self::columns::{Columns, Scale, reading};
+use self::columns::Columns;
+use self::reading::{Scale, reading};
 use self::stamp::{DateOrder, Stamp};
-use super::observations::Observations;
-use super::regression::{extent, median, spikes};
-use super::series::Series;
+use crate::input::{Table, excerpt};
 
 const MOST_ROWS: usize = 5_000_000;
 /// What a DS18B20 reads when it has lost power, in °C.
@@ -62,15 +64,18 @@ struct Entry {
     volts: Option<f64>,
 }
 
-/// A log on a capture's time axis.
+/// A log on a capture's time axis. Each reading has its time in seconds, and they are in time order.
 #[derive(Debug)]
-pub struct Log {
-    temperature: Series,
-    supply: Series,
-    notes: Vec<String>,
+pub struct TemperatureLog {
+    /// In °C, without the glitches.
+    pub temperature: Vec<(f64, f64)>,
+    /// In volts, if the log has a column for it.
+    pub supply: Vec<(f64, f64)>,
+    /// How it was read, and what was left out.
+    pub notes: Vec<String>,
 }
 
-impl Log {
+impl TemperatureLog {
     /// `span_s` is the capture's, and `started` is when its time was zero, if that is known.
     pub fn read(path: &Path, options: &LogOptions, span_s: [f64; 2], started: Option<jiff::Timestamp>) -> Result<Self> {
         let columns = Columns::find(path, options)?;
@@ -80,23 +85,14 @@ impl Log {
         axis.place(&mut entries, &mut notes)?;
 
         let readings = entries.iter().filter_map(|entry| Some((entry.time[0], entry.degrees?))).collect();
-        let temperature = Series::new(without_glitches(in_celsius(path, readings, &columns, &mut notes)?, &mut notes));
-        let supply = Series::new(entries.iter().filter_map(|entry| Some((entry.time[0], entry.volts?))));
+        let temperature = without_glitches(in_celsius(path, readings, &columns, &mut notes)?, &mut notes);
+        let supply = entries.iter().filter_map(|entry| Some((entry.time[0], entry.volts?))).collect();
         notes.extend(columns.supply.map(|(column, _)| format!("The supply is {} of the log.", columns.name(column))));
-        if temperature.readings().nth(1).is_none() {
+        if !temperature.windows(2).any(|pair| pair[1].0 > pair[0].0) {
             let cause = format!("has fewer than two usable temperatures in {}", columns.name(columns.temperature));
             return Err(Error::input(path.display(), cause, "check the log, and --temperature-column and --scale"));
         }
         Ok(Self { temperature, supply, notes })
-    }
-
-    /// Its temperatures replace any that a soak logged. A soak's own supply readings stay.
-    pub fn add_to(self, seen: &mut Observations) {
-        seen.temperature = self.temperature;
-        if seen.supply.is_empty() {
-            (seen.supply, seen.supply_is_stepped) = (self.supply, false);
-        }
-        seen.notes.extend(self.notes);
     }
 }
 
@@ -148,7 +144,7 @@ fn in_celsius(
 ) -> Result<Vec<(f64, f64)>> {
     let name = columns.name(columns.temperature);
     // Linux gives thousandths of a degree.
-    let thousandths = median(readings.iter().map(|reading| reading.1.abs())) > 1_000.0;
+    let thousandths = median(readings.iter().map(|reading| reading.1.abs())) > Some(1_000.0);
     readings.iter_mut().for_each(|reading| reading.1 /= if thousandths { 1e3 } else { 1.0 });
     let hot = readings.iter().filter(|reading| (HOTTEST_UNNAMED..500.0).contains(&reading.1)).count();
     if columns.scale.is_none() && 20 * hot > readings.len() {
@@ -171,7 +167,7 @@ fn without_glitches(readings: Vec<(f64, f64)>, notes: &mut Vec<String>) -> Vec<(
     let powered: Vec<(f64, f64)> = possible.into_iter().filter(|reading| believed || !is_power_on(reading)).collect();
 
     let degrees: Vec<f64> = powered.iter().map(|reading| reading.1).collect();
-    let limit = GLITCH.max(6.0 * median(degrees.windows(2).map(|pair| (pair[1] - pair[0]).abs())));
+    let limit = GLITCH.max(6.0 * median(degrees.windows(2).map(|pair| (pair[1] - pair[0]).abs())).unwrap_or_default());
     // The ends of a steep log stand apart from the median too, but a glitch also jumps.
     let jumps = |index: usize| {
         let beside = [index.checked_sub(1), Some(index + 1)].map(|other| degrees.get(other?));

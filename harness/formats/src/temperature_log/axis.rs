@@ -5,13 +5,14 @@ use std::path::Path;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use keyrig_core::error::{Error, Result};
-use keyrig_formats::input::Table;
+use keyrig_core::measure::median;
+use keyrig_core::stats::extent;
+use keyrig_core::text::duration;
 
-use super::columns::reading;
+use super::reading::reading;
 use super::stamp::{DAY_S, DateOrder, Stamp};
 use super::{Entry, LogOptions};
-use crate::drift::regression::{extent, median};
-use crate::drift::words::duration;
+use crate::input::Table;
 
 const HOUR_S: f64 = 3_600.0;
 /// Unix times from 2001 to 2096.
@@ -117,7 +118,7 @@ impl Axis<'_> {
     /// With the factor and the shift that make seconds of the log's times.
     fn origin(&self, entries: &[Entry]) -> (Origin, f64, f64) {
         let first = entries.first().map_or(0.0, |entry| entry.time[0]);
-        let step = median(entries.windows(2).map(|pair| (pair[1].time[0] - pair[0].time[0]).abs()));
+        let step = median(entries.windows(2).map(|pair| (pair[1].time[0] - pair[0].time[0]).abs())).unwrap_or_default();
         let unix = [1.0, 1e-3, 1e-6, 1e-9].into_iter().find(|factor| UNIX.contains(&(first * factor)));
         match (self.sample, unix) {
             (Some(Stamp { days: None, .. }), _) => (Origin::Midnight, 1.0, 0.0),
@@ -139,7 +140,7 @@ impl Axis<'_> {
             entries.reverse();
         }
         let steps = steps(entries);
-        let usual = median(steps.iter().copied());
+        let usual = median(steps.iter().copied()).unwrap_or_default();
         let in_order = 20 * steps.iter().filter(|&&step| step < 0.0).count() <= steps.len().max(20);
         let mut added = 0.0;
         for (entry, step) in entries.iter_mut().skip(1).zip(steps) {
@@ -163,7 +164,8 @@ impl Axis<'_> {
         }
         entries.sort_by(|one, other| one.time[0].total_cmp(&other.time[0]));
         // A clock that shows only minutes gives several readings one time: they are spread over that minute.
-        let tick = median(entries.windows(2).map(|pair| pair[1].time[0] - pair[0].time[0]).filter(|&step| step > 0.0));
+        let tick = median(entries.windows(2).map(|pair| pair[1].time[0] - pair[0].time[0]).filter(|&step| step > 0.0))
+            .unwrap_or_default();
         for same in entries.chunk_by_mut(|one, other| one.time[0] == other.time[0]).filter(|_| usual == 0.0) {
             let apart = tick / same.len() as f64;
             same.iter_mut().zip(0..).for_each(|(entry, place)| entry.time[0] += apart * f64::from(place));

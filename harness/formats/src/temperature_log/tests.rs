@@ -12,15 +12,15 @@ struct Flags {
 }
 
 /// Reads a log beside a capture of three minutes.
-fn read(text: &str, flags: &[&str]) -> Result<Log> {
+fn read(text: &str, flags: &[&str]) -> Result<TemperatureLog> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, text).unwrap();
     let options = Flags::parse_from(["", "--temperature"].iter().chain(flags)).options;
-    Log::read(file.path(), &options, [0.0, 180.0], None)
+    TemperatureLog::read(file.path(), &options, [0.0, 180.0], None)
 }
 
-fn readings(log: &Log) -> Vec<(f64, f64)> {
-    log.temperature.readings().map(|(time, degrees)| (time.round(), (degrees * 100.0).round() / 100.0)).collect()
+fn readings(log: &TemperatureLog) -> Vec<(f64, f64)> {
+    log.temperature.iter().map(|(time, degrees)| (time.round(), (degrees * 100.0).round() / 100.0)).collect()
 }
 
 #[rstest]
@@ -78,7 +78,7 @@ fn an_oven_may_really_pass_85_degrees_but_a_spike_is_left_out() {
 #[test]
 fn a_supply_column_is_read_too() {
     let log = read("t,Vcc (mV),temp\n0,3600,20\n60,3500,21\n", &[]).unwrap();
-    assert_eq!(log.supply.readings().collect::<Vec<_>>(), [(0.0, 3.6), (60.0, 3.5)]);
+    assert_eq!(log.supply, [(0.0, 3.6), (60.0, 3.5)]);
 }
 
 #[rstest]
