@@ -38,7 +38,7 @@ impl Trial {
             format!("tests: [{{name: trial, sweep: {{volts: [{}], wpm: [{}]}}, steps: {steps}}}]", volts.0, speed.0);
         let plan = Plan::parse(Source { name: "trial".into(), origin: "the trial's steps".into(), text })?;
         let bench = BenchKind::name_in_environment().unwrap_or_else(|| BenchKind::USUAL.into());
-        let is_real = BenchKind::named(&bench)?.file().is_some();
+        let is_real = BenchKind::named(&bench)?.is_real();
         let _turn = is_real.then(|| REAL_BENCH.lock().unwrap_or_else(PoisonError::into_inner));
         if is_real {
             interrupt::catch()?;

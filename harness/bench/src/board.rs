@@ -15,6 +15,11 @@ pub trait Board {
     /// Zero volts is off. Flash keeps its contents.
     fn set_supply(&mut self, volts: Volts);
 
+    /// Fails if the supply could not be switched, which takes an emulator in another process.
+    fn check(&mut self) -> Result<()> {
+        Ok(())
+    }
+
     fn set_temperature(&mut self, temperature: Celsius);
 
     fn set_contact(&mut self, contact: Line, closed: bool);

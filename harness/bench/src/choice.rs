@@ -5,6 +5,7 @@ use std::path::Path;
 use keyrig_core::error::{Error, Result};
 use keyrig_formats::keyer_file::KeyerConfig;
 
+use crate::chip::ChipBench;
 use crate::image::{Firmware, Image};
 use crate::probe::{ProbeFlasher, Programmer};
 use crate::real::{self, BenchFile};
@@ -18,6 +19,8 @@ pub enum BenchKind {
     Sim,
     /// A firmware image on an emulated RP2040.
     Emu,
+    /// Anyone's firmware on the emulated chip of a bench file.
+    Chip(Box<ChipBench>),
     /// The instruments of a bench file.
     Real(Box<BenchFile>),
 }
@@ -39,20 +42,37 @@ impl BenchKind {
         match name.to_lowercase().as_str() {
             Self::USUAL => Ok(Self::Sim),
             "emu" => Ok(Self::Emu),
-            _ if Path::new(name).exists() => Ok(Self::Real(Box::new(BenchFile::load(Path::new(name))?))),
+            _ if Path::new(name).exists() => {
+                let file = BenchFile::load(Path::new(name))?;
+                Ok(ChipBench::of(&file).map_or_else(|| Self::Real(Box::new(file)), |chip| Self::Chip(Box::new(chip))))
+            }
             _ => Err(Error::input(name, "is not a bench", "give sim, emu, or the path of a bench file")),
         }
+    }
+
+    /// The same bench, where an emulated chip runs this file in place of its bench file's.
+    pub fn running(mut self, firmware: Option<&Path>) -> Self {
+        if let Self::Chip(chip) = &mut self {
+            chip.run_firmware(firmware.map(Path::to_owned));
+        }
+        self
+    }
+
+    /// Whether it has instruments that run in real time.
+    pub fn is_real(&self) -> bool {
+        matches!(self, Self::Real(_))
     }
 
     /// Its bench file, if it has one.
     pub fn file(&self) -> Option<&BenchFile> {
         match self {
             Self::Sim | Self::Emu => None,
+            Self::Chip(chip) => Some(&chip.file),
             Self::Real(file) => Some(file),
         }
     }
 
-    /// The firmware that goes with it. A real keyer is never given an image that was merely built last.
+    /// keyrig's own firmware, if that goes with it. A real keyer is never given an image that was merely built last.
     pub fn firmware(&self, named: Option<&Path>) -> Result<Option<Firmware>> {
         match self {
             Self::Sim if named.is_some() => {
@@ -60,6 +80,7 @@ impl BenchKind {
             }
             Self::Sim => Ok(None),
             Self::Emu => Firmware::find(named).map(Some),
+            Self::Chip(chip) => chip.own_firmware(),
             Self::Real(_) => Firmware::given(named).as_deref().map(Firmware::load).transpose(),
         }
     }
@@ -73,6 +94,9 @@ impl BenchKind {
                 "give them to `keyrig rehearse`, or use --bench sim",
             )),
             (Self::Real(file), firmware) => real::open(file, flasher_of(file, firmware)?),
+            (Self::Chip(chip), own) => {
+                Ok(Box::new(chip.open(own.map(|own| own.image_for(Some(config))).transpose()?, sim)?))
+            }
             (Self::Emu, Some(firmware)) => Ok(Box::new(emu::open(firmware, &firmware.image_for(Some(config))?, sim)?)),
             (Self::Emu, None) => self.open(Some(&Firmware::find(None)?), config, sim),
             (Self::Sim, _) => Ok(Box::new(sim.open(&Image::of_configuration(config)?)?)),

@@ -1,6 +1,7 @@
 //! A bench is a set of capabilities. The runner cannot tell which bench it has.
 
 mod board;
+mod chip;
 mod choice;
 mod emu;
 pub mod image;
@@ -23,6 +24,11 @@ use crate::image::Image;
 pub trait Bench {
     /// What it is made of.
     fn info(&self) -> BenchInfo;
+
+    /// What a reader of its results must know of it.
+    fn notes(&self) -> Vec<String> {
+        Vec::new()
+    }
 
     /// The present moment on the running capture's time axis. It paces a test and is never judged.
     fn now(&self) -> Nanos;

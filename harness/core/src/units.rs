@@ -250,6 +250,10 @@ macro_rules! quantity {
 }
 
 quantity!(
+    /// A resistance.
+    Ohms, "ohms", "4.7k", ["r" => 1.0, "ohm" => 1.0, "ohms" => 1.0, "ω" => 1.0, "k" => 1e3, "kohm" => 1e3, "kω" => 1e3, "m" => 1e6]
+);
+quantity!(
     /// A supply voltage.
     Volts, "V", "3.6 V", ["v" => 1.0, "mv" => 1e-3]
 );

@@ -21,7 +21,7 @@ pub struct BenchChoice {
     /// The bench: sim, emu, or a bench file [default: $KEYRIG_BENCH, or sim]
     #[arg(long, value_name = "BENCH")]
     pub bench: Option<String>,
-    /// The firmware, as ELF or UF2: emu runs it, and a bench with a flasher programs it first [default: $KEYRIG_FIRMWARE]
+    /// The firmware, as HEX, ELF or UF2: emu or an emulated chip runs it, and a bench with a flasher programs it first [default: $KEYRIG_FIRMWARE]
     #[arg(long, value_name = "IMAGE")]
     pub firmware: Option<PathBuf>,
     /// The keyer's configuration, or a preset [default: the bench file's, the image's, the plan's, contest]
@@ -50,7 +50,7 @@ impl BenchChoice {
         // Whoever gives a simulation flag means a simulation, and must never get a real keyer.
         let is_simulation = self.sim != SimOptions::default();
         let needs_sim = self.sim.fault.is_some() || self.sim.clock != Clock::Crystal;
-        let may_be_emulated = !needs_sim && matches!(BenchKind::named(&name), Ok(BenchKind::Emu));
+        let may_be_emulated = !needs_sim && matches!(BenchKind::named(&name), Ok(BenchKind::Emu | BenchKind::Chip(_)));
         if is_simulation && !may_be_emulated {
             eprintln!("note: the simulation flags choose the sim bench, whatever KEYRIG_BENCH names");
             return;
@@ -60,12 +60,13 @@ impl BenchChoice {
     }
 
     pub fn open(&self, plan: &Plan) -> Result<Setup> {
-        let kind = BenchKind::named(self.bench.as_deref().unwrap_or(BenchKind::USUAL))?;
+        let kind =
+            BenchKind::named(self.bench.as_deref().unwrap_or(BenchKind::USUAL))?.running(self.firmware.as_deref());
         let firmware = kind.firmware(self.firmware.as_deref())?;
         let keyer = self.keyer(kind.file(), firmware.as_ref(), plan)?;
         let profile = self.profile(kind.file(), plan)?;
         let bench = kind.open(firmware.as_ref(), &keyer, &self.sim)?;
-        Ok(Setup { bench, keyer, profile, firmware, is_real: kind.file().is_some() })
+        Ok(Setup { bench, keyer, profile, firmware, is_real: kind.is_real() })
     }
 
     /// The flag's keyer, or else the bench file's, the image's or the plan's.
@@ -97,7 +98,7 @@ impl Setup {
     /// The record of a run that begins now. It never says which fault was injected.
     pub fn new_record(&mut self, plan: &Plan, serial: Option<String>) -> Record {
         let mut info = self.bench.info();
-        let mut notes = Vec::new();
+        let mut notes = self.bench.notes();
         if let Some(firmware) = self.firmware.as_ref().filter(|_| self.is_real) {
             info.firmware_sha256 = Some(firmware.sha256());
             match self.bench.flasher() {

@@ -4,21 +4,30 @@ use std::ops::Range;
 
 use keyrig_firmware::layout::{CONFIGURATION, LABEL, SECTOR_BYTES};
 use object::LittleEndian;
-use object::elf::{EM_ARM, FileHeader32, PT_LOAD};
+use object::elf::{EM_ARM, FileHeader32, Machine, PT_LOAD};
 use object::read::elf::{FileHeader, ProgramHeader};
 
-use super::Image;
+use super::{Image, Piece};
 
 pub const MAGIC: &[u8] = b"\x7fELF";
 /// The linker makes a handful.
 const MOST_SEGMENTS: usize = 64;
 
 pub fn read(file: &[u8]) -> Result<Image, String> {
+    if header(file).is_none_or(|header| header.e_machine(LittleEndian) != EM_ARM) {
+        return Err("is not a program for the RP2040, which is a 32-bit ARM".to_owned());
+    }
     let mut image = Image::default();
     for (address, range) in segments(file)? {
         image.take(address, &file[range])?;
     }
     Ok(image)
+}
+
+/// The processor that any program is for, and what it loads.
+pub fn pieces(file: &[u8]) -> Result<(Option<Machine>, Vec<Piece>), String> {
+    let pieces = segments(file)?.into_iter().map(|(address, range)| (address, file[range].to_vec()));
+    Ok((header(file).map(|header| header.e_machine(LittleEndian)), pieces.collect()))
 }
 
 /// `file` with the configuration and label of `image`. Symbols and all else stay as they were.
@@ -35,13 +44,14 @@ pub fn rewrite(file: &[u8], image: &Image) -> Result<Vec<u8>, String> {
     Ok(rewritten)
 }
 
+fn header(file: &[u8]) -> Option<&FileHeader32<LittleEndian>> {
+    FileHeader32::parse(file).ok().filter(|header| header.is_little_endian())
+}
+
 /// The load address of each segment, and its place in the file.
 fn segments(file: &[u8]) -> Result<Vec<(u32, Range<usize>)>, String> {
     let order = LittleEndian;
-    let header = FileHeader32::<LittleEndian>::parse(file)
-        .ok()
-        .filter(|header| header.is_little_endian() && header.e_machine(order) == EM_ARM)
-        .ok_or("is not a program for the RP2040, which is a 32-bit ARM")?;
+    let header = header(file).ok_or("is not a program for a microcontroller")?;
     let damaged = || "is damaged or cut short".to_owned();
     header.section_headers(order, file).map_err(|_| damaged())?;
     let headers =

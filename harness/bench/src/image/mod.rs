@@ -2,7 +2,9 @@
 
 mod compile;
 mod elf;
+mod hex;
 mod label;
+mod program;
 mod uf2;
 
 use std::collections::BTreeMap;
@@ -13,6 +15,7 @@ use std::path::{Path, PathBuf};
 use keyrig_firmware::layout::{CONFIGURATION, FLASH, LABEL, SECTOR_BYTES, STORAGE};
 
 use self::compile::compile;
+pub(crate) use self::program::{Family, Piece, Program};
 use keyrig_core::error::{Error, Result};
 use keyrig_formats::keyer_file::KeyerConfig;
 
@@ -51,6 +54,10 @@ impl Image {
     /// Each sector with its address, from the lowest.
     pub fn iter(&self) -> impl Iterator<Item = (u32, &[u8; SECTOR_BYTES])> {
         self.0.iter().map(|(&address, sector)| (address, sector))
+    }
+
+    pub(crate) fn pieces(&self) -> Vec<Piece> {
+        self.iter().map(|(address, sector)| (address, sector.to_vec())).collect()
     }
 
     /// How much flash they fill.
@@ -116,13 +123,9 @@ pub struct Firmware {
 impl Firmware {
     /// Reads and checks a file of either kind.
     pub fn load(path: &Path) -> Result<Self> {
-        let mut file = Vec::new();
-        File::open(path)
-            .and_then(|opened| opened.take(LARGEST_FILE + 1).read_to_end(&mut file))
-            .map_err(|error| Error::unreadable(path, &error))?;
+        let file = read_file(path, BUILD_IT)?;
         let refuse = |cause: String| Error::input(path.display(), cause, BUILD_IT);
         let image = match &file {
-            _ if file.len() as u64 > LARGEST_FILE => Err("is over 64 MiB, far too large for firmware".to_owned()),
             file if file.starts_with(elf::MAGIC) => elf::read(file),
             file if file.starts_with(uf2::MAGIC) => uf2::read(file),
             _ => Err("is neither an ELF nor a UF2 file".to_owned()),
@@ -144,13 +147,15 @@ impl Firmware {
         named.map(Path::to_owned).or(from_environment.map(PathBuf::from))
     }
 
+    /// The file that ci/build-firmware made last.
+    pub(crate) fn built() -> Option<PathBuf> {
+        let program = std::env::current_exe().unwrap_or_default();
+        program.ancestors().chain([Path::new(".")]).map(|root| root.join(BUILT)).find(|path| path.is_file())
+    }
+
     /// The file that is named, or else that of `KEYRIG_FIRMWARE`, or else the one that was built last.
     pub fn find(named: Option<&Path>) -> Result<Self> {
-        let built = || {
-            let program = std::env::current_exe().unwrap_or_default();
-            program.ancestors().chain([Path::new(".")]).map(|root| root.join(BUILT)).find(|path| path.is_file())
-        };
-        let path = Self::given(named).or_else(built).ok_or_else(|| {
+        let path = Self::given(named).or_else(Self::built).ok_or_else(|| {
             Error::input(
                 "--firmware",
                 "no firmware was named, and none has been built",
@@ -200,6 +205,17 @@ impl Firmware {
             }),
         }
     }
+}
+
+fn read_file(path: &Path, fix: &str) -> Result<Vec<u8>> {
+    let mut file = Vec::new();
+    File::open(path)
+        .and_then(|opened| opened.take(LARGEST_FILE + 1).read_to_end(&mut file))
+        .map_err(|error| Error::unreadable(path, &error))?;
+    if file.len() as u64 > LARGEST_FILE {
+        return Err(Error::input(path.display(), "is over 64 MiB, far too large for firmware", fix));
+    }
+    Ok(file)
 }
 
 /// Whether the boot ROM accepts the 256 bytes that start the flash.

@@ -20,6 +20,7 @@ mod watchdog;
 mod witness;
 
 pub use self::file::BenchFile;
+pub(crate) use self::file::ChipEntry;
 use keyrig_core::error::Result;
 
 use self::rig::{Rig, Wiring};

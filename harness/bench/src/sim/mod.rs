@@ -15,6 +15,7 @@ pub use climate::Climate;
 pub use fault::Fault;
 pub use oscillator::Clock;
 pub(crate) use relays::RelayModel;
+pub(crate) use rig::Fittings;
 pub use rig::ModelledBench;
 
 use keyrig_core::error::Result;

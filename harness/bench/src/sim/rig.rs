@@ -20,13 +20,25 @@ const MAX_VOLTS: Volts = Volts(5.5);
 const CURRENT: Amps = Amps(0.02);
 /// How often the board's temperature is brought up to date.
 const THERMAL_STEP: Nanos = Nanos::secs(1);
+const THERMOMETER: &str = "thermometer";
 /// A DS18B20's step.
 const THERMOMETER_STEP: Celsius = Celsius(0.0625);
+
+/// The instruments that only some boards have a use for.
+#[derive(Clone, Copy)]
+pub(crate) struct Fittings {
+    pub flasher: bool,
+    pub knob: bool,
+    /// The thermometer, and the supply's meters.
+    pub meters: bool,
+}
 
 /// A bench in virtual time.
 pub struct ModelledBench {
     /// The owner of a board fills in what only it knows, such as the firmware's hash.
     pub info: BenchInfo,
+    pub(crate) notes: Vec<String>,
+    fittings: Fittings,
     board: Box<dyn Board>,
     relays: RelayModel,
     analyzer: AnalyzerModel,
@@ -50,7 +62,7 @@ impl ModelledBench {
             ("relays", format!("modelled, {quality}, seed {}", options.seed)),
             ("supply", "modelled".to_owned()),
             ("analyzer", format!("modelled, {quality}, {} kHz", analyzer.rate.0 / 1e3)),
-            ("thermometer", "modelled".to_owned()),
+            (THERMOMETER, "modelled".to_owned()),
         ];
         let info = BenchInfo {
             name: name.to_owned(),
@@ -63,6 +75,8 @@ impl ModelledBench {
         };
         Self {
             info,
+            notes: Vec::new(),
+            fittings: Fittings { flasher: true, knob: true, meters: true },
             board,
             relays: RelayModel::new(options),
             analyzer,
@@ -73,6 +87,12 @@ impl ModelledBench {
             commanded: Vec::new(),
             changes: Vec::new(),
         }
+    }
+
+    /// Leaves only these of the instruments that a board may do without.
+    pub(crate) fn fit(&mut self, fittings: Fittings) {
+        self.fittings = fittings;
+        self.info.instruments.retain(|instrument| fittings.meters || instrument.role != THERMOMETER);
     }
 
     fn run_until(&mut self, end: Nanos) -> Result<()> {
@@ -98,6 +118,10 @@ impl ModelledBench {
 impl Bench for ModelledBench {
     fn info(&self) -> BenchInfo {
         self.info.clone()
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.notes.clone()
     }
 
     fn now(&self) -> Nanos {
@@ -127,15 +151,15 @@ impl Bench for ModelledBench {
     }
 
     fn thermometer(&mut self) -> Option<&mut dyn Thermometer> {
-        Some(self)
+        if self.fittings.meters { Some(self) } else { None }
     }
 
     fn flasher(&mut self) -> Option<&mut dyn Flasher> {
-        Some(self)
+        if self.fittings.flasher { Some(self) } else { None }
     }
 
     fn knob(&mut self) -> Option<&mut dyn Knob> {
-        Some(self)
+        if self.fittings.knob { Some(self) } else { None }
     }
 }
 
@@ -179,16 +203,16 @@ impl Contacts for ModelledBench {
 
 impl Supply for ModelledBench {
     fn power(&mut self, volts: Volts) -> Result<()> {
-        if volts > MAX_VOLTS {
+        if volts > self.info.max_volts {
             return Err(Error::input(
                 "supply",
-                format!("{volts} is above the keyer's limit of {MAX_VOLTS}"),
+                format!("{volts} is above the keyer's limit of {}", self.info.max_volts),
                 "ask for less",
             ));
         }
         self.supply = volts;
         self.board.set_supply(volts);
-        Ok(())
+        self.board.check()
     }
 
     fn off(&mut self) -> Result<()> {
@@ -196,7 +220,8 @@ impl Supply for ModelledBench {
     }
 
     fn read(&mut self) -> Result<Option<SupplyReading>> {
-        Ok(Some(SupplyReading { volts: self.supply, amps: if self.supply.0 > 0.0 { CURRENT } else { Amps(0.0) } }))
+        let amps = if self.supply.0 > 0.0 { CURRENT } else { Amps(0.0) };
+        Ok(self.fittings.meters.then_some(SupplyReading { volts: self.supply, amps }))
     }
 }
 

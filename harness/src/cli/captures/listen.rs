@@ -66,6 +66,7 @@ impl Listener {
         stimulus: &Stimulus,
         choose: impl FnOnce(Vec<Line>) -> Vec<Line>,
     ) -> Result<(Self, Trace)> {
+        file.require_instruments()?;
         let lacks =
             |flag, what: String| Error::input(flag, format!("{} has no {what}", path.display()), "leave the flag out");
         if stimulus.volts.is_some() && file.supply.is_none() {

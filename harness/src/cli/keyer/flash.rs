@@ -51,6 +51,7 @@ pub fn run(args: &Args) -> Result<()> {
         return probes.iter().try_for_each(output::print);
     }
     let bench = crate::cli::bench::file::optional(args.bench.as_deref(), args.volts.is_some())?;
+    bench.iter().try_for_each(real::BenchFile::require_instruments)?;
     let keyer = args.config.as_deref().map(read_keyer).transpose()?;
     let firmware = Firmware::find(args.firmware.as_deref())?;
     let image = firmware.image_for(keyer.as_ref())?;

@@ -8,6 +8,7 @@ use keyrig_core::units::{Nanos, Volts};
 use super::lines::{self, Step};
 use super::{Diagnosis, Remark};
 use crate::Bench;
+use crate::chip::ChipBench;
 use crate::real::rig::{Rig, Wiring};
 use crate::real::{BenchFile, supply};
 
@@ -22,6 +23,9 @@ const POLL: Nanos = Nanos::millis(10);
 
 /// Checks the bench, with the keyer at `volts` or else at its limit, and leaves it safe.
 pub fn examine(file: &BenchFile, volts: Option<Volts>) -> Result<Diagnosis> {
+    if let Some(chip) = ChipBench::of(file) {
+        return super::chip::examine(&chip, volts);
+    }
     let most = file.limits.volts.unwrap_or_default();
     let volts = volts.unwrap_or(most);
     if file.supply.is_some() {

@@ -1,5 +1,6 @@
 //! Finds instruments, and checks a bench before anything is trusted to it.
 
+mod chip;
 mod discover;
 mod examine;
 mod lines;

@@ -14,12 +14,19 @@ const BAUD: RangeInclusive<u32> = 1_200..=921_600;
 
 impl BenchFile {
     pub(super) fn check(&self) -> Result<()> {
+        self.within("limits.volts", self.limits.volts, Volts(0.5)..=Volts(60.0))?;
+        if let Some(chip) = &self.chip {
+            return self.check_chip(chip);
+        }
         let analyzer = &self.analyzer;
+        if analyzer.driver.is_empty() {
+            let fix = "add `analyzer: {driver: fx2lafw}` for a keyer on the desk, or `chip:` for an emulated one";
+            return Err(self.wrong("analyzer", "is missing", fix));
+        }
         self.within("analyzer.samplerate", Some(analyzer.samplerate), Hertz(1e3)..=Hertz(1e9))?;
         self.within("analyzer.timebase_ppm", Some(analyzer.timebase_ppm), Ppm(-1e4)..=Ppm(1e4))?;
         let uncertainty = Some(analyzer.timebase_uncertainty_ppm);
         self.within("analyzer.timebase_uncertainty_ppm", uncertainty, Ppm(0.0)..=Ppm(1e4))?;
-        self.within("limits.volts", self.limits.volts, Volts(0.5)..=Volts(60.0))?;
         self.within("limits.amps", self.limits.amps, Amps(0.01)..=Amps(5.0))?;
         self.within("limits.key_down", Some(self.limits.key_down), Nanos::secs(1)..=Nanos::secs(3_600))?;
         self.relays.iter().try_for_each(|relays| self.check_relays(relays))?;
@@ -146,7 +153,12 @@ impl BenchFile {
         })
     }
 
-    fn within<T: PartialOrd + Display>(&self, key: &str, value: Option<T>, range: RangeInclusive<T>) -> Result<()> {
+    pub(super) fn within<T: PartialOrd + Display>(
+        &self,
+        key: &str,
+        value: Option<T>,
+        range: RangeInclusive<T>,
+    ) -> Result<()> {
         value.filter(|value| !range.contains(value)).map_or(Ok(()), |value| {
             let fix = format!("write a value from {} to {}", range.start(), range.end());
             Err(self.wrong(key, format!("{value} is out of range"), fix))

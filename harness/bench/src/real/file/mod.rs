@@ -1,6 +1,7 @@
 //! The bench file: which instruments there are, what is wired where, and what the keyer can stand.
 
 mod check;
+mod chip;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -13,6 +14,8 @@ use keyrig_core::trace::Trace;
 use keyrig_core::units::{Amps, Hertz, Nanos, Ppm, Volts};
 use keyrig_formats::input;
 use serde::{Deserialize, Deserializer};
+
+pub use self::chip::ChipEntry;
 
 /// A bench file that has been read and found consistent. Nothing has been opened yet.
 #[derive(Debug, Clone, Deserialize)]
@@ -38,11 +41,16 @@ pub struct BenchFile {
     pub flasher: Option<FlasherEntry>,
     #[serde(default)]
     pub(crate) limits: Limits,
+    /// An emulated chip, in place of all the instruments.
+    pub(crate) chip: Option<ChipEntry>,
+    /// Without a driver on a bench that has a chip.
+    #[serde(default)]
     pub(crate) analyzer: AnalyzerEntry,
     pub(crate) relays: Option<RelaysEntry>,
     /// The supply, unless the keyer has its own power.
     pub supply: Option<SupplyEntry>,
     pub(crate) thermometer: Option<ThermometerEntry>,
+    #[serde(default)]
     pub(crate) wires: BTreeMap<Line, Wire>,
 }
 
@@ -72,7 +80,7 @@ impl Default for Limits {
 }
 
 /// A logic analyzer that libsigrok drives.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct AnalyzerEntry {
     pub driver: String,
@@ -216,6 +224,13 @@ impl BenchFile {
         Self::parse(path, &input::read_text(path)?)
     }
 
+    /// Refuses an emulated chip, for a job that only real instruments can do.
+    pub fn require_instruments(&self) -> Result<()> {
+        let cause = "an emulated chip exists only during a run, so it cannot be flashed or listened to";
+        let fix = "use `keyrig run PLAN --bench BENCH --firmware IMAGE`, which loads it and keeps its captures";
+        if self.chip.is_some() { Err(self.wrong("chip", cause, fix)) } else { Ok(()) }
+    }
+
     pub(super) fn parse(path: &Path, text: &str) -> Result<Self> {
         let parsed = input::parse_yaml(&path.display().to_string(), text)?;
         let file = Self { path: path.to_owned(), text: text.to_owned(), ..parsed };
@@ -266,7 +281,7 @@ impl BenchFile {
     }
 
     /// An error at one key of this file.
-    pub(super) fn wrong(&self, key: impl fmt::Display, cause: impl fmt::Display, fix: impl fmt::Display) -> Error {
+    pub(crate) fn wrong(&self, key: impl fmt::Display, cause: impl fmt::Display, fix: impl fmt::Display) -> Error {
         let place = input::place_of(&self.path.display().to_string(), &self.text, &key.to_string());
         Error::input(format!("{place}: {key}"), cause, fix)
     }

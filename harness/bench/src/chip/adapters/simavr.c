@@ -1,0 +1,136 @@
+/* Runs an AVR on libsimavr, for keyrig. */
+
+#include <simavr/avr_adc.h>
+#include <simavr/avr_eeprom.h>
+#include <simavr/avr_extint.h>
+#include <simavr/avr_ioport.h>
+#include <simavr/avr_uart.h>
+#include <simavr/sim_avr.h>
+#include <simavr/sim_core_config.h>
+
+#include "protocol.h"
+
+/* Where avr-gcc puts EEPROM data, and then the fuses, which simavr does not have. */
+#define EEPROM_START 0x810000
+#define FUSES_START 0x820000
+#define SUPPLY_MILLIVOLTS 5000
+#define PORTS ('L' - 'A' + 1)
+
+static avr_t *avr;
+static avr_extint_t *external_interrupts;
+static struct { uint8_t pulled, high; } pulls[PORTS];
+static char last_complaint[200];
+
+static void keep_complaint(avr_t *chip, const int level, const char *format, va_list values) {
+    if (level == LOG_ERROR && !strstr(format, "%s\n")) vsnprintf(last_complaint, sizeof last_complaint, format, values);
+    last_complaint[strcspn(last_complaint, "\n")] = 0;
+}
+
+/* simavr would otherwise sleep in real time. */
+static void do_not_wait(avr_t *chip, avr_cycle_count_t cycles) {}
+
+static void make_chip(const char *type, uint64_t hertz) {
+    avr_global_logger_set(keep_complaint);
+    avr = avr_make_mcu_by_name(type);
+    if (!avr) give_up("refuse", "simavr has no chip called %s", type);
+    avr_init(avr);
+    avr->frequency = hertz;
+    avr->vcc = avr->avcc = avr->aref = SUPPLY_MILLIVOLTS;
+    avr->sleep = do_not_wait;
+    for (char uart = '0'; uart <= '3'; uart++) {
+        uint32_t neither_sleep_nor_print = 0;
+        avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS(uart), &neither_sleep_nor_print);
+    }
+    for (avr_io_t *io = avr->io_port; io; io = io->next)
+        if (!strcmp(io->kind, "extint")) external_interrupts = (avr_extint_t *)io;
+}
+
+static size_t eeprom_size(void) { return avr->e2end ? avr->e2end + 1 : 0; }
+
+static void write_eeprom(uint32_t offset, uint8_t *bytes, size_t count) {
+    if (offset + count > eeprom_size()) give_up("refuse", "the firmware's EEPROM data does not fit an %s", avr->mmcu);
+    avr_eeprom_desc_t part = {.ee = bytes, .offset = offset, .size = count};
+    avr_ioctl(avr, AVR_IOCTL_EEPROM_SET, &part);
+}
+
+static void set_eeprom(uint8_t *bytes, size_t count) { write_eeprom(0, bytes, count); }
+
+static size_t get_eeprom(uint8_t *bytes) {
+    avr_eeprom_desc_t whole = {.ee = bytes, .size = eeprom_size()};
+    avr_ioctl(avr, AVR_IOCTL_EEPROM_GET, &whole);
+    return whole.size;
+}
+
+static void load(uint32_t address, uint8_t *bytes, size_t count) {
+    if ((uint64_t)address + count <= avr->flashend + 1)
+        avr_loadcode(avr, bytes, count, address);
+    else if (address >= EEPROM_START && address < FUSES_START)
+        write_eeprom(address - EEPROM_START, bytes, count);
+    else if (address >> 20 != FUSES_START >> 20)
+        give_up("refuse", "the firmware loads at 0x%x, beyond the flash of an %s", address, avr->mmcu);
+}
+
+static avr_irq_t *port_pin(const char *pin) {
+    int is_named_so = strlen(pin) == 3 && pin[0] == 'P' && pin[1] >= 'A' && pin[1] <= 'L' && pin[2] >= '0' && pin[2] <= '7';
+    avr_irq_t *irq = is_named_so ? avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ(pin[1]), pin[2] - '0') : NULL;
+    if (!irq) give_up("refuse", "an %s has no pin %s: write a port pin like PD2, or an analog input like ADC1", avr->mmcu, pin);
+    return irq;
+}
+
+static void pull_port_pin(const char *pin, int high) {
+    avr_irq_t *irq = port_pin(pin);
+    int port = pin[1] - 'A', bit = 1 << (pin[2] - '0');
+    pulls[port].pulled |= bit;
+    pulls[port].high = high ? pulls[port].high | bit : pulls[port].high & ~bit;
+    /* Without the external pull, the next write to the port would put the pin back. */
+    avr_ioport_external_t external = {.name = pin[1], .mask = pulls[port].pulled, .value = pulls[port].high};
+    avr_ioctl(avr, AVR_IOCTL_IOPORT_SET_EXTERNAL(pin[1]), &external);
+    avr_ioport_state_t state;
+    avr_ioctl(avr, AVR_IOCTL_IOPORT_GETSTATE(pin[1]), &state);
+    if (!(state.ddr & bit)) avr_raise_irq(irq, high);
+}
+
+static void pull(const char *pin, unsigned thousandths) {
+    unsigned channel;
+    if (sscanf(pin, "ADC%u", &channel) == 1) {
+        avr_irq_t *input = channel <= ADC_IRQ_ADC15 ? avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, channel) : NULL;
+        if (!input) give_up("refuse", "an %s has no analog input %s", avr->mmcu, pin);
+        avr_raise_irq(input, thousandths * SUPPLY_MILLIVOLTS / FULL_PULL);
+    } else {
+        pull_port_pin(pin, thousandths > 0);
+        if (thousandths % FULL_PULL) give_up("refuse", "simavr takes %s as high or low: name its analog input, like ADC1", pin);
+    }
+}
+
+static void pin_moved(avr_irq_t *irq, uint32_t value, void *pin) { report_edge(avr->cycle, pin, value & 1); }
+
+static void watch(const char *pin) { avr_irq_register_notify(port_pin(pin), pin_moved, strdup(pin)); }
+
+/* INT0 and its like fire for as long as their pin is low. simavr sees to that in every cycle, even
+ * with the interrupt disabled, which makes a closed paddle on such a pin several times slower. */
+static void serve_level_interrupts(void) {
+    for (int index = 0; external_interrupts && index < EXTINT_COUNT; index++) {
+        __typeof__(external_interrupts->eint[0]) *line = &external_interrupts->eint[index];
+        if (!line->port_ioctl || !line->isc[1].reg) continue;
+        line->strict_lvl_trig = 0;
+        int is_armed = avr_regbit_get(avr, line->vector.enable) && !avr_regbit_get_array(avr, line->isc, 2);
+        if (is_armed && avr->sreg[S_I] && !avr_io_getirq(avr, line->port_ioctl, line->port_pin)->value)
+            avr_raise_interrupt(avr, &line->vector);
+    }
+}
+
+/* A sleep lasts until the next timer. This one is always next once the run is over. */
+static avr_cycle_count_t hold_back(avr_t *chip, avr_cycle_count_t when, void *unused) { return chip->cycle + 1; }
+
+static void run_to(uint64_t cycle) {
+    if (cycle > avr->cycle) avr_cycle_timer_register(avr, cycle - avr->cycle, hold_back, NULL);
+    serve_level_interrupts();
+    while (avr->cycle < cycle && avr->state != cpu_Done) {
+        /* Lets simavr go from one timer to the next without coming back. A watchdog reset undoes it. */
+        avr->run_cycle_limit = 1000;
+        if (avr_run(avr) == cpu_Crashed) give_up("error", "the firmware crashed at 0x%x. %s", avr->pc, last_complaint);
+        serve_level_interrupts();
+    }
+}
+
+int main(void) { serve("simavr " CONFIG_SIMAVR_VERSION); }

@@ -1,0 +1,36 @@
+//! Intel HEX files.
+
+use ihex::Record;
+
+use super::Piece;
+
+pub fn pieces(file: &[u8]) -> Result<Vec<Piece>, String> {
+    let text = String::from_utf8_lossy(file);
+    let lines = (1..).zip(text.trim_start_matches('\u{feff}').lines().map(str::trim));
+    // Some programmers write comments, after a semicolon.
+    let mut records = lines.filter(|(_, line)| !line.is_empty() && !line.starts_with(';')).peekable();
+    if records.peek().is_none_or(|(_, line)| !line.starts_with(':')) {
+        return Err("is not a HEX, ELF or UF2 file".to_owned());
+    }
+    let (mut pieces, mut base) = (Vec::<Piece>::new(), 0);
+    for (number, line) in records {
+        // DOS ends a text file with Ctrl-Z.
+        let record = Record::from_record_string(line.trim_end_matches('\u{1a}'));
+        match record.map_err(|error| format!("is damaged in line {number}: {error}"))? {
+            Record::Data { offset, value } => {
+                let address = base + u32::from(offset);
+                match pieces.last_mut() {
+                    Some((start, bytes)) if u64::from(*start) + bytes.len() as u64 == u64::from(address) => {
+                        bytes.extend(value);
+                    }
+                    _ => pieces.push((address, value)),
+                }
+            }
+            Record::ExtendedSegmentAddress(segment) => base = u32::from(segment) << 4,
+            Record::ExtendedLinearAddress(upper) => base = u32::from(upper) << 16,
+            Record::StartSegmentAddress { .. } | Record::StartLinearAddress(_) => {}
+            Record::EndOfFile => return Ok(pieces),
+        }
+    }
+    Err("is cut short: it has no end record".to_owned())
+}

@@ -1,0 +1,8 @@
+//! Benches whose keyer is firmware on an emulated chip, used as a user would.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod emulators;
+mod files;
+mod keyers;
+mod wiring;
