@@ -5,4 +5,6 @@ mod common;
 mod emulators;
 mod files;
 mod keyers;
+mod nightly;
+mod pico;
 mod wiring;

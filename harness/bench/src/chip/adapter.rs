@@ -3,7 +3,7 @@
 //! simavr and gpsim are GPL. Only the adapter's own process, built on the user's machine, links them.
 
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 use keyrig_core::error::{Error, Result};
 use keyrig_formats::{hash, output};
@@ -18,9 +18,9 @@ const PROGRAM: &str = "adapter";
 pub struct Adapter {
     emulator: &'static str,
     sources: &'static [(&'static str, &'static str)],
-    /// A shell line that turns the sources into [`PROGRAM`], and fails if the emulator is missing.
+    /// A shell line that turns the sources into [`PROGRAM`].
     recipe: &'static str,
-    /// The shell line that installs what the recipe needs.
+    /// The shell line that installs the emulator. CACHE stands for the cache folder.
     install: &'static str,
 }
 
@@ -38,11 +38,22 @@ const GPSIM: Adapter = Adapter {
     install: "sudo apt-get install g++ pkg-config gpsim-dev libglib2.0-dev",
 };
 
+const RP2040JS: Adapter = Adapter {
+    emulator: "rp2040js",
+    sources: &[
+        ("parts.js", include_str!("adapters/rp2040js-parts.js")),
+        ("main.js", include_str!("adapters/rp2040js.js")),
+    ],
+    recipe: "cat parts.js main.js >adapter && chmod +x adapter",
+    install: "npm install --prefix CACHE rp2040js@1.4.3 && pip install --no-deps --target CACHE rp2040py==0.3.6",
+};
+
 impl Adapter {
     pub fn of(family: Family) -> &'static Self {
         match family {
             Family::Avr => &SIMAVR,
-            Family::Pic | Family::Rp2040 => &GPSIM,
+            Family::Pic => &GPSIM,
+            Family::Rp2040 => &RP2040JS,
         }
     }
 
@@ -51,9 +62,9 @@ impl Adapter {
         let cache = cache_folder()?;
         let whole: String = self.sources.iter().map(|(_, text)| *text).chain([self.recipe]).collect();
         let program = cache.join(format!("{}-{}", self.emulator, &hash::sha256(whole.as_bytes())[..16]));
-        if !starts(&program) {
-            self.build(&cache, &program)?;
-        }
+        // An adapter that is given no orders ends at once, and well if its emulator is there.
+        let start = || self.succeed(&mut Command::new(&program), &cache);
+        start().or_else(|_| self.build(&cache, &program).and_then(|()| start()))?;
         Ok(program)
     }
 
@@ -65,22 +76,23 @@ impl Adapter {
         for (name, text) in self.sources {
             output::write(&workshop.path().join(name), text)?;
         }
-        let missing = |cause: &str| Error::bench(self.emulator, format!("is not installed: {cause}"), self.install);
-        let built = Command::new("/bin/sh").args(["-c", self.recipe]).current_dir(workshop.path()).output();
-        let built = built.map_err(|error| missing(&error.to_string()))?;
-        if !built.status.success() {
-            let complaints = String::from_utf8_lossy(&built.stderr);
-            let first_error = complaints.lines().find(|line| line.contains("error"));
-            return Err(missing(first_error.or(complaints.lines().last()).unwrap_or("its adapter does not build")));
-        }
+        self.succeed(Command::new("/bin/sh").args(["-c", self.recipe]).current_dir(workshop.path()), cache)?;
         std::fs::rename(workshop.path().join(PROGRAM), program).map_err(unwritable)
     }
-}
 
-/// An adapter with no orders ends at once and well, unless its emulator has since been removed.
-fn starts(program: &Path) -> bool {
-    let ended = Command::new(program).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).status();
-    ended.is_ok_and(|status| status.success())
+    /// Runs a command that fails where the emulator is not installed.
+    fn succeed(&self, command: &mut Command, cache: &Path) -> Result<()> {
+        let complaints = match command.output() {
+            Ok(ended) if ended.status.success() => return Ok(()),
+            Ok(ended) => String::from_utf8_lossy(&ended.stderr).into_owned(),
+            Err(error) => error.to_string(),
+        };
+        let first_error = complaints.lines().find(|line| line.to_lowercase().contains("error:"));
+        let cause = first_error.or(complaints.lines().last()).unwrap_or("its adapter does not start");
+        let cache = cache.to_string_lossy();
+        let install = self.install.replace("CACHE", &shlex::try_quote(&cache).unwrap_or_default());
+        Err(Error::bench(self.emulator, format!("is not installed ({cause})"), install))
+    }
 }
 
 fn cache_folder() -> Result<PathBuf> {
