@@ -7,4 +7,5 @@ mod files;
 mod keyers;
 mod nightly;
 mod pico;
+mod quirks;
 mod wiring;

@@ -16,14 +16,14 @@ const SLACK_MS: f64 = 0.15;
 
 /// The capture of these steps, which begin after any greeting. Only the bench is on trial, so the
 /// verdict on the keyer does not count.
-fn captured(desk: &Scratch, steps: &str) -> Trace {
+pub fn captured(desk: &Scratch, steps: &str) -> Trace {
     let ran = run_steps(desk, &format!("wait: 2 s, {steps}, wait: 1 s, expect: [idle]"), &[]);
     assert!(ran.status <= 1, "{ran:?}");
     let report = desk.path(ran.json()["report"].as_str().unwrap());
     capture::read(&report.with_file_name("captures/001-steps.vcd"), &<_>::default()).unwrap()
 }
 
-fn active(trace: &Trace, line: Line) -> Vec<Interval> {
+pub fn active(trace: &Trace, line: Line) -> Vec<Interval> {
     trace.channel(line.channel_name()).unwrap().intervals(true, trace.span())
 }
 
@@ -43,7 +43,7 @@ fn keyed(trace: &Trace, unit_ms: f64) -> String {
 }
 
 #[track_caller]
-fn assert_near(measured: keyrig_core::units::Nanos, expected_ms: f64) {
+pub fn assert_near(measured: keyrig_core::units::Nanos, expected_ms: f64) {
     assert!((measured.as_millis() - expected_ms).abs() < SLACK_MS, "{measured} is not {expected_ms} ms");
 }
 

@@ -1,6 +1,7 @@
 // Runs a PIC on libgpsim, for keyrig.
 
 #include <glib.h>
+#include <gpsim/clock_phase.h>
 #include <gpsim/eeprom.h>
 #include <gpsim/gpsim_time.h>
 #include <gpsim/interface.h>
@@ -18,6 +19,8 @@ static const unsigned CLOCKS_PER_CYCLE = 4;
 static const double SUPPLY_VOLTS = 5.0;
 // Weak beside an output's 150 ohms, and strong beside a pull-up's 20 kilohms.
 static const double PULL_OHMS = 2200;
+// On a watched pin, even a pull-up wins.
+static const double PROBE_OHMS = 1e6;
 
 static pic_processor *pic;
 
@@ -77,7 +80,7 @@ static void make_chip(const char *type, uint64_t hertz) {
 }
 
 static void load(uint32_t address, uint8_t *bytes, size_t count) {
-    // Beyond the program come the ID, the configuration and the EEPROM, from word 0x2000 at the earliest.
+    // After 14-bit code come the ID, the configuration and the EEPROM, from word 0x2000 at the earliest.
     bool has_12_bits = pic->base_isa() == _12BIT_PROCESSOR_;
     for (size_t offset = 0; offset + 1 < count; offset += 2) {
         unsigned index = (address + offset) / 2, word = bytes[offset] | bytes[offset + 1] << 8;
@@ -103,10 +106,16 @@ static size_t get_eeprom(uint8_t *bytes) {
 static void pull(const char *pin, unsigned thousandths) {
     Wire *wire = wire_on(pin);
     wire->set_Vth(SUPPLY_VOLTS * thousandths / FULL_PULL);
+    bool was_asleep = pic->is_sleeping();
     wire->updateNode();
+    // gpsim expects to be woken in the middle of a step, and forgets it between two.
+    if (was_asleep && !pic->is_sleeping() && pic->mCurrentPhase == pic->mIdle) pic->mCurrentPhase = pic->mExecute1Cycle;
 }
 
-static void watch(const char *pin) { wire_on(pin)->watched = true; }
+static void watch(const char *pin) {
+    wire_on(pin)->watched = true;
+    wire_on(pin)->set_Zth(PROBE_OHMS);
+}
 
 static void run_to(uint64_t clock) {
     static bool has_started = false;

@@ -7,6 +7,7 @@ const FLASH_START = 0x10000000;
 const FULL_PULL = 1000;
 const FIRST_ANALOG_PIN = 26;
 const FULL_SCALE = 4095;
+const RAISING = [GPIOPinState.High, GPIOPinState.InputPullUp];
 
 /** rp2040js comes without the boot ROM. rp2040py has Raspberry Pi's, as a list of words. */
 const BOOT_ROM = fs.readFileSync(path.join(__dirname, 'rp2040py/device/bootrom.py'), 'utf8').match(/0x[0-9A-F]{8}/gi).map(Number);
@@ -61,7 +62,7 @@ const orders = {
 
   watch(name) {
     pinCalled(name).addListener((state) => {
-      const high = state === GPIOPinState.High || (state !== GPIOPinState.Low && pulledHigh[name]);
+      const high = state !== GPIOPinState.Low && (RAISING.includes(state) || pulledHigh[name]);
       answers += `edge ${Math.round(chip.clock.nanos)} ${name} ${Number(high)}\n`;
     });
   },

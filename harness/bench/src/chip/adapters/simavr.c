@@ -4,6 +4,7 @@
 #include <simavr/avr_eeprom.h>
 #include <simavr/avr_extint.h>
 #include <simavr/avr_ioport.h>
+#include <simavr/avr_timer.h>
 #include <simavr/avr_uart.h>
 #include <simavr/sim_avr.h>
 #include <simavr/sim_core_config.h>
@@ -18,7 +19,8 @@
 
 static avr_t *avr;
 static avr_extint_t *external_interrupts;
-static struct { uint8_t pulled, high; } pulls[PORTS];
+/* Bits of each port: those that are wired, pulled high, and watched, and its PORT register. */
+static struct port { uint8_t pulled, high, watched, latch; } ports[PORTS];
 static char last_complaint[200];
 
 static void keep_complaint(avr_t *chip, const int level, const char *format, va_list values) {
@@ -28,6 +30,27 @@ static void keep_complaint(avr_t *chip, const int level, const char *format, va_
 
 /* simavr would otherwise sleep in real time. */
 static void do_not_wait(avr_t *chip, avr_cycle_count_t cycles) {}
+
+/* In the data space of an ATtiny25, 45 or 85. */
+enum { GTCCR = 0x4c, OCR1C = 0x4d, TCCR1 = 0x50, CTC1_OR_PWM1A = 0xc0, PWM1B = 0x40 };
+
+static void set_top(avr_irq_t *irq, uint32_t value, void *tiny_timer) {
+    avr_timer_t *timer = tiny_timer;
+    uint8_t top = avr->data[TCCR1] & CTC1_OR_PWM1A || avr->data[GTCCR] & PWM1B ? avr->data[OCR1C] : 0xff;
+    if (top == timer->wgm_op_mode_size) return;
+    timer->wgm_op_mode_size = top;
+    /* This has the timer work out its moments afresh. */
+    avr_ioctl(avr, AVR_IOCTL_TIMER_SET_TRACE('1'), &timer->trace);
+}
+
+/* simavr's Timer 1 for those chips lacks most of its prescaler, and does not start again at OCR1C. */
+static void mend_tiny_timer(avr_timer_t *timer) {
+    if (timer->name != '1' || timer->wgm[0].reg || timer->comp[AVR_TIMER_COMPC].r_ocr != OCR1C) return;
+    timer->wgm_op[0] = (avr_timer_wgm_t)AVR_TIMER_WGM_NORMAL8();
+    for (int select = 1; select < 16; select++) timer->cs_div[select] = select - 1;
+    for (const int *address = (const int[]){GTCCR, OCR1C, TCCR1, 0}; *address; address++)
+        avr_irq_register_notify(avr_iomem_getirq(avr, *address, NULL, AVR_IOMEM_IRQ_ALL), set_top, timer);
+}
 
 static void make_chip(const char *type, uint64_t hertz) {
     avr_global_logger_set(keep_complaint);
@@ -41,8 +64,10 @@ static void make_chip(const char *type, uint64_t hertz) {
         uint32_t neither_sleep_nor_print = 0;
         avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS(uart), &neither_sleep_nor_print);
     }
-    for (avr_io_t *io = avr->io_port; io; io = io->next)
+    for (avr_io_t *io = avr->io_port; io; io = io->next) {
         if (!strcmp(io->kind, "extint")) external_interrupts = (avr_extint_t *)io;
+        if (!strcmp(io->kind, "timer")) mend_tiny_timer((avr_timer_t *)io);
+    }
 }
 
 static size_t eeprom_size(void) { return avr->e2end ? avr->e2end + 1 : 0; }
@@ -77,14 +102,21 @@ static avr_irq_t *port_pin(const char *pin) {
     return irq;
 }
 
+/* Without this, the next write to the port would put its inputs back. Nothing but a probe is on a
+ * watched pin, so the chip's pull-up raises it: some sketches never make their key line an output. */
+static void hold_inputs(struct port *port) {
+    char name = 'A' + (port - ports);
+    avr_ioport_external_t held = {.name = name, .mask = port->pulled, .value = port->high | (port->watched & port->latch)};
+    avr_ioctl(avr, AVR_IOCTL_IOPORT_SET_EXTERNAL(name), &held);
+}
+
 static void pull_port_pin(const char *pin, int high) {
     avr_irq_t *irq = port_pin(pin);
-    int port = pin[1] - 'A', bit = 1 << (pin[2] - '0');
-    pulls[port].pulled |= bit;
-    pulls[port].high = high ? pulls[port].high | bit : pulls[port].high & ~bit;
-    /* Without the external pull, the next write to the port would put the pin back. */
-    avr_ioport_external_t external = {.name = pin[1], .mask = pulls[port].pulled, .value = pulls[port].high};
-    avr_ioctl(avr, AVR_IOCTL_IOPORT_SET_EXTERNAL(pin[1]), &external);
+    struct port *port = &ports[pin[1] - 'A'];
+    int bit = 1 << (pin[2] - '0');
+    port->pulled |= bit;
+    port->high = high ? port->high | bit : port->high & ~bit;
+    hold_inputs(port);
     avr_ioport_state_t state;
     avr_ioctl(avr, AVR_IOCTL_IOPORT_GETSTATE(pin[1]), &state);
     if (!(state.ddr & bit)) avr_raise_irq(irq, high);
@@ -104,7 +136,17 @@ static void pull(const char *pin, unsigned thousandths) {
 
 static void pin_moved(avr_irq_t *irq, uint32_t value, void *pin) { report_edge(avr->cycle, pin, value & 1); }
 
-static void watch(const char *pin) { avr_irq_register_notify(port_pin(pin), pin_moved, strdup(pin)); }
+static void latch_written(avr_irq_t *irq, uint32_t value, void *port) {
+    ((struct port *)port)->latch = value;
+    hold_inputs(port);
+}
+
+static void watch(const char *pin) {
+    avr_irq_register_notify(port_pin(pin), pin_moved, strdup(pin));
+    struct port *port = &ports[pin[1] - 'A'];
+    port->watched |= 1 << (pin[2] - '0');
+    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ(pin[1]), IOPORT_IRQ_REG_PORT), latch_written, port);
+}
 
 /* INT0 and its like fire for as long as their pin is low. simavr sees to that in every cycle, even
  * with the interrupt disabled, which makes a closed paddle on such a pin several times slower. */

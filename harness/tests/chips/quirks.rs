@@ -1,0 +1,94 @@
+//! Habits of published keyers that the emulators get wrong by themselves. Each program here is a few lines.
+
+use std::process::Command;
+
+use keyrig_core::line::Line;
+use rstest::rstest;
+
+use crate::common::{Scratch, finish};
+use crate::wiring::{active, assert_near, captured};
+
+const TAPS: &str = "hold: {contacts: [dit], for: 50 ms}, wait: 1 s, hold: {contacts: [dit], for: 70 ms}";
+
+/// A chip at 1 MHz with its key line and its dit paddle on these pins, and `source` built for it.
+fn desk_with(chip: &str, [key, dit]: [&str; 2], source: &str) -> Scratch {
+    let desk = Scratch::new();
+    let mut build = if let Some(model) = chip.strip_prefix("pic") {
+        desk.write(
+            "keyer.asm",
+            format!(" processor {model}\n #include <p{model}.inc>\n{}\n end\n", source.replace('|', "\n")),
+        );
+        let mut gpasm = Command::new("gpasm");
+        gpasm.args(["-o", "keyer.hex", "keyer.asm"]);
+        gpasm
+    } else {
+        desk.write("keyer.c", format!("#include <avr/interrupt.h>\n#include <avr/sleep.h>\n{source}"));
+        let mut gcc = Command::new("avr-gcc");
+        gcc.args([&format!("-mmcu={chip}"), "-Os", "-o", "keyer.elf", "keyer.c"]);
+        gcc
+    };
+    finish(build.current_dir(desk.path(""))).exits(0);
+    let firmware = if chip.starts_with("pic") { "keyer.hex" } else { "keyer.elf" };
+    let pins = format!("{{key: {{pin: {key}, active: high}}, dit: {{pin: {dit}, active: low}}}}");
+    desk.write(
+        "bench.yaml",
+        format!("version: 1\nchip: {{type: {chip}, clock: 1 MHz, firmware: {firmware}, pins: {pins}}}"),
+    );
+    desk
+}
+
+#[rstest]
+#[case::the_pull_up_keys("atmega328p", ["PB0", "PD2"], "int main() { for (;;) PORTB = !(PIND & 4); }")]
+#[case::a_low_level_wakes(
+    "atmega328p",
+    ["PB0", "PD2"],
+    "ISR(INT0_vect) { PORTB = 1; while (!(PIND & 4)); PORTB = 0; }
+     int main() { DDRB = 1; EIMSK = 1; sei(); set_sleep_mode(SLEEP_MODE_PWR_DOWN); for (;;) sleep_mode(); }"
+)]
+#[case::a_pin_change_wakes(
+    "attiny85",
+    ["PB0", "PB3"],
+    "ISR(PCINT0_vect) { PORTB = !(PINB & 8); }
+     int main() { DDRB = 1; PCMSK = 8; GIMSK = 1 << PCIE; sei(); for (;;) sleep_mode(); }"
+)]
+#[case::port_b_wakes(
+    "pic16f84",
+    ["RA0", "RB4"],
+    " org 0| clrf PORTA| banksel TRISA| clrf TRISA| banksel PORTA\
+     |again comf PORTB,w| movwf 0x20| swapf 0x20,w| movwf PORTA| movlw 8| movwf INTCON| sleep| nop| goto again"
+)]
+#[case::port_b_interrupts(
+    "pic16f628a",
+    ["RB0", "RB4"],
+    " __config _WDT_OFF & _XT_OSC & _LVP_OFF| org 0| goto start\
+     | org 4| comf PORTB,w| movwf 0x20| swapf 0x20,w| movwf PORTB| bcf INTCON,RBIF| retfie\
+     |start clrf PORTB| banksel TRISB| bcf TRISB,0| banksel PORTB| movlw 0x88| movwf INTCON|again sleep| nop| goto again"
+)]
+#[case::a_pin_change_resets(
+    "pic12f509",
+    ["GP4", "GP0"],
+    " __config _WDT_OFF & _MCLRE_OFF & _XT_OSC| org 0| clrw| option| clrf GPIO| movlw 0x2f| tris GPIO\
+     |down btfsc GPIO,0| goto up| bsf GPIO,4| goto down|up bcf GPIO,4| movf GPIO,w| sleep"
+)]
+#[case::the_factory_calibration_is_called(
+    "pic12f675",
+    ["GP2", "GP0"],
+    " __config _WDT_OFF & _MCLRE_OFF & _INTRC_OSC_NOCLKOUT| org 0| call 0x3ff| clrf GPIO| movlw 7| movwf CMCON\
+     | banksel TRISIO| clrf ANSEL| bcf TRISIO,2| banksel GPIO|again clrw| btfss GPIO,0| movlw 4| movwf GPIO| goto again"
+)]
+fn the_key_follows_the_paddle(#[case] chip: &str, #[case] pins: [&str; 2], #[case] source: &str) {
+    let marks = active(&captured(&desk_with(chip, pins, source), TAPS), Line::Key);
+    assert_eq!(marks.len(), 2, "{marks:?}");
+    assert_near(marks[0].length(), 50.0);
+    assert_near(marks[1].length(), 70.0);
+}
+
+/// Its data sheet: with CTC1 it counts to OCR1C, here 79 counts of 64 µs.
+#[test]
+fn timer_1_of_an_attiny85_starts_again_at_ocr1c() {
+    let source = "int main() { DDRB = 1; OCR1C = 78; TCCR1 = 1 << CTC1 | 7; OCR1A = 1;
+        for (;;) if (TIFR & 1 << OCF1A) { TIFR = 1 << OCF1A; PORTB = !(PINB & 9); } }";
+    let marks = active(&captured(&desk_with("attiny85", ["PB0", "PB3"], source), TAPS), Line::Key);
+    assert!(marks.len() >= 10, "{marks:?}");
+    marks.iter().for_each(|mark| assert_near(mark.length(), 5.056));
+}
