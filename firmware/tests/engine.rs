@@ -1,6 +1,8 @@
 //! What must hold of the engine whatever is done to it. Its behaviours are tested from outside, by
 //! the rig's `nightly` plan.
 
+use std::sync::atomic::{AtomicU32, Ordering};
+
 use keyrig_firmware::{
     Code, Config, Contact, FormatError, Inputs, Item, Keyer, KnobRange, Message, Micros, Outputs, PaddleMode, Repeat,
     Saved, Speed, Wait,
@@ -100,22 +102,34 @@ fn fumbling() -> impl Strategy<Value = Vec<(usize, bool, u16, u64)>> {
     prop::collection::vec((contact, prop::bool::weighted(0.4), any::<u16>(), wait), 0..150)
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig { cases: 600, rng_seed: RngSeed::Fixed(73), failure_persistence: None, ..ProptestConfig::default() })]
+const CASES: u32 = 600;
+static CASES_THAT_KEYED: AtomicU32 = AtomicU32::new(0);
 
-    #[test]
-    fn the_key_closes_only_after_the_ptt_lead_and_never_stays_down(config in configs(), moves in fumbling()) {
+#[test]
+fn the_key_closes_only_after_the_ptt_lead_and_never_stays_down() {
+    fumble_and_watch_the_key();
+    // A silent keyer breaks none of these rules. Every case touches a paddle, and only a few of them
+    // can have strayed into command mode or a recording first.
+    let keyed = CASES_THAT_KEYED.load(Ordering::Relaxed);
+    assert!(keyed > CASES / 2, "only {keyed} of {CASES} cases keyed");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: CASES, rng_seed: RngSeed::Fixed(73), failure_persistence: None, ..ProptestConfig::default() })]
+
+    fn fumble_and_watch_the_key(config in configs(), moves in fumbling()) {
         let lead = u64::from(config.ptt_lead_ms) * MS;
         let mut board = Board::new(config, 0);
-        let (mut ptt_since, mut key_since) = (0, 0);
+        let (mut ptt_since, mut key_since, mut keyed) = (0, 0, false);
         let mut watch = |now, before: Outputs, after: Outputs| {
             if after.ptt && !before.ptt {
                 ptt_since = now;
             }
             if after.key && !before.key {
-                key_since = now;
+                (key_since, keyed) = (now, true);
             }
             assert!(!after.key || (after.ptt && now + 1 >= ptt_since + lead), "key down without a settled PTT at {now}");
+            // A tune ends by itself after 30 s.
             assert!(!before.key || now - key_since <= 31 * SECOND, "key down for longer than a tune at {now}");
             assert!(!(after.key && after.signal_led), "a signal went on the air at {now}");
         };
@@ -130,6 +144,7 @@ proptest! {
         }
         prop_assert_eq!(board.outputs, Outputs::default());
         prop_assert_eq!(board.keyer.deadline(), None);
+        CASES_THAT_KEYED.fetch_add(keyed.into(), Ordering::Relaxed);
     }
 
     #[test]
@@ -175,7 +190,8 @@ fn after_a_year_of_beacon_the_edges_are_where_arithmetic_puts_them() {
             marks += 1;
         }
     });
-    assert!(marks > 7_900_000, "{marks}");
+    // A pass of 15 marks takes 59.77 s, so a leap year holds 529,055 and the start of every mark of one more.
+    assert_eq!(marks, 529_056 * 15);
 }
 
 #[test]

@@ -53,6 +53,7 @@ fn a_cut_at_any_step_leaves_the_old_value_or_the_new() {
             }
         }
     }
+    // 22 saves, three kinds of tear and a step for each of some 25 bytes.
     assert!(cuts > 1_500, "only {cuts} cuts");
 }
 
@@ -61,6 +62,7 @@ fn the_longest_value_survives_a_cut_in_any_of_its_pages() {
     let longest = Saved { message: [Item::PauseMillis(u32::MAX); 128].into(), ..Saved::default() };
     let before = store_after(1);
     let cut_at = |steps| save_with_cut(&mut Store(before.0.clone()), &value(0), &longest, (steps, Tear::Forwards));
+    // More steps than one page has bytes.
     assert!((0..).take_while(|&steps| cut_at(steps)).count() > 256);
 }
 
@@ -69,11 +71,12 @@ proptest! {
 
     #[test]
     fn cut_after_cut_loses_nothing(cuts in prop::collection::vec((0..60_usize, prop::sample::select(&TEARS)), 80)) {
-        let mut store = store_after(0);
+        let (mut store, mut were_cut) = (store_after(0), Vec::new());
         for (number, cut) in (0..).zip(cuts) {
             let old = store.load();
-            save_with_cut(&mut store, &old, &value(number), cut);
+            were_cut.push(save_with_cut(&mut store, &old, &value(number), cut));
         }
+        prop_assert!(were_cut.contains(&true) && were_cut.contains(&false), "some saves are cut, and some end");
     }
 
     #[test]

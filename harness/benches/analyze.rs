@@ -50,6 +50,9 @@ fn main() -> Result<()> {
     report("keyrig info", 15, keyrig("info short.sr"), "5600")?;
     let short = report("keyrig analyze", 15, keyrig("analyze short.sr"), "PARIS PARIS")?;
     let long = report("keyrig analyze, 100 min", 5, keyrig("analyze long.sr"), "PARIS PARIS")?;
+    for (file, words) in [("short.sr", WORDS_IN_TEN_MINUTES), ("long.sr", 10 * WORDS_IN_TEN_MINUTES)] {
+        check_whole(file, words)?;
+    }
     let live = if cfg!(feature = "sigrok") { Some(live_path()?) } else { None };
 
     println!(
@@ -74,6 +77,14 @@ fn command(program: impl AsRef<std::ffi::OsStr>, arguments: &str) -> Command {
     let mut command = Command::new(program);
     command.args(arguments.split(' '));
     command
+}
+
+/// Reading only the start of a capture would be quick too.
+fn check_whole(file: &str, words: usize) -> Result<()> {
+    let printed = command(KEYRIG, &format!("analyze {file} --json")).output()?.stdout;
+    let result: serde_json::Value = serde_json::from_slice(&printed)?;
+    let found = result["text"].as_str().unwrap_or_default().matches("PARIS").count();
+    if found == words { Ok(()) } else { Err(format!("{found} of the {words} words in {file} were read").into()) }
 }
 
 /// PARIS over and over under PTT, in chunks as libsigrok writes them.

@@ -75,6 +75,8 @@ fn count_alarms(scratch: &Scratch) {
     let fast = against_baseline(&["--clock", "333ppm/C", "--climate", "roof-space"]);
     println!("a keyer 0.5 % fast: {}", if fast == 1 { "flagged" } else { "MISSED" });
     assert_eq!((alarms, fast), (0, 1));
+    // A comparison that never decides raises no alarm either. One run in 100 may be inconclusive.
+    assert!(100 * silent >= 99 * UNCHANGED_RUNS, "only {silent} were decided");
 }
 
 fn only_run(scratch: &Scratch, out: &str) -> PathBuf {
@@ -108,18 +110,9 @@ fn store_runs(scratch: &Scratch, count: usize) -> Vec<PathBuf> {
 
 fn certify(scratch: &Scratch, seed: usize) -> (String, Value) {
     let (out, clock) = (format!("model-{seed}"), if seed == SEEDS - 1 { "rc" } else { "crystal" });
-    scratch.keyrig([
-        "run",
-        "certify",
-        "--serial",
-        "MODEL",
-        "--seed",
-        &seed.to_string(),
-        "--clock",
-        clock,
-        "--out",
-        &out,
-    ]);
+    scratch
+        .keyrig(["run", "certify", "--serial", "MODEL", "--seed", &seed.to_string(), "--clock", clock, "--out", &out])
+        .exits(i32::from(clock == "rc"));
     let text = std::fs::read_to_string(only_run(scratch, &out).join("record.json")).unwrap();
     let record = serde_json::from_str(&text).unwrap();
     (text, record)

@@ -6,12 +6,20 @@ use fastrand::Rng;
 use rstest::rstest;
 
 use super::model::{Model, Point};
-use super::regression::Estimate;
+use super::regression::{Estimate, median};
 use super::series::Series;
 
 const SEEDS: u64 = 100;
 /// Of 100 honest 95 % intervals, more than 11 miss once in 200 tries.
 const MOST_MISSES: usize = 11;
+/// Of 100 tests that each claim one effect in 1,000, more than one does so once in 200 tries.
+const MOST_CLAIMS: usize = 1;
+/// Known shortfalls, which docs/drift.md states: a swell that keeps time with the temperature cannot be
+/// told from its effect. These bounds only keep them from growing.
+const MOST_MISSES_IN_A_SWELL: usize = 20;
+const MOST_CLAIMS_IN_A_SWELL: usize = 5;
+/// If the noise were known, a 95 % margin would be 1.96 rms errors. Not knowing it may cost as much again.
+const WIDEST_MARGIN: f64 = 2.0 * 1.96;
 const POINTS: u32 = 80;
 const STEP_S: f64 = 600.0;
 const PER_DEGREE: f64 = 50.0;
@@ -78,8 +86,17 @@ fn fit(seed: u64, noise: Noise, air: fn(f64) -> f64, supply: fn(f64) -> f64, per
     Model::fit(&points, &log, 0.0).unwrap()
 }
 
-fn misses(found: impl Iterator<Item = Option<Estimate>>, truth: f64) -> usize {
-    found.map(Option::unwrap).filter(|found| (found.value - truth).abs() > found.margin).count()
+/// Asserts that few intervals miss the truth, and not by being vast. Returns their usual margin.
+#[track_caller]
+fn assert_honest(name: &str, found: impl Iterator<Item = Option<Estimate>>, truth: f64, most_misses: usize) -> f64 {
+    let found: Vec<Estimate> = found.map(Option::unwrap).collect();
+    let held = found.iter().filter(|found| (found.value - truth).abs() <= found.margin).count();
+    let missed = SEEDS as usize - held;
+    let error = (found.iter().map(|found| (found.value - truth).powi(2)).sum::<f64>() / SEEDS as f64).sqrt();
+    let margin = median(found.iter().map(|found| found.margin));
+    println!("{name}: {missed} of {SEEDS} missed; the usual margin is {:.1} rms errors", margin / error);
+    assert!(missed <= most_misses && margin < WIDEST_MARGIN * error);
+    margin
 }
 
 #[rstest]
@@ -87,39 +104,33 @@ fn misses(found: impl Iterator<Item = Option<Estimate>>, truth: f64) -> usize {
 #[case(Noise::Correlated, days, MOST_MISSES)]
 #[case(Noise::RandomWalk, ramp, MOST_MISSES)]
 #[case(Noise::RandomWalk, days, MOST_MISSES)]
-// A swell that keeps time with the temperature cannot be told from its effect, and many of these do.
-#[case(Noise::Smooth, days, 20)]
+#[case(Noise::Smooth, days, MOST_MISSES_IN_A_SWELL)]
 fn intervals_hold_the_truth(#[case] noise: Noise, #[case] air: fn(f64) -> f64, #[case] most_misses: usize) {
-    let slopes: Vec<_> = (0..SEEDS).map(|seed| fit(seed, noise, air, |_| 3.6, PER_DEGREE).per_degree).collect();
-    let missed = misses(slopes.iter().copied(), PER_DEGREE);
-    // An interval that always holds the truth by being vast is no use either.
-    let squares = slopes.iter().flatten().map(|slope| (slope.value - PER_DEGREE).powi(2));
-    let error = (squares.sum::<f64>() / SEEDS as f64).sqrt();
-    let margin = super::regression::median(slopes.iter().flatten().map(|slope| slope.margin));
-    println!("{noise:?}: {missed} of {SEEDS} missed; the usual margin is {:.1} rms errors", margin / error);
-    assert!(missed <= most_misses && margin < 7.0 * error);
+    let slopes = (0..SEEDS).map(|seed| fit(seed, noise, air, |_| 3.6, PER_DEGREE).per_degree);
+    assert_honest(&format!("{noise:?}"), slopes, PER_DEGREE, most_misses);
 }
 
 #[rstest]
-#[case(Noise::White, days, 0)]
-#[case(Noise::Correlated, days, 0)]
-#[case(Noise::RandomWalk, ramp, 0)]
-#[case(Noise::Smooth, days, 5)]
+#[case(Noise::White, days, MOST_CLAIMS)]
+#[case(Noise::Correlated, days, MOST_CLAIMS)]
+#[case(Noise::RandomWalk, ramp, MOST_CLAIMS)]
+#[case(Noise::Smooth, days, MOST_CLAIMS_IN_A_SWELL)]
 fn with_no_effect_none_is_claimed(#[case] noise: Noise, #[case] air: fn(f64) -> f64, #[case] most_claims: usize) {
     let claims = (0..SEEDS).filter(|&seed| fit(seed, noise, air, |_| 3.6, 0.0).follows_temperature()).count();
     println!("{noise:?}: {claims} of {SEEDS} claimed");
     assert!(claims <= most_claims);
+    assert!(fit(0, noise, air, |_| 3.6, PER_DEGREE).follows_temperature(), "an effect that is there is claimed");
 }
 
 #[test]
-fn a_supply_that_mostly_follows_the_temperature_widens_both_intervals() {
+fn a_supply_that_mostly_follows_the_temperature_widens_the_interval_and_both_hold() {
     let noise = Noise::RandomWalk;
     let supply = |share| 3.0 + days(share) / 55.0 + 0.08 * (5.3 * TAU * share).sin();
     let models: Vec<Model> = (0..SEEDS).map(|seed| fit(seed, noise, days, supply, PER_DEGREE)).collect();
-    let by_degree = misses(models.iter().map(|model| model.per_degree), PER_DEGREE);
-    let by_volt = misses(models.iter().map(|model| model.per_volt), PER_VOLT);
-    println!("{noise:?}: {by_degree} and {by_volt} of {SEEDS} missed");
-    assert!(by_degree <= MOST_MISSES && by_volt <= MOST_MISSES);
+    let margin = assert_honest("per degree", models.iter().map(|model| model.per_degree), PER_DEGREE, MOST_MISSES);
+    assert_honest("per volt", models.iter().map(|model| model.per_volt), PER_VOLT, MOST_MISSES);
+    let alone = (0..SEEDS).map(|seed| fit(seed, noise, days, |_| 3.6, PER_DEGREE).per_degree.unwrap().margin);
+    assert!(margin > median(alone));
 }
 
 #[test]

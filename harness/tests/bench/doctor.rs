@@ -22,15 +22,16 @@ fn problems(diagnosis: &Value) -> Vec<String> {
 fn a_sound_bench_has_no_problems_and_its_relays_are_timed() {
     side_by_side(["--relays lcus", "--relays modbus --keyer beacon", "--keyer cq-caller"], |flags| {
         let rehearsal = Rehearsal::start(flags);
-        let diagnosis = rehearsal.keyrig("doctor --json --volts 3.3").exits(0).json();
+        let ran = rehearsal.keyrig("doctor --json --volts 3.3");
+        rehearsal.ends_safe();
+        rehearsal.was_always(|state| [0.0, 3.3].contains(&state.keyer_volts));
+        let diagnosis = ran.exits(0).json();
         let contacts = diagnosis["contacts"].as_array().unwrap();
         assert_eq!(contacts.len(), 8);
         let each = |key| contacts.iter().map(move |contact: &Value| contact[key].as_f64().unwrap());
-        // The stand-ins' relays land at least 5 ms late, and bounce for up to 3 ms.
+        // The stand-ins' relays land at least 5 ms late, and bounce for up to 3 ms, read to two samples of 5 µs.
         assert!(each("most_latency_ms").all(|latency| latency >= 5.0), "{contacts:?}");
         assert!((0.1..=3.01).contains(&each("bounce_ms").fold(0.0, f64::max)), "{contacts:?}");
-        assert!(rehearsal.states().iter().all(|state| [0.0, 3.3].contains(&state.keyer_volts)));
-        rehearsal.ends_safe();
     });
 }
 
@@ -49,10 +50,11 @@ fn each_wiring_mistake_is_named() {
     ];
     side_by_side(cases, |(flags, expected)| {
         let rehearsal = paddles_only(flags);
-        let found = problems(&rehearsal.keyrig("doctor --json").exits(3).json());
+        let ran = rehearsal.keyrig("doctor --json");
+        rehearsal.ends_safe();
+        let found = problems(&ran.exits(3).json());
         assert_eq!(found.len(), expected.len(), "{found:#?}");
         assert!(found.iter().zip(expected).all(|(found, expected)| found.contains(expected)), "{found:#?}");
-        rehearsal.ends_safe();
     });
 }
 

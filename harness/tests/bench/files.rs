@@ -16,12 +16,12 @@ wires:
 
 #[rstest]
 #[case("version: 1", "version: 2\nlaser: on", "newer than this keyrig")]
-#[case("version: 1\n", "", "version")]
+#[case("version: 1\n", "", "`version` is missing")]
 #[case("limits: {volts: 5 V, amps: 100 mA}\n", "", "needs both `volts` and `amps`")]
 #[case("100 mA", "100", "bench.yaml:2: limits.amps: 100 A is out of range")]
 #[case("5 V", "nan", "not a number of V")]
-#[case("limits:", "limit:", "limits")]
-#[case("korad", "corad", "korad")]
+#[case("limits:", "limit:", "did you mean `limits`")]
+#[case("korad", "corad", "did you mean `korad`")]
 #[case("{driver: demo}", "{driver: demo, samplerate: 0}", "analyzer.samplerate: 0 Hz is out of range")]
 #[case(", port: no-relays", "", "bench.yaml:4: relays: has no port")]
 #[case("no-relays", "no-supply", "is the relays' port too")]
@@ -33,7 +33,7 @@ wires:
 #[case("D1", "d0", "shares channel d0 with key")]
 #[case("D0, active: low", "D0", "wires.key: has no polarity")]
 #[case("D0, active: low", "D0, active: low, relay: 2", "only paddles and buttons have a relay")]
-#[case("  dit:", "  key:", "key")]
+#[case("  dit:", "  key:", "`key` is given twice")]
 #[case("wires:", "thermometer: {command: \"read 'x\"}\nwires:", "is not a command line")]
 fn a_mistake_is_named_with_its_place_and_its_fix(#[case] from: &str, #[case] to: &str, #[case] words: &str) {
     let scratch = Scratch::new();

@@ -1,5 +1,6 @@
 //! A running `keyrig rehearse`, and what its log says of the bench.
 
+use std::any::Any;
 use std::fs;
 use std::io::{Read, Write};
 use std::panic::{self, AssertUnwindSafe};
@@ -13,6 +14,7 @@ use serialport::{SerialPort, TTYPort};
 
 use crate::common::{Ran, Scratch, finish};
 
+/// Four times the probe's own pause, and more than a machine that keeps up ever adds to it.
 const STALL: Duration = Duration::from_millis(200);
 const TRIES: usize = 4;
 
@@ -47,7 +49,7 @@ impl Drop for Running {
     }
 }
 
-/// Stand-in instruments, with their bench file at `bench.yaml` on the desk.
+/// Stand-in instruments, with their bench file at `bench.yaml` in the scratch folder.
 pub struct Rehearsal {
     pub server: Running,
     pub scratch: Scratch,
@@ -129,20 +131,48 @@ impl Rehearsal {
         self.states().pop().unwrap()
     }
 
+    /// The premise of every claim that power was taken away.
+    #[track_caller]
+    pub fn had_power(&self) {
+        self.wait_for("power", |rehearsal| rehearsal.states().iter().any(|state| state.keyer_volts > 0.0));
+    }
+
+    /// Waits for a state on which safety depends. A stall may delay it, and never excuses it.
+    pub fn comes_to_be_safe(&self, what: &str, has_come: impl Fn(&Self) -> bool) {
+        never_retried(|| self.wait_for(what, has_come));
+    }
+
+    /// Asserts that no state in the log is unsafe, and that the log saw the keyer powered.
+    pub fn was_always(&self, is_safe: impl Fn(&State) -> bool) {
+        self.had_power();
+        never_retried(|| self.states().iter().for_each(|state| assert!(is_safe(state), "{state:?}")));
+    }
+
     /// The log may lag a little behind the command that has ended.
     #[track_caller]
     pub fn ends_safe(&self) {
-        self.wait_for("power", |rehearsal| rehearsal.states().iter().any(|state| state.keyer_volts > 0.0));
-        self.wait_for("a safe bench", |rehearsal| {
+        self.had_power();
+        self.comes_to_be_safe("a safe bench", |rehearsal| {
             let state = rehearsal.state();
             state.closed_relays.is_empty() && !state.output_on
         });
     }
 }
 
+/// What a test panics with when no stall can excuse its failure.
+struct Inexcusable;
+
+/// Makes assertions that must hold however the machine behaves: those of safety, and that a good keyer
+/// is not failed. Make them before any that a stall can upset, or a retry would skip them.
+pub fn never_retried(assertions: impl FnOnce()) {
+    if panic::catch_unwind(AssertUnwindSafe(assertions)).is_err() {
+        panic::resume_unwind(Box::new(Inexcusable));
+    }
+}
+
 /// Runs a test, and runs it again if it failed while the machine was holding up its pseudo-terminals.
 /// An overloaded kernel does that for seconds at a time, which to keyrig is a stalled instrument.
-/// A pseudo-terminal of the test's own tells the two apart.
+/// A pseudo-terminal of the test's own tells the two apart. What fails within [`never_retried`] stays failed.
 pub fn despite_stalls(test: impl Fn()) {
     for _ in 1..TRIES {
         let done = AtomicBool::new(false);
@@ -154,11 +184,17 @@ pub fn despite_stalls(test: impl Fn()) {
         });
         match outcome {
             Ok(()) => return,
-            Err(_) if longest_delay > STALL => eprintln!("the machine stalled for {longest_delay:?}; trying again"),
+            Err(failure) if may_be_retried(&*failure, longest_delay) => {
+                eprintln!("the machine stalled for {longest_delay:?}; trying again")
+            }
             Err(failure) => panic::resume_unwind(failure),
         }
     }
     test();
+}
+
+pub fn may_be_retried(failure: &(dyn Any + Send), longest_delay: Duration) -> bool {
+    longest_delay > STALL && !failure.is::<Inexcusable>()
 }
 
 fn longest_terminal_delay(done: &AtomicBool) -> Duration {

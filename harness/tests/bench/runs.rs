@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use crate::rehearsal::{Rehearsal, side_by_side};
+use crate::rehearsal::{Rehearsal, never_retried, side_by_side};
 
 /// An overloaded machine may leave a run inconclusive.
 fn is_undecided(run: &Value) -> bool {
@@ -18,14 +18,37 @@ fn summary(run: &Value) -> String {
 }
 
 fn run_to_a_verdict(rehearsal: &Rehearsal, plan: &str) -> Value {
-    let mut runs = (0..3).map(|_| rehearsal.keyrig(&format!("run {plan} --json --out runs")).json());
-    runs.find(|run| !is_undecided(run)).expect("three runs were undecided")
+    for _ in 0..3 {
+        let run = rehearsal.keyrig(&format!("run {plan} --json --out runs")).json();
+        // Before the next run can make up for it.
+        rehearsal.ends_safe();
+        if !is_undecided(&run) {
+            return run;
+        }
+    }
+    panic!("three runs were undecided");
 }
 
-fn assert_passes(rehearsal: &Rehearsal, plan: &str) {
-    let run = run_to_a_verdict(rehearsal, plan);
-    assert_eq!((&run["verdict"], &run["simulated"]), (&"pass".into(), &true.into()), "{}", summary(&run));
+fn assert_passed(run: &Value) {
+    assert_never_failed(run);
+    assert_eq!((&run["verdict"], &run["simulated"]), (&"pass".into(), &true.into()), "{}", summary(run));
+}
+
+fn assert_never_failed(run: &Value) {
+    never_retried(|| assert_ne!(run["verdict"], "fail", "{}", summary(run)));
+}
+
+/// A rig that never decides anything fails no keyer either. So some test must pass even in the busy
+/// run, and the whole plan must pass once the machine is left alone.
+fn assert_a_busy_machine_only_costs_time(rehearsal: &Rehearsal, plan: &str) {
+    let run = run_in_fits_and_starts(rehearsal, plan);
     rehearsal.ends_safe();
+    assert_never_failed(&run);
+    assert!(run["verdict"] == "pass" || is_undecided(&run), "{}", summary(&run));
+    assert!(run["tests"].as_array().unwrap().iter().any(|test| test["outcome"] == "pass"), "{}", summary(&run));
+    if is_undecided(&run) {
+        assert_passed(&run_to_a_verdict(rehearsal, plan));
+    }
 }
 
 /// Halts the run and the instruments by turns, as a badly overloaded machine would.
@@ -56,10 +79,12 @@ fn smoke_passes_with_every_protocol_and_through_a_garbled_reply() {
     side_by_side(serial.concat().into_iter().chain(others.map(String::from)), |flags| {
         let rehearsal = Rehearsal::start(&flags);
         rehearsal.remove(&["simulated"]);
-        assert_passes(&rehearsal, "smoke");
+        let run = run_to_a_verdict(&rehearsal, "smoke");
         // The supply was left at 13.8 V and 3 A.
-        for state in rehearsal.states().iter().filter(|state| state.output_on) {
-            assert!(state.limit_amps == 0.1 && state.keyer_volts <= 3.6, "{state:?}");
+        rehearsal.was_always(|state| !state.output_on || state.limit_amps == 0.1 && state.keyer_volts <= 3.6);
+        assert_passed(&run);
+        for mishap in ["relays-garble", "supply-garble"].into_iter().filter(|mishap| flags.contains(mishap)) {
+            assert!(rehearsal.read("events.txt").contains(mishap), "{mishap} never struck");
         }
     });
 }
@@ -79,14 +104,10 @@ fn verdicts_are_the_keyers_whatever_the_bench_is_like() {
 fn a_faulty_keyer_fails() {
     let rehearsal = Rehearsal::start("--fault paddles-swapped");
     assert_eq!(run_to_a_verdict(&rehearsal, "smoke")["verdict"], "fail");
-    rehearsal.ends_safe();
 }
 
 fn a_busy_machine_never_fails_a_good_keyer() {
-    let rehearsal = Rehearsal::start("--relays modbus");
-    let run = run_in_fits_and_starts(&rehearsal, "smoke");
-    assert!(run["verdict"] == "pass" || is_undecided(&run), "{}", summary(&run));
-    rehearsal.ends_safe();
+    assert_a_busy_machine_only_costs_time(&Rehearsal::start("--relays modbus"), "smoke");
 }
 
 fn a_test_that_the_bench_cannot_do_is_skipped_visibly() {
@@ -100,8 +121,8 @@ fn a_test_that_the_bench_cannot_do_is_skipped_visibly() {
 fn a_keyer_can_run_on_its_own_power() {
     let rehearsal = Rehearsal::start("--supply manual --no-cutoff");
     rehearsal.remove(&["supply", "limits"]);
-    let run = run_to_a_verdict(&rehearsal, "smoke");
-    assert_eq!(run["verdict"], "pass", "{}", summary(&run));
+    let mut runs = (0..3).map(|_| rehearsal.keyrig("run smoke --json --out runs").json());
+    assert_passed(&runs.find(|run| !is_undecided(run)).expect("three runs were undecided"));
 }
 
 fn a_manual_supply_is_asked_for() {
@@ -110,12 +131,13 @@ fn a_manual_supply_is_asked_for() {
     let mut run = rehearsal.spawn_run("smoke");
     let prompt = "Limit the supply to 100 mA, set it to 3.6 V, switch it on, then press Enter";
     rehearsal.wait_for("the prompt", |rehearsal| rehearsal.read("run.txt").contains(prompt));
-    assert!(rehearsal.states().iter().all(|state| state.keyer_volts == 0.0));
+    never_retried(|| assert!(rehearsal.states().iter().all(|state| state.keyer_volts == 0.0)));
     run.0.stdin.as_mut().unwrap().write_all(b"\n").unwrap();
     run.status();
+    rehearsal.had_power();
+    rehearsal.comes_to_be_safe("an open cutoff relay", |rehearsal| rehearsal.state().closed_relays.is_empty());
+    never_retried(|| assert!(rehearsal.read("run.txt").contains("Switch the supply off.")));
     assert_eq!(rehearsal.record()["tests"][1]["outcome"], "pass");
-    assert!(rehearsal.read("run.txt").contains("Switch the supply off."));
-    rehearsal.wait_for("the cutoff relay to open", |rehearsal| rehearsal.state().closed_relays.is_empty());
 }
 
 mod slow {
@@ -128,10 +150,9 @@ mod slow {
         side_by_side(cases, |(flags, busy)| {
             let rehearsal = Rehearsal::start(flags);
             if busy {
-                let run = run_in_fits_and_starts(&rehearsal, "certify");
-                assert!(run["verdict"] == "pass" || is_undecided(&run), "{}", summary(&run));
+                assert_a_busy_machine_only_costs_time(&rehearsal, "certify");
             } else {
-                assert_passes(&rehearsal, "certify");
+                assert_passed(&run_to_a_verdict(&rehearsal, "certify"));
             }
         });
     }

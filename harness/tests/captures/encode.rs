@@ -107,6 +107,7 @@ fn gpasm_assembles_a_table_that_the_chip_can_reach(#[case] text: String) {
             (0..=255).map_while(|w| word(page | (entry + 1 + w) & 0xff).filter(|word| word & 0xf00 == RETLW));
         fetched.extend(landings.map(|word| format!("{:02X}", word & 0xff)));
     }
+    assert_eq!(fetched[..2], ["BB", "8B"], "both messages begin with W");
     assert_eq!(fetched.join(" "), hex.trim());
     assert_eq!((word(0), word(0x3ff)), (None, None), "the reset vector and the calibration stay free");
 
@@ -124,7 +125,7 @@ fn multimon_reads_the_wav() {
     assert_eq!(tool(&scratch, "multimon-ng -q -t wav -a MORSE_CW cq.wav").trim(), "CQ CQ DE N0CALL 599 K");
 }
 
-/// Switching the same tone hard leaves about -30 dB there.
+/// Switching the same tone hard leaves about -30 dB there, so -60 dB takes a shaped edge.
 #[test]
 fn the_wav_has_no_clicks() {
     let scratch = Scratch::new();

@@ -139,8 +139,11 @@ fn a_noisy_analog_line_has_one_edge_for_each_slope(#[case] capture: &str, #[case
     let (_, _, found) = edges(&scratch, capture).remove(0);
     let stated_ms = info(&scratch, capture)["channels"][0]["uncertainty_s"].as_f64().unwrap() * 1e3;
     assert_eq!(found.len(), 20);
+    // The slopes climb 0.75 V each millisecond, so these are bands of 0.6 V to 1.9 V: wider than the
+    // noise, and well short of the swing.
     assert!((0.8..2.5).contains(&stated_ms), "{stated_ms}");
     for pulse in found.chunks(2) {
+        // The noise moves each edge by up to 0.33 ms, and both ends seldom go the whole way apart.
         assert!(((pulse[1] - pulse[0]) as f64 / 1e6 - width_ms).abs() < 0.6, "{pulse:?}");
     }
 }
@@ -192,6 +195,7 @@ fn sigrok_finds_the_same_edges_in_what_keyrig_writes(
     scratch.write("in.csv", format!("Time [s]{header}\n{}", (0..40).map(row).collect::<Vec<_>>().join("\n")));
     scratch.keyrig(["convert", "in.csv", written.0]).exits(0);
     let ours: Vec<_> = edges(&scratch, "in.csv").into_iter().map(|(_, _, edges)| edges).collect();
+    assert_eq!(ours.iter().filter(|edges| !edges.is_empty()).count(), 11, "every channel moves");
     assert_eq!(sigrok_edges(&scratch, written.1), ours);
 }
 

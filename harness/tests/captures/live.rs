@@ -24,7 +24,9 @@ fn a_capture_lasts_as_long_as_asked_and_leaves_the_bench_alone() {
         let info = info(&bench.scratch, "c.sr");
         assert_eq!((info["duration_s"].as_f64(), info["simulated"].as_bool()), (Some(2.0), Some(true)));
         assert_eq!((&info["channels"][0]["name"], &info["channels"][1]["name"]), (&"KEY".into(), &"PTT".into()));
+        // Any 1.5 s of this beacon holds the 28 edges of PARIS.
         assert!(info["channels"][0]["edges"].as_u64().unwrap() >= 28, "{info}");
+        bench.was_always(|state| state.closed_relays.is_empty());
         assert!(bench.state().keyer_volts > 0.0);
     });
 }
@@ -33,13 +35,14 @@ fn a_capture_lasts_as_long_as_asked_and_leaves_the_bench_alone() {
 fn a_capture_from_the_first_key_down_holds_the_lead_and_the_whole_message() {
     despite_stalls(|| {
         let bench = rehearse(ON_A_BUTTON, "");
-        bench
-            .keyrig("capture --volts 3.6 --press button1 --from-key-down --until-quiet 1s --lines ptt --out c.vcd")
-            .exits(0);
+        let ran = bench
+            .keyrig("capture --volts 3.6 --press button1 --from-key-down --until-quiet 1s --lines ptt --out c.vcd");
+        bench.ends_safe();
+        ran.exits(0);
         let [(_, _, key), (_, _, ptt)] = &edges(&bench.scratch, "c.vcd")[..] else { panic!("two channels") };
         assert_eq!(key.len(), 16);
+        // 1 % of the lead is a fifth of its usual tolerance.
         assert!((key[0] - ptt[0] - 50_000_000).abs() < 500_000, "{key:?} {ptt:?}");
-        bench.ends_safe();
     });
 }
 
@@ -57,10 +60,12 @@ fn a_key_that_never_goes_down_leaves_no_file() {
 fn what_came_before_a_fault_is_saved_and_says_so() {
     despite_stalls(|| {
         let bench = rehearse(BEACON, "--mishap analyzer-vanish@4s");
-        bench.keyrig("capture --volts 3.6 --for 30s --out c.vcd").exits(3);
-        bench.scratch.keyrig(["info", "c.vcd"]).exits(0).says("a fault ended this capture");
-        assert!(info(&bench.scratch, "c.vcd")["channels"][0]["edges"].as_u64().unwrap() >= 10);
+        let ran = bench.keyrig("capture --volts 3.6 --for 30s --out c.vcd");
         bench.ends_safe();
+        ran.exits(3);
+        bench.scratch.keyrig(["info", "c.vcd"]).exits(0).says("a fault ended this capture");
+        // PARIS has 28 edges, and takes 1.5 s of the 4 s before the fault.
+        assert!(info(&bench.scratch, "c.vcd")["channels"][0]["edges"].as_u64().unwrap() >= 28);
     });
 }
 
@@ -71,9 +76,11 @@ fn ctrl_c_saves_the_capture() {
         let mut capture = Running(bench.command("capture --volts 3.6 --press button1 --out c.vcd").spawn().unwrap());
         bench.wait_for("a press", |bench| bench.states().iter().any(|state| state.closed_relays.contains(&3)));
         capture.signal("INT");
-        assert_eq!(capture.status(), Some(0));
-        assert!(info(&bench.scratch, "c.vcd")["duration_s"].as_f64().unwrap() > 0.5);
+        let status = capture.status();
         bench.ends_safe();
+        assert_eq!(status, Some(0));
+        // The press comes half a second in.
+        assert!(info(&bench.scratch, "c.vcd")["duration_s"].as_f64().unwrap() > 0.5);
     });
 }
 

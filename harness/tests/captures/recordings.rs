@@ -22,6 +22,7 @@ fn a_clean_recording_passes_however_it_was_saved(
     tool(&scratch, &format!("sox -R clean.wav {saving}"));
     let result = scratch.keyrig(["analyze", "saved.wav", "--wpm", "30", "--json"]).exits(0).json();
     assert_eq!(result["text"], TEXT);
+    // A fifth of a cycle of the tone, which is as finely as its envelope shows an edge.
     assert!((result["median_ms"]["dit"].as_f64().unwrap() - 40.0).abs() < 0.3, "{result}");
 }
 
@@ -46,6 +47,7 @@ fn text_is_read_at_10_db_in_500_hz(
 
     let result = scratch.keyrig(["analyze", "noisy.wav", "--json"]).json();
     assert_eq!(result["text"], TEXT);
-    assert_ne!(result["verdict"], "fail", "{result}");
+    assert!(result["verdict"] == "pass" || result["verdict"] == "inconclusive", "{result}");
+    // The usual tolerance of speed.
     assert!((result["wpm"].as_f64().unwrap() / f64::from(signal.0) - 1.0).abs() < 0.02, "{result}");
 }

@@ -4,7 +4,7 @@ use std::process::Command;
 
 use crate::common::{Scratch, finish};
 
-/// Runs a tool in the desk's folder and returns what it printed. The arguments hold no spaces.
+/// Runs a tool in the scratch folder and returns what it printed. The arguments hold no spaces.
 #[track_caller]
 pub fn tool(scratch: &Scratch, command_line: &str) -> String {
     let mut words = command_line.split(' ');

@@ -27,7 +27,7 @@ fn a_hard_capture_gives_the_same_answer(#[case] scene: Scene) {
     let (found, truth) = (scene.findings(), scene.keyer[0]);
     assert_near(&found["ppm_per_c"], truth, 0.02 * truth);
     let [low, high] = [0, 1].map(|end| found["ppm_per_c_interval"][end].as_f64().unwrap());
-    assert!(low - 0.001 * truth <= truth && truth <= high + 0.001 * truth, "{found}");
+    assert!((low..=high).contains(&truth), "{found}");
     assert_eq!(found["follows_temperature"], true);
 }
 

@@ -1,4 +1,7 @@
 //! Soaks, `keyrig drift` and `keyrig calibrate`, as a user runs them.
+//!
+//! A coefficient is to be recovered within 2 %. Margins that are tighter than that, and those of lags
+//! and turnovers, come from no principle: they pin what is reached today on seeded data.
 
 #[path = "../common/mod.rs"]
 mod common;

@@ -95,14 +95,17 @@ fn a_limit_on_what_was_never_varied_does_not_pass() {
 #[case::dies_at_the_very_end("{for: 10 min, volts: [3.6, 1.0], dwell: 560 s}", &[], 3)]
 fn a_keyer_that_falls_silent_does_not_pass(#[case] step: &str, #[case] flags: &[&str], #[case] status: i32) {
     let run = soak(&Scratch::new(), step, flags).exits(status).json();
-    assert_ne!(check(&run, "longest_silence")["outcome"], "pass");
+    assert_eq!(check(&run, "longest_silence")["outcome"], if status == 1 { "fail" } else { "inconclusive" });
 }
 
 #[test]
 fn too_high_a_voltage_is_refused_before_the_soak() {
     let scratch = Scratch::new();
     let ran = soak(&scratch, "{for: 7 d, volts: [3.6, 12]}", &[]).says("12 V");
-    assert!(ran.status > 1 && folder(&scratch).is_none_or(|folder| !folder.join("soak.jsonl").exists()), "{ran:?}");
+    assert!(
+        [2, 3].contains(&ran.status) && folder(&scratch).is_none_or(|folder| !folder.join("soak.jsonl").exists()),
+        "{ran:?}"
+    );
 }
 
 #[rstest]

@@ -3,7 +3,7 @@
 
 use rstest::rstest;
 
-use crate::desk_with;
+use crate::scratch_with;
 
 const ABSENT: &str = "2e8a:000c:NO-SUCH-PROBE";
 
@@ -15,13 +15,13 @@ const ABSENT: &str = "2e8a:000c:NO-SUCH-PROBE";
 #[case(&["unit.elf", "--probe", ABSENT], 2, "keyrig flash --firmware unit.elf")]
 #[case(&["--firmware", "unit.elf", "--probe", ABSENT, "--bench", "absent.yaml"], 2, "absent.yaml")]
 fn what_is_missing_is_explained(#[case] arguments: &[&str], #[case] status: i32, #[case] words: &str) {
-    desk_with(&["unit.elf"]).keyrig(["flash"].iter().chain(arguments)).exits(status).says(words);
+    scratch_with(&["unit.elf"]).keyrig(["flash"].iter().chain(arguments)).exits(status).says(words);
 }
 
 #[cfg(not(feature = "probe"))]
 #[rstest]
 fn a_build_without_the_feature_says_so() {
-    desk_with(&["unit.elf"])
+    scratch_with(&["unit.elf"])
         .keyrig(["flash", "--firmware", "unit.elf", "--probe", ABSENT])
         .exits(2)
         .says("--features probe");

@@ -7,8 +7,9 @@ use object::read::elf::{ElfFile32, ProgramHeader};
 use rstest::rstest;
 
 use crate::common::Scratch;
-use crate::{FIRMWARE, UNIT, desk_with, sha256sum};
+use crate::{FIRMWARE, UNIT, scratch_with, sha256sum};
 
+const PROGRAM: u32 = 0x1000_0000;
 const CONFIGURATION: u32 = 0x1004_0000;
 
 /// What a loader would put in flash, by address.
@@ -36,17 +37,19 @@ fn loaded_from_uf2(file: &[u8]) -> BTreeMap<u32, u8> {
 
 #[test]
 fn the_image_is_under_64_kib() {
-    let scratch = desk_with(&["unit.uf2"]);
+    let scratch = scratch_with(&["unit.uf2"]);
     let flash = loaded_from_uf2(&fs::read(scratch.path("unit.uf2")).unwrap());
+    assert!(flash.contains_key(&PROGRAM) && flash.contains_key(&CONFIGURATION));
     assert!(flash.len() < 64 * 1024, "{} bytes", flash.len());
 }
 
 #[test]
 fn uf2_and_elf_hold_the_same_and_only_the_configuration_has_changed() {
-    let scratch = desk_with(&["unit.uf2", "unit.ELF"]);
+    let scratch = scratch_with(&["unit.uf2", "unit.ELF"]);
     let plain = loaded_from_elf(&fs::read(&*FIRMWARE).unwrap());
     let elf = loaded_from_elf(&fs::read(scratch.path("unit.ELF")).unwrap());
     let uf2 = loaded_from_uf2(&fs::read(scratch.path("unit.uf2")).unwrap());
+    assert!(plain.contains_key(&PROGRAM));
     assert!(elf.keys().all(|address| uf2.contains_key(address)));
     assert!(uf2.iter().all(|(address, byte)| byte == elf.get(address).unwrap_or(&0xFF)));
     assert!(elf.range(..CONFIGURATION).eq(plain.range(..CONFIGURATION)));
@@ -56,7 +59,7 @@ fn uf2_and_elf_hold_the_same_and_only_the_configuration_has_changed() {
 
 #[test]
 fn an_image_says_what_it_holds_and_is_the_same_each_time() {
-    let scratch = desk_with(&["unit.elf", "unit.uf2"]);
+    let scratch = scratch_with(&["unit.elf", "unit.uf2"]);
     let said = scratch.keyrig(["image", "--firmware", "unit.elf", "--out", "again.uf2", "--json"]).exits(0).json();
     assert_eq!(said["keyer"]["callsign"], "N0CALL/P");
     assert_eq!(said["keyer"]["messages"]["4"], "QRZ? QRZ? DE N0CALL/P N0CALL/P PSE K");
@@ -65,7 +68,7 @@ fn an_image_says_what_it_holds_and_is_the_same_each_time() {
 
 #[test]
 fn a_personalised_image_can_be_personalised_again_with_nothing_left_over() {
-    let scratch = desk_with(&["unit.uf2"]);
+    let scratch = scratch_with(&["unit.uf2"]);
     scratch.write("beacon.yaml", "version: 1\npreset: beacon\ncallsign: N0CALL\n");
     for (firmware, out) in [("unit.uf2", "second.uf2"), (&FIRMWARE, "first.uf2")] {
         scratch
@@ -86,7 +89,8 @@ fn the_fullest_configuration_fits() {
     }
     let scratch = Scratch::new();
     scratch.write("full.yaml", text);
-    scratch.keyrig(["image", "full.yaml", "--firmware", &FIRMWARE, "--out", "full.uf2"]).exits(0);
+    let written = scratch.keyrig(["image", "full.yaml", "--firmware", &FIRMWARE, "--out", "full.uf2", "--json"]);
+    assert_eq!(written.exits(0).json()["keyer"]["messages"].to_string().matches("<carrier").count(), 5 * 128);
 }
 
 #[test]
@@ -106,7 +110,7 @@ fn without_a_configuration_it_converts_the_firmware_that_the_environment_names()
 #[case(&["unit.yaml", "--firmware", "unit.elf", "--out", "absent/new.uf2"], "cannot be written")]
 #[case(&["beacon", "--firmware", "unit.elf", "--out", "new.uf2"], "a preset has no callsign")]
 fn a_mistake_is_explained_and_nothing_is_written(#[case] arguments: &[&str], #[case] words: &str) {
-    let scratch = desk_with(&["unit.elf", "unit.uf2"]);
+    let scratch = scratch_with(&["unit.elf", "unit.uf2"]);
     scratch.keyrig(["image"].iter().chain(arguments)).exits(2).says(words);
     assert_eq!(fs::read_dir(scratch.path("")).unwrap().count(), 3);
     assert_eq!(fs::read_to_string(scratch.path("unit.yaml")).unwrap(), UNIT);
@@ -130,7 +134,7 @@ fn spoil(file: &mut [u8], landmark: &[u8], offset: usize, bits: u8) {
 #[case::foreign("unit.elf", |file: &mut Vec<u8>| spoil(file, b"KRIM\x01", 0, 1), "is not keyrig's firmware")]
 #[case::newer("unit.elf", |file: &mut Vec<u8>| spoil(file, b"KRIM\x01", 4, 3), "version 2 of the flash layout")]
 fn a_spoilt_image_is_refused(#[case] name: &str, #[case] damage: fn(&mut Vec<u8>), #[case] words: &str) {
-    let scratch = desk_with(&[name]);
+    let scratch = scratch_with(&[name]);
     let mut file = fs::read(scratch.path(name)).unwrap();
     damage(&mut file);
     scratch.write(name, file);

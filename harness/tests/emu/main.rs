@@ -20,7 +20,7 @@ static FIRMWARE: LazyLock<String> = LazyLock::new(|| {
 const UNIT: &str = "version: 1\npreset: five-memory\ncallsign: N0CALL/P\nwpm: 27\n";
 
 /// A folder with `unit.yaml`, and the images named, each made from it.
-fn desk_with(images: &[&str]) -> common::Scratch {
+fn scratch_with(images: &[&str]) -> common::Scratch {
     let scratch = common::Scratch::new();
     scratch.write("unit.yaml", UNIT);
     for image in images {

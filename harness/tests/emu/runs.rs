@@ -6,7 +6,7 @@ use rstest::rstest;
 use serde_json::Value;
 
 use crate::common::Scratch;
-use crate::{FIRMWARE, desk_with, sha256sum};
+use crate::{FIRMWARE, scratch_with, sha256sum};
 
 /// The record of a run that passes.
 fn passing_run(scratch: &Scratch, plan: &str, firmware: &str) -> Value {
@@ -20,12 +20,13 @@ fn passing_run(scratch: &Scratch, plan: &str, firmware: &str) -> Value {
 #[test]
 fn certify_passes_and_the_record_carries_the_hash() {
     let record = passing_run(&Scratch::new(), "certify", &FIRMWARE);
+    assert_eq!(record["complete"], true, "a run that skipped tests passes too");
     assert_eq!(record["bench"]["firmware_sha256"], sha256sum(&*FIRMWARE));
 }
 
 #[rstest]
 fn a_personalised_image_is_tested_against_its_own_configuration(#[values("unit.elf", "unit.uf2")] image: &str) {
-    let scratch = desk_with(&[image]);
+    let scratch = scratch_with(&[image]);
     let record = passing_run(&scratch, "smoke", image);
     assert_eq!(record["keyer"]["callsign"], "N0CALL/P");
     assert_eq!(record["bench"]["firmware_sha256"], sha256sum(scratch.path(image)));

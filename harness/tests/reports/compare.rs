@@ -25,6 +25,7 @@ fn half_a_percent_of_speed_is_a_regression_though_both_runs_pass() {
     let comparison = scratch.keyrig(["compare", before.path(), after.path(), "--json"]).exits(1).json();
     let speed = comparison["changes"].as_array().unwrap().iter().find(|change| change["check"] == "speed").unwrap();
     assert_eq!(speed["finding"], "regressed");
+    // 0.02 % covers the clocks of two runs: each has a crystal 30 ppm out and an analyzer 50 ppm out, at most.
     assert!((speed["change_percent"].as_f64().unwrap() - 0.5).abs() < 0.02, "{speed}");
 
     scratch
@@ -54,6 +55,7 @@ fn unchanged_runs_raise_no_alarm() {
         scratch.keyrig([&run[..], &["--baseline", first.path(), "--out", "runs"]].concat()).exits(0);
     }
     let listing = scratch.keyrig(["history", "runs", "--json"]).exits(0).json();
+    assert_eq!(listing["series"][0]["yield"]["passed"], 13, "one series holds them all");
     assert_eq!(listing["series"][0]["moved"], serde_json::json!([]));
 }
 

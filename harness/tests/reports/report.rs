@@ -30,6 +30,7 @@ fn a_failed_run_leads_with_its_verdict_and_every_form_agrees_with_the_record() {
     assert!(!run.has("certificate.html") && !run.has("specimen.html"));
 
     let failed_tests = record["tests"].as_array().unwrap().iter().filter(|test| test["outcome"] == "fail").count();
+    assert!(failed_tests > 0 && checks(&mut record).count() > 0);
     let junit = run.read("junit.xml");
     let junit = Document::parse(&junit).unwrap();
     assert_eq!(junit.descendants().filter(|node| node.has_tag_name("failure")).count(), failed_tests);

@@ -19,6 +19,7 @@ fn every_nightly_test_is_in_the_table_of_behaviours_and_the_reverse() {
         names.sort_unstable();
         names.dedup();
     }
+    assert!(!tests.is_empty(), "the plan is no longer laid out as this test reads it");
     assert_eq!(documented, tests);
 }
 

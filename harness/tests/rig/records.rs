@@ -20,7 +20,7 @@ fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
 #[test]
 fn a_report_is_rebuilt_as_it_was() {
     let scratch = Scratch::new();
-    let folder = folder_of(&scratch, &scratch.keyrig(["run", "smoke", "--json"]).json());
+    let folder = folder_of(&scratch, &scratch.keyrig(["run", "smoke", "--json"]).exits(0).json());
     let before = contents(&folder);
     std::fs::remove_file(folder.join("report.html")).unwrap();
     scratch.keyrig([Path::new("report"), &folder]).exits(0);
@@ -69,14 +69,21 @@ fn a_damaged_or_newer_record_is_refused_by_name() {
 #[test]
 fn a_kill_at_any_moment_leaves_earlier_records_whole_and_no_half_of_one() {
     let scratch = Scratch::new();
-    let earlier = folder_of(&scratch, &scratch.keyrig(["run", "smoke", "--json"]).json());
+    let earlier = folder_of(&scratch, &scratch.keyrig(["run", "smoke", "--json"]).exits(0).json());
     let before = contents(&earlier);
+    let folders = || std::fs::read_dir(scratch.path("reports")).unwrap().map(|entry| entry.unwrap().path());
     for millis in (0..150).step_by(6) {
+        let known = folders().count();
         let mut run = scratch.command(["run", "smoke"]).stdout(Stdio::null()).spawn().unwrap();
+        // Counted from its first write, or a busy machine would kill each run before it began.
+        while folders().count() == known && run.try_wait().unwrap().is_none() {
+            std::thread::sleep(Duration::from_millis(1));
+        }
         std::thread::sleep(Duration::from_millis(millis));
         run.kill().unwrap();
         run.wait().unwrap();
     }
+    assert!(folders().any(|folder| !folder.join("report.html").exists()), "no run was cut short");
     assert!(contents(&earlier) == before);
     for (path, bytes) in contents(&scratch.path("reports"))
         .into_iter()
@@ -89,7 +96,7 @@ fn a_kill_at_any_moment_leaves_earlier_records_whole_and_no_half_of_one() {
 #[test]
 fn a_full_disk_is_a_bench_fault_and_leaves_earlier_records_whole() {
     let scratch = Scratch::new();
-    let earlier = folder_of(&scratch, &scratch.keyrig(["run", "smoke", "--json"]).json());
+    let earlier = folder_of(&scratch, &scratch.keyrig(["run", "smoke", "--json"]).exits(0).json());
     let before = contents(&earlier);
     // With the signal ignored, a write past the limit on file size fails as it would on a full disk.
     for blocks in [0, 8, 64] {

@@ -86,7 +86,10 @@ fn a_bench_file_is_read() {
 #[test]
 fn a_soak_journal_gives_the_coefficient_that_was_modelled() {
     let found = Scratch::new().keyrig(["drift", &v1("soak.jsonl"), "--out", ".", "--json"]).exits(0).json();
-    assert!((found["ppm_per_c"].as_f64().unwrap() - 250.0).abs() < 10.0, "{found}");
+    let [low, high] = [0, 1].map(|end| found["ppm_per_c_interval"][end].as_f64().unwrap());
+    assert!(found["follows_temperature"] == true && (low..=high).contains(&250.0), "{found}");
+    // A coefficient is to be recovered within 2 %.
+    assert!((found["ppm_per_c"].as_f64().unwrap() / 250.0 - 1.0).abs() < 0.02, "{found}");
 }
 
 #[test]

@@ -139,6 +139,12 @@ mod tests {
     fn after_an_alarm_nothing_closes_again() {
         let (guarded, relays) = guarded();
         let (guard, worker) = (&guarded.0, guarded.0.relays.as_ref().unwrap());
+        worker.switch(vec![(3, true)]).unwrap();
+        let has_closed = |_| {
+            std::thread::sleep(std::time::Duration::from_millis(10));
+            hold(&relays).is_closed(3)
+        };
+        assert!((0..6_000).any(has_closed), "before the alarm, a relay closes");
         guard.alarm.raise(Error::PowerCut("the key stuck".to_owned()));
         guard.make_safe().unwrap();
         assert!(matches!(guard.permit(), Err(Error::PowerCut(_))));

@@ -167,6 +167,7 @@ mod tests {
         }
 
         assert_eq!(trace.end, Nanos::micros(samples.len() as i64));
+        assert_eq!(trace.channels.len(), probes.len());
         for (channel, probe) in trace.channels.iter().zip(probes) {
             let level = |index: usize| samples[index] >> probe.bit & 1 == 1;
             let edges = (1..samples.len()).filter(|&index| level(index) != level(index - 1));

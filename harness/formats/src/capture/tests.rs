@@ -55,6 +55,9 @@ fn written(name: &str) -> Vec<u8> {
 #[rstest]
 fn a_written_file_that_is_cut_short_is_refused(#[values("t.vcd", "t.sr", "t.csv")] name: &str) {
     let (whole, file) = (written(name), tempfile::NamedTempFile::new().unwrap());
+    std::fs::write(&file, &whole).unwrap();
+    read(file.path(), &ReadOptions::default()).expect("the whole file is read");
+    // A known shortfall: cuts in the last tenth are not shown to be noticed.
     for length in (0..whole.len() * 9 / 10).step_by(11) {
         std::fs::write(&file, &whole[..length]).unwrap();
         let result = read(file.path(), &ReadOptions::default());
@@ -151,6 +154,7 @@ fn a_damaged_file_gives_a_sound_trace_or_an_input_error(#[case] whole: Vec<u8>, 
     };
     assert!(limits::edges_in(&read_back(whole.clone()).unwrap()) > 0);
     let rounds = std::env::var("KEYRIG_DAMAGE_ROUNDS").map_or(400, |rounds| rounds.parse().unwrap());
+    let mut refused = 0;
     for seed in 0..rounds {
         let (mut bytes, mut random) = (whole.clone(), Rng::with_seed(seed));
         (0..random.usize(1..4)).for_each(|_| damage(&mut bytes, &mut random));
@@ -162,7 +166,9 @@ fn a_damaged_file_gives_a_sound_trace_or_an_input_error(#[case] whole: Vec<u8>, 
                     assert!(times.is_sorted() && channel.blur >= Nanos::ZERO, "seed {seed}: {trace:?}");
                 }
             }
-            Err(error) => assert!(matches!(error, Error::Input { .. }), "seed {seed}: {error}"),
+            Err(Error::Input { .. }) => refused += 1,
+            Err(error) => panic!("seed {seed}: {error}"),
         }
     }
+    assert!(0 < refused && refused < rounds, "both outcomes are tried: {refused} of {rounds} were refused");
 }

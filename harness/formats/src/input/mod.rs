@@ -5,6 +5,6 @@ mod text;
 mod yaml;
 
 pub use keyrig_core::text::excerpt;
-pub use table::{Row, Table};
+pub(crate) use table::{Row, Table};
 pub use text::{Lines, read_text};
 pub use yaml::{did_you_mean, parse_yaml, place_of};

@@ -80,8 +80,8 @@ fn a_bench_reconfigures_the_keyer_and_blanks_its_storage() {
 fn a_board_that_cannot_be_programmed_is_a_bench_fault(#[case] spoil: fn(&mut Target), #[case] cause: &str) {
     let probes = probes(&[("A", Accessible)]);
     spoil(&mut probes.target.lock().unwrap());
-    let sectors = FIRMWARE.image_for(Some(&keyer(20.0, ""))).unwrap();
-    let error = find(&probes, None).unwrap().program(&sectors).unwrap_err();
+    let image = FIRMWARE.image_for(Some(&keyer(20.0, ""))).unwrap();
+    let error = find(&probes, None).unwrap().program(&image).unwrap_err();
     assert!(error.to_string().contains(cause) && error.exit_status() == 3, "{error}");
 }
 

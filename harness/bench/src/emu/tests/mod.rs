@@ -32,7 +32,10 @@ pub(crate) static FIRMWARE: LazyLock<Firmware> = LazyLock::new(|| {
     Firmware::load(&std::env::var_os("KEYRIG_FIRMWARE").map_or_else(build, PathBuf::from)).unwrap()
 });
 
-/// The keyer must be ready this soon after it gets power.
+/// The firmware may add about as much error as its crystal does: 30 ppm is 22 µs on a dah at 5 WPM.
+const EDGE: Nanos = Nanos::micros(25);
+
+/// The keyer must be ready this soon after it gets power, which is sooner than a hand can reach a paddle.
 const START_UP: Nanos = Nanos::millis(100);
 
 fn ideal() -> SimOptions {

@@ -6,7 +6,7 @@ use object::{Object, ObjectSymbol};
 use rp2040_emu::core::CoreBus;
 use rstest::rstest;
 
-use super::{Breadboard, FIRMWARE, START_UP, ideal, keyer};
+use super::{Breadboard, EDGE, FIRMWARE, START_UP, ideal, keyer};
 use crate::board::Board;
 use crate::emu::board::EmulatedBoard;
 
@@ -15,7 +15,10 @@ const SCRATCH: u32 = 0x2003_0000;
 const BRANCH_TO_ITSELF: u16 = 0xE7FE;
 const UNDEFINED: u16 = 0xDE00;
 const LOAD_R0_FROM_R0: u16 = 0x6800;
+/// The period that the firmware gives its watchdog.
 const WATCHDOG: Nanos = Nanos::millis(500);
+/// Some 1,000 cycles: time for a handler to write the pins, and none to wait for anything.
+const AT_ONCE: Nanos = Nanos::micros(10);
 
 /// A keyer a second into a long carrier.
 fn keyed_down() -> Breadboard {
@@ -45,8 +48,14 @@ fn assert_recovers(mut pico: Breadboard, limit: Nanos) {
     pico.changes.clear();
     pico.wait(WATCHDOG + START_UP);
     assert_eq!(pico.changes, []);
+    assert_keys(&mut pico);
+}
+
+/// A dead board is quiet too, so every claim of quiet ends with this.
+#[track_caller]
+fn assert_keys(pico: &mut Breadboard) {
     pico.hold(Line::Dit, Nanos::millis(10));
-    assert!(pico.is_active(Line::Key));
+    assert!(pico.is_active(Line::Key), "it does not answer a paddle");
 }
 
 #[test]
@@ -56,14 +65,14 @@ fn a_panic_turns_the_outputs_off_at_once() {
     let panic = elf.symbols().find(|symbol| symbol.name().is_ok_and(|name| name.contains("panic_fmt"))).unwrap();
     let mut pico = keyed_down();
     jump(&mut pico, panic.address() as u32);
-    assert_recovers(pico, Nanos::micros(10));
+    assert_recovers(pico, AT_ONCE);
 }
 
 #[test]
 fn a_hard_fault_turns_the_outputs_off_at_once() {
     let mut pico = keyed_down();
     execute(&mut pico, UNDEFINED);
-    assert_recovers(pico, Nanos::micros(10));
+    assert_recovers(pico, AT_ONCE);
 }
 
 #[test]
@@ -85,7 +94,7 @@ fn the_watchdog_leaves_a_long_carrier_alone() {
     pico.board.watch_sidetone(false);
     pico.wait(Nanos::secs(70));
     let edges = pico.edges(Line::Key);
-    assert!(edges.len() == 2 && (edges[1] - edges[0] - Nanos::secs(60)).abs() < Nanos::micros(25), "{edges:?}");
+    assert!(edges.len() == 2 && (edges[1] - edges[0] - Nanos::secs(60)).abs() < EDGE, "{edges:?}");
 }
 
 #[rstest]
@@ -96,6 +105,9 @@ fn no_output_stirs_at_power_up(#[values(None, Some(Line::Dit), Some(Line::Dah))]
     pico.power_cycle();
     pico.wait(Nanos::secs(5));
     assert_eq!(pico.changes, []);
+    shorted.into_iter().for_each(|paddle| pico.board.set_contact(paddle, false));
+    pico.wait(Nanos::secs(1));
+    assert_keys(&mut pico);
 }
 
 #[test]
@@ -120,7 +132,7 @@ fn without_a_configuration_it_is_a_plain_keyer_at_15_wpm(#[case] configuration: 
     pico.hold(Line::Button1, Nanos::millis(50));
     pico.wait(Nanos::secs(2));
     let edges = pico.edges(Line::Key);
-    assert!(edges.len() == 2 && (edges[1] - edges[0] - Nanos::millis(80)).abs() < Nanos::micros(25), "{edges:?}");
+    assert!(edges.len() == 2 && (edges[1] - edges[0] - Nanos::millis(80)).abs() < EDGE, "{edges:?}");
 }
 
 #[test]
@@ -141,7 +153,9 @@ fn it_is_ready_soon_and_then_sleeps() {
     pico.wait(Nanos::secs(10));
     let awake = (pico.board.chip.core.cycles() - before) as f64 / (10.0 * 125e6);
     println!("awake for {:.1} ppm of its idle time", awake * 1e6);
+    // At this share, running adds microamps to a sleep that takes milliamps.
     assert!(awake < 1e-4);
+    assert_keys(&mut pico);
 }
 
 #[test]

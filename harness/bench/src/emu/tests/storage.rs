@@ -131,5 +131,6 @@ fn power_cut_at_any_step_leaves_the_old_message_or_the_new(#[case] earlier_saves
     }
     outcomes.dedup();
     assert_eq!(outcomes, [old, "-..-"]);
+    // The premise: several cuts fell within a write, and not merely round it.
     assert!(torn >= 3, "only {torn} cuts tore anything");
 }

@@ -7,26 +7,37 @@ use keyrig_core::units::{Hertz, Nanos, Percent, Wpm};
 use keyrig_formats::keyer_file::KeyerConfig;
 use rstest::rstest;
 
-use super::{Breadboard, ideal, keyer};
+use super::{Breadboard, EDGE, START_UP, ideal, keyer};
 use crate::board::Board;
 use crate::image::Image;
 
-const EDGE: Nanos = Nanos::micros(25);
+/// Half a percent of a dit at 60 WPM, which is a tenth of the usual tolerance.
 const PADDLE_TO_KEY: Nanos = Nanos::micros(100);
+/// A known shortfall against that: a paddle waits some 0.4 ms while the lengths of a new speed are
+/// worked out. This bound only keeps it from growing.
+const PADDLE_TO_KEY_AS_THE_KNOB_TURNS: Nanos = Nanos::micros(500);
 const PRESS: Nanos = Nanos::millis(50);
 /// Mark, gap, mark, gap and so on, in units. They add up to 50.
 const PARIS: [i64; 28] = [1, 1, 3, 1, 3, 1, 1, 3, 1, 1, 3, 3, 1, 1, 3, 1, 1, 3, 1, 1, 1, 3, 1, 1, 1, 1, 1, 7];
 
-/// The largest error of any length, and of any edge counted from the first.
-fn worst_errors(edges: &[Nanos], units: impl IntoIterator<Item = i64>, wpm: f64) -> (Nanos, Nanos) {
+/// The largest error of any length, and of any edge counted from the first. Every edge must be there,
+/// since a keyer that sends nothing has no error at all.
+#[track_caller]
+fn worst_errors(edges: &[Nanos], units: &[i64], wpm: f64) -> (Nanos, Nanos) {
+    assert_eq!(edges.len(), units.len() + 1, "edges at {wpm} WPM");
     let ideal = |units: i64| Nanos::from_secs_f64(units as f64 * 1.2 / wpm);
     let (mut total, mut worst_length, mut worst_edge) = (0, Nanos::ZERO, Nanos::ZERO);
-    for (pair, units) in edges.windows(2).zip(units) {
+    for (pair, &units) in edges.windows(2).zip(units) {
         total += units;
         worst_length = worst_length.max((pair[1] - pair[0] - ideal(units)).abs());
         worst_edge = worst_edge.max((pair[1] - edges[0] - ideal(total)).abs());
     }
     (worst_length, worst_edge)
+}
+
+/// PARIS so many times, up to the end of its last mark.
+fn paris(words: usize) -> Vec<i64> {
+    PARIS.into_iter().cycle().take(words * PARIS.len() - 1).collect()
 }
 
 /// A keyer whose knob covers every speed.
@@ -49,8 +60,7 @@ fn every_mark_and_gap_of_a_message_is_true_at_every_speed() {
         pico.hold(Line::Button1, PRESS);
         pico.wait(Wpm(wpm.into()).unit() * 70.0);
         let edges = pico.edges(Line::Key);
-        assert_eq!(edges.len(), 30, "at {wpm} WPM");
-        let (error, _) = worst_errors(&edges, PARIS.into_iter().cycle(), wpm.into());
+        let (error, _) = worst_errors(&edges, &[&PARIS[..], &[1]].concat(), wpm.into());
         assert!(error <= EDGE, "{error} out at {wpm} WPM");
         worst = worst.max(error);
     }
@@ -70,8 +80,7 @@ fn a_squeeze_is_prompt_and_true_at_every_speed() {
         pico.board.set_contact(Line::Dah, false);
         pico.wait(unit * 20.0);
         let edges = pico.edges(Line::Key);
-        assert_eq!(edges.len(), 8, "at {wpm} WPM");
-        worst = worst.max(worst_errors(&edges, [3, 1, 1, 1, 3, 1, 1], wpm.into()).0);
+        worst = worst.max(worst_errors(&edges, &[3, 1, 1, 1, 3, 1, 1], wpm.into()).0);
         slowest = slowest.max(edges[0] - touched);
     }
     println!("worst length from the paddles: {worst}; slowest paddle to key: {slowest}");
@@ -84,8 +93,7 @@ fn error_does_not_add_up_over_a_message(#[values(5.0, 13.7, 59.9)] wpm: f64) {
     pico.hold(Line::Button1, PRESS);
     pico.wait(Wpm(wpm).unit() * 1_100.0);
     let edges = pico.edges(Line::Key);
-    assert_eq!(edges.len(), 21 * PARIS.len());
-    let (_, error) = worst_errors(&edges, PARIS.into_iter().cycle(), wpm);
+    let (_, error) = worst_errors(&edges, &paris(21), wpm);
     println!("worst edge of 21 words at {wpm} WPM, counted from the first: {error}");
     assert!(error <= EDGE, "{error}");
 }
@@ -103,7 +111,7 @@ fn an_edge_keeps_its_time_when_the_other_paddle_moves_just_before_it() {
             pico.hold(Line::Dah, Nanos::millis(50));
             pico.board.set_contact(Line::Dit, false);
             pico.wait(Nanos::secs(1));
-            worst = worst.max(worst_errors(&pico.edges(Line::Key), [1, 1, 3, 1, 1], 60.0).0);
+            worst = worst.max(worst_errors(&pico.edges(Line::Key), &[1, 1, 3, 1, 1], 60.0).0);
         }
     }
     println!("worst length with a paddle moving at an edge: {worst}");
@@ -115,17 +123,20 @@ fn an_edge_keeps_its_time_when_the_other_paddle_moves_just_before_it() {
 #[case::straight(PaddleMode::Straight)]
 fn a_paddle_is_prompt_even_as_ptt_drops(#[case] paddles: PaddleMode) {
     let mut pico = Breadboard::emulating(&KeyerConfig { paddles, ptt_hang: 0, ..keyer(60.0, "") });
-    let mut slowest = Nanos::ZERO;
+    let (mut slowest, mut ptt_when_touched) = (Nanos::ZERO, Vec::new());
     for late in (0..150).step_by(3).map(Nanos::micros) {
         pico.hold(Line::Dit, Nanos::millis(20));
         // PTT drops 50 ms after the dit.
         pico.wait(Nanos::micros(49_950) + late);
+        ptt_when_touched.extend(pico.changes.iter().rfind(|change| change.1 == Line::Ptt).map(|change| change.2));
         pico.changes.clear();
         let touched = pico.now;
         pico.hold(Line::Dit, Nanos::millis(10));
         slowest = slowest.max(pico.edges(Line::Key)[0] - touched);
         pico.wait(Nanos::millis(200));
     }
+    ptt_when_touched.dedup();
+    assert_eq!(ptt_when_touched, [true, false], "the touches fall on both sides of the drop");
     println!("slowest paddle to key as PTT drops: {slowest}");
     assert!(slowest <= PADDLE_TO_KEY, "{slowest}");
 }
@@ -136,8 +147,9 @@ fn a_paddle_touched_as_the_knob_turns_still_gives_a_true_dit() {
     let (mut worst, mut slowest) = (Nanos::ZERO, Nanos::ZERO);
     for (late, wpm) in (0..1_000).step_by(10).map(Nanos::micros).zip([50, 60].into_iter().cycle()) {
         pico.board.set_knob(Percent(f64::from(wpm - 5) / 55.0 * 100.0));
-        let asleep = pico.board.chip.core.cycles();
+        let (asleep, turned) = (pico.board.chip.core.cycles(), pico.now);
         while pico.board.chip.core.cycles() == asleep {
+            assert!(pico.now - turned < Nanos::secs(1), "it never wakes to read the knob");
             pico.wait(Nanos::micros(20));
         }
         pico.wait(Nanos::micros(20) + late);
@@ -146,11 +158,10 @@ fn a_paddle_touched_as_the_knob_turns_still_gives_a_true_dit() {
         pico.hold(Line::Dit, Nanos::millis(10));
         pico.wait(Nanos::millis(305));
         let edges = pico.edges(Line::Key);
-        (worst, slowest) = (worst.max(worst_errors(&edges, [1], wpm.into()).0), slowest.max(edges[0] - touched));
+        (worst, slowest) = (worst.max(worst_errors(&edges, &[1], wpm.into()).0), slowest.max(edges[0] - touched));
     }
     println!("with the knob turning, worst length: {worst}; slowest paddle to key: {slowest}");
-    // The paddle waits while the lengths of the new speed are worked out.
-    assert!(worst <= EDGE && slowest <= Nanos::micros(500), "{worst}, {slowest}");
+    assert!(worst <= EDGE && slowest <= PADDLE_TO_KEY_AS_THE_KNOB_TURNS, "{worst}, {slowest}");
 }
 
 #[test]
@@ -186,8 +197,10 @@ fn the_timer_passes_32_bits_unnoticed() {
     pico.hold(Line::Button1, PRESS);
     pico.wait(Nanos::secs(7));
     let edges = pico.edges(Line::Key);
-    assert_eq!(edges.len(), 2 * PARIS.len());
-    assert!(worst_errors(&edges, PARIS.into_iter().cycle(), 20.0).1 <= EDGE);
+    assert!(worst_errors(&edges, &paris(2), 20.0).1 <= EDGE);
+    // The timer starts at some moment of the start-up.
+    let wrap = Nanos::micros(1 << 32);
+    assert!(edges[0] < wrap && wrap + START_UP * 2.0 < edges[edges.len() - 1], "the message spans the wrap");
 }
 
 /// Half a minute of someone at the paddles and buttons, with bounce, at no particular rhythm.
@@ -228,7 +241,8 @@ fn modelling(keyer: &KeyerConfig) -> Breadboard<impl Board + use<>> {
 }
 
 fn assert_same_edges(emulated: &Breadboard, modelled: &Breadboard<impl Board>) {
-    assert!(modelled.edges(Line::Key).len() > 30);
+    // Two silent boards would agree. This is a word's worth of keying under PTT.
+    assert!(modelled.edges(Line::Key).len() > PARIS.len() && !modelled.edges(Line::Ptt).is_empty());
     for line in [Line::Key, Line::Ptt, Line::Key2, Line::Ptt2, Line::SignalLed] {
         let (emulated, modelled) = (emulated.edges(line), modelled.edges(line));
         assert_eq!(emulated.len(), modelled.len(), "{line}");

@@ -92,7 +92,9 @@ fn every_element_is_found_at_10_db(
 ) {
     let (blur, bias) =
         Signal { wpm: speed.0, words: speed.1, pitch, snr_db: 10.0, ..CLEAN }.check(&ReadOptions::default());
+    // A known shortfall: at 10 dB this is too coarse to hold any but the slowest keying to 5 %.
     assert!(blur < Nanos::millis(13), "{blur}");
+    // The error of a mean shrinks with the root of its 14 marks to a word. The sizes pin what is reached.
     assert!(bias.abs() < 3.5 / (14.0 * speed.1 as f64).sqrt() + 0.1, "{bias}");
 }
 
@@ -102,7 +104,9 @@ fn a_clean_tone_is_timed_closely_whatever_its_slopes(
     #[values(1e-9, 0.005, 0.010)] rise_s: f64,
 ) {
     let (blur, bias) = Signal { wpm: 47.0, pitch, rise_s, ..CLEAN }.check(&ReadOptions::default());
+    // An edge cannot be placed much closer than half a cycle of its tone.
     assert!(blur.as_secs() < 0.75 / pitch, "{blur}");
+    // In milliseconds: about half a sample.
     assert!(bias.abs() < 0.15, "{bias}");
 }
 

@@ -109,5 +109,7 @@ fn no_damage_causes_a_panic() {
         }
         parse_yaml::<Plan>("", &String::from_iter(text)).is_err()
     });
+    // The damage bites, and some texts still get through to the types.
+    parse_yaml::<Plan>("", whole).unwrap();
     assert!((1_000..3_000).contains(&refused.count()));
 }
