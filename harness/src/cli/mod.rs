@@ -17,7 +17,7 @@ mod summary;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser};
 use keyrig_core::error::Result;
 
 /// Test Morse keyers: work their paddles, judge their timing and plot a report
@@ -53,9 +53,9 @@ enum Command {
 }
 
 impl Command {
-    fn run(self) -> Result<ExitCode> {
+    fn run(self, flags: &ArgMatches) -> Result<ExitCode> {
         match self {
-            Self::Run(args) => args.run(),
+            Self::Run(args) => args.run(flags),
             Self::Analyze(args) => args.run(),
             Self::Report(args) => args.run(),
             Self::Faults => faults::run(),
@@ -71,7 +71,10 @@ impl Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    Cli::parse().command.run().unwrap_or_else(|error| {
+    let matches = Cli::command().get_matches();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let flags = matches.subcommand().map_or(&matches, |(_, flags)| flags);
+    cli.command.run(flags).unwrap_or_else(|error| {
         eprintln!("error: {error}");
         ExitCode::from(error.exit_status())
     })

@@ -52,8 +52,8 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(mut self) -> Result<ExitCode> {
-        self.bench.consult_environment();
+    pub fn run(mut self, flags: &clap::ArgMatches) -> Result<ExitCode> {
+        self.bench.consult_environment(flags);
         let mut plan = Plan::load(&self.plan)?;
         if self.soak_for.is_some_and(|length| !plan.set_soak_length(length)) {
             return Err(Error::input(

@@ -45,10 +45,12 @@ pub struct Setup {
 
 impl BenchChoice {
     /// Takes the bench from `KEYRIG_BENCH` where `--bench` names none, and says so.
-    pub fn consult_environment(&mut self) {
+    pub fn consult_environment(&mut self, flags: &clap::ArgMatches) {
         let Some(name) = BenchKind::name_in_environment().filter(|_| self.bench.is_none()) else { return };
         // Whoever gives a simulation flag means a simulation, and must never get a real keyer.
-        let is_simulation = self.sim != SimOptions::default();
+        // That holds even where the flag has its usual value, as in `--seed 0`.
+        let is_simulation =
+            <SimOptions as clap::Args>::group_id().is_some_and(|group| flags.contains_id(group.as_str()));
         let needs_sim = self.sim.fault.is_some() || self.sim.clock != Clock::Crystal;
         let may_be_emulated = !needs_sim && matches!(BenchKind::named(&name), Ok(BenchKind::Emu | BenchKind::Chip(_)));
         if is_simulation && !may_be_emulated {

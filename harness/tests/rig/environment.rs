@@ -23,6 +23,7 @@ fn it_stands_in_for_the_flag(
 #[case::empty("", "run smoke", 0)]
 #[case::the_flag_wins("broken.yaml", "run smoke --bench sim", 0)]
 #[case::a_seed_means_a_simulation("broken.yaml", "run smoke --seed 3", 0)]
+#[case::even_the_usual_seed("broken.yaml", "run smoke --seed 0", 0)]
 #[case::a_fault_means_sim("emu", "run smoke --fault key-shorted", 1)]
 fn a_run_is_simulated(#[case] name: &str, #[case] command: &str, #[case] status: i32) {
     with_bench(name, command).exits(status).says("SIMULATED");
