@@ -146,6 +146,26 @@ fn by_paddle(code: &str) -> String {
 }
 
 #[test]
+fn the_avr_questions_an_unknown_command_and_leaves_at_x() {
+    let (unknown, leave, dah) = (by_paddle("-"), by_paddle("-..-"), by_paddle("-"));
+    let steps = format!("press: command, wait: 500 ms, {unknown}, wait: 2 s, {leave}, wait: 1 s, {dah}");
+    let trace = captured(&Keyer::Avr.built(&[]), &steps);
+    assert_eq!(keyed(&trace, AVR_UNIT_MS), "-");
+    let tone = active(&trace, Line::Sidetone);
+    let sounds = tone.chunk_by(|half, next| (next.start - half.end).as_millis() < 2.0);
+    let units = sounds.map(|sound| ((sound[sound.len() - 1].end - sound[0].start).as_millis() / AVR_UNIT_MS).round());
+    let heard: String = units.map(|units| if units == 1.0 { '.' } else { '-' }).collect();
+    // A beep is as long as a dah.
+    assert_eq!(heard, ["---", "-.-", "-", "-", "..--..", "-..-", "-", "-"].concat());
+}
+
+#[test]
+fn a_dead_button_plays_nothing() {
+    let steps = "press: button1, wait: 1 s, hold: {contacts: [dit], for: 40 ms}";
+    assert_eq!(keyed(&captured(&Keyer::Pic.built(&["DEAD_BUTTON"]), steps), PIC_UNIT_MS), ".");
+}
+
+#[test]
 fn the_avrs_eeprom_survives_a_power_cycle_and_the_end_of_a_run() {
     let desk = Keyer::Avr.built(&[]);
     let record = format!(

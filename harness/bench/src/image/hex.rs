@@ -5,8 +5,8 @@ use ihex::Record;
 use super::Piece;
 
 pub fn pieces(file: &[u8]) -> Result<Vec<Piece>, String> {
-    let text = String::from_utf8_lossy(file);
-    let lines = (1..).zip(text.trim_start_matches('\u{feff}').lines().map(str::trim));
+    let text = String::from_utf8_lossy(file).replace("\r\n", "\n");
+    let lines = (1..).zip(text.trim_start_matches('\u{feff}').split(['\n', '\r']).map(str::trim));
     // Some programmers write comments, after a semicolon.
     let mut records = lines.filter(|(_, line)| !line.is_empty() && !line.starts_with(';')).peekable();
     if records.peek().is_none_or(|(_, line)| !line.starts_with(':')) {
