@@ -4,6 +4,7 @@
 //! A [`trace`] of edges is read as Morse by [`measure`]. [`judge`] holds that against a [`profile`]
 //! and the description of a [`keyer`], and the checks go into a [`record`].
 
+pub mod alphabet;
 pub mod error;
 pub mod judge;
 pub mod keyer;

@@ -55,8 +55,33 @@ const CHARACTERS: [(&str, &str); 50] = [
     ("@", ".--.-."),
 ];
 
+/// National letters and common signs, which the standard lacks. A code reads as the first of its characters.
+const CUSTOMARY: [(&str, &str); 21] = [
+    ("ÄÆĄ", ".-.-"),
+    ("ÅÀÁ", ".--.-"),
+    ("ÇĆĈ", "-.-.."),
+    ("Ð", "..--."),
+    ("ÈŁ", ".-..-"),
+    ("ÉĘĐ", "..-.."),
+    ("Ĝ", "--.-."),
+    ("Ĵ", ".---."),
+    ("ÑŃ", "--.--"),
+    ("ÖØÓ", "---."),
+    ("Ś", "...-..."),
+    ("ŠĤ", "----"),
+    ("ßẞ", "...--.."),
+    ("Þ", ".--.."),
+    ("ÜŬ", "..--"),
+    ("Ź", "--..-."),
+    ("Ż", "--..-"),
+    ("!", "-.-.--"),
+    (";", "-.-.-."),
+    ("_", "..--.-"),
+    ("$", "...-..-"),
+];
+
 /// Signs that have no character. `<AR>`, `<BT>` and `<KN>` read as `+`, `=` and `(`.
-const SIGNS: [(&str, &str); 9] = [
+const SIGNS: [(&str, &str); 8] = [
     ("<SK>", "...-.-"),
     ("<AS>", ".-..."),
     ("<KA>", "-.-.-"),
@@ -64,7 +89,6 @@ const SIGNS: [(&str, &str); 9] = [
     ("<HH>", "........"),
     ("<SOS>", "...---..."),
     ("<BK>", "-...-.-"),
-    ("<NNN>", "-.-.-."),
     ("<EOM>", ".-----"),
 ];
 
@@ -89,7 +113,8 @@ pub struct Unsendable {
 
 impl Unsendable {
     /// What to tell the user.
-    pub const FIX: &str = "use letters, digits, . , : ? ' - / ( ) \" = + @ and prosigns such as <AR>";
+    pub const FIX: &str = "use letters, digits, . , : ; ? ! ' - / ( ) \" = + @ & _ $ and prosigns such as <AR>; \
+        spell any other code out, as in <.-.->; for Russian letters choose the alphabet `cyrillic`";
 }
 
 /// The code of one character, in either letter case.
@@ -99,9 +124,14 @@ pub(crate) fn code_of(character: char) -> Option<&'static str> {
         '’' => "'".to_owned(),
         '“' | '”' => "\"".to_owned(),
         '–' => "-".to_owned(),
+        // In capitals it would be SS.
+        'ß' => "ß".to_owned(),
+        // These two share their codes with prosigns, and read as those.
+        '&' => return Some(".-..."),
+        'Ŝ' | 'ŝ' => return Some("...-."),
         other => other.to_uppercase().to_string(),
     };
-    CHARACTERS.iter().find(|(name, _)| *name == upper).map(|(_, code)| *code)
+    CHARACTERS.iter().chain(&CUSTOMARY).find(|(names, _)| names.contains(&upper)).map(|(_, code)| *code)
 }
 
 /// The code of what stands between `<` and `>`: letters run together, or dits and dahs spelled out.
@@ -116,16 +146,20 @@ pub fn code_of_prosign(name: &str) -> Option<String> {
 
 /// How a code is written. One that has no meaning is spelled out, as `<..--.->`.
 pub fn text_of(code: &str) -> String {
-    CHARACTERS
-        .iter()
-        .chain(&SIGNS)
-        .find(|(_, known)| *known == code)
-        .map_or_else(|| format!("<{code}>"), |(name, _)| (*name).to_owned())
+    name_of(code).map_or_else(|| format!("<{code}>"), str::to_owned)
 }
 
 /// Whether a code means something.
 pub(crate) fn is_known(code: &str) -> bool {
-    CHARACTERS.iter().chain(&SIGNS).any(|(_, known)| *known == code)
+    name_of(code).is_some()
+}
+
+fn name_of(code: &str) -> Option<&'static str> {
+    let has_code = |(_, known): &&(&str, &str)| *known == code;
+    match CHARACTERS.iter().chain(&SIGNS).find(has_code) {
+        Some((name, _)) => Some(name),
+        None => CUSTOMARY.iter().find(has_code).map(|(names, _)| &names[..names.ceil_char_boundary(1)]),
+    }
 }
 
 /// A character, or the inside of `<...>`, and its position from 1.

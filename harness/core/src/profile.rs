@@ -43,6 +43,12 @@ pub struct Profile {
     pub paddle_mode: Option<PaddleMode>,
     /// How many pulses too short to be Morse, and too long to be the analyzer's noise, may occur.
     pub max_glitches: u32,
+    /// The longest carrier. A profile that states it expects carriers.
+    pub longest_key_down: Option<Nanos>,
+    /// The longest that PTT may be on with the key up. A profile that states it expects such pauses.
+    pub longest_idle_ptt: Option<Nanos>,
+    /// A shorter gap is a word gap. Without it, the gaps in the capture decide.
+    pub shortest_pause: Option<Span>,
 }
 
 impl Default for Profile {
@@ -66,6 +72,9 @@ impl Default for Profile {
             ptt_holds: true,
             paddle_mode: None,
             max_glitches: 0,
+            longest_key_down: None,
+            longest_idle_ptt: None,
+            shortest_pause: None,
         }
     }
 }

@@ -283,8 +283,8 @@ quantity!(
 );
 
 impl Wpm {
-    /// The speeds that a user may state for any keyer.
-    pub const STATED: std::ops::RangeInclusive<f64> = 1.0..=300.0;
+    /// The speeds that a user may state for any keyer. The slowest is QRSS with dits of two minutes.
+    pub const STATED: std::ops::RangeInclusive<f64> = 0.01..=300.0;
 
     /// The length of one unit at this speed.
     pub fn unit(self) -> Nanos {

@@ -27,8 +27,7 @@ macro_rules! shelf {
 }
 
 /// The timing profiles.
-pub const PROFILES: Shelf =
-    shelf!("profile" in "profiles": "itu", "crystal", "cq-caller", "beacon", "five-memory", "push-sender", "contest");
+pub const PROFILES: Shelf = shelf!("profile" in "profiles": "itu", "crystal", "cq-caller", "beacon", "five-memory", "push-sender", "contest", "break-in");
 /// The configurations of keyrig's own firmware.
 pub const PRESETS: Shelf = shelf!("preset" in "keyers": "contest", "cq-caller", "beacon", "five-memory", "push-sender");
 

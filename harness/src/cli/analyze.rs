@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use keyrig_core::alphabet::Alphabet;
 use keyrig_core::error::{Error, Result};
-use keyrig_core::judge::{self, Analysis, Summary};
+use keyrig_core::judge::{Analysis, Summary};
 use keyrig_core::kind::{Kind, PaddleMode};
 use keyrig_core::measure::ChannelChoice;
 use keyrig_core::morse::{self, Unsendable};
@@ -22,7 +23,7 @@ use crate::report;
 pub struct Args {
     /// A sigrok .sr, VCD, CSV or WAV file, or Saleae's binary export
     capture: PathBuf,
-    /// A timing profile: itu, crystal, cq-caller, beacon, five-memory, push-sender, contest, or a YAML file
+    /// A timing profile: itu, crystal, cq-caller, beacon, five-memory, push-sender, contest, break-in, or a YAML file
     #[arg(long, default_value = "itu", value_name = "PROFILE")]
     profile: String,
     /// The speed that the keyer should have
@@ -31,6 +32,9 @@ pub struct Args {
     /// The text that it should send
     #[arg(long, value_name = "TEXT")]
     expect: Option<String>,
+    /// The letters of the text, as it is shown and as --expect gives it
+    #[arg(long, value_enum, ignore_case = true, default_value_t)]
+    alphabet: Alphabet,
     /// The paddle mode that it should have
     #[arg(long, value_enum, ignore_case = true)]
     mode: Option<PaddleMode>,
@@ -52,7 +56,7 @@ pub struct Args {
 fn speed(text: &str) -> Result<Wpm, String> {
     Some(text.parse::<Wpm>()?)
         .filter(|speed| Wpm::STATED.contains(&speed.0))
-        .ok_or_else(|| "give 1 to 300 WPM".to_owned())
+        .ok_or_else(|| "give 0.01 to 300 WPM".to_owned())
 }
 
 #[derive(serde::Serialize)]
@@ -61,7 +65,6 @@ struct Printed<'a> {
     simulated: bool,
     #[serde(flatten)]
     summary: &'a Summary,
-    diagnosis: &'a [String],
     checks: &'a [Check],
     report: &'a std::path::Path,
 }
@@ -72,12 +75,13 @@ impl Args {
         let text = self
             .expect
             .as_deref()
-            .map(morse::canonical)
+            .map(|text| morse::canonical(&self.alphabet.to_latin(text)))
             .transpose()
             .map_err(|fault| Error::input("--expect", fault, Unsendable::FIX))?;
         let mut trace = capture::read(&self.capture, &self.read)?;
         trace.timebase = self.timebase.map_or(trace.timebase, |ppm| Ppm(ppm.0.abs()));
-        let analysis = Analysis { channels: self.channels, wpm: self.wpm, mode: self.mode, text };
+        let analysis =
+            Analysis { channels: self.channels, wpm: self.wpm, mode: self.mode, text, alphabet: self.alphabet };
         let (judgement, figures) = analysis.judge(&trace, &profile, &self.capture.display().to_string())?;
 
         let mut record = Record::new(
@@ -95,23 +99,25 @@ impl Args {
         record.tests.push(test);
         (record.simulated, record.complete, record.bench_time_s) =
             (trace.simulated, true, trace.span().length().as_secs());
-        record.notes.clone_from(&figures.notes);
-        record.diagnosis = judge::diagnose(&record.tests);
+        let warnings = figures.warnings.iter().map(|warning| format!("warning: {warning}"));
+        let not_judged = figures.not_judged.iter().map(|stretches| format!("not judged: {stretches}"));
+        record.notes = warnings.chain(figures.notes.iter().cloned()).chain(not_judged).collect();
+        record.diagnosis.clone_from(&figures.diagnosis);
         record.conclude();
         folder.write_record(&record)?;
         let report = report::write_all(&folder, &record)?;
 
         if self.json {
-            let (diagnosis, checks) = (&record.diagnosis, &record.tests[0].checks);
             output::print_json(&Printed {
                 verdict: record.verdict,
                 simulated: record.simulated,
                 summary: &figures,
-                diagnosis,
-                checks,
+                checks: &record.tests[0].checks,
                 report: &report,
             })?;
         } else {
+            // The terminal has the warnings among the figures, where they are not overlooked.
+            record.notes.drain(..figures.warnings.len());
             output::print(summary::of(&record, &describe(&figures), &report))?;
         }
         Ok(record.verdict.exit_status().into())
@@ -122,6 +128,11 @@ impl Args {
 fn describe(figures: &Summary) -> Vec<(&'static str, String)> {
     let millis = |name: &dyn std::fmt::Display, value: Option<f64>| value.map(|value| format!("{name} {value:.1}"));
     let list = |items: Vec<String>, unit: &str| (!items.is_empty()).then(|| format!("{}{unit}", items.join(", ")));
+    let delays = |name: &str, only: Option<f64>, several: &[f64]| match several {
+        [] => millis(&name, only),
+        [shortest, longest] => Some(format!("{name}s {shortest:.1} and {longest:.1}")),
+        [shortest, ..] => several.last().map(|longest| format!("{name}s from {shortest:.1} to {longest:.1}")),
+    };
     let modes = |modes: &Vec<PaddleMode>| match modes.iter().map(ToString::to_string).collect::<Vec<_>>() {
         names if names.is_empty() => "fit no known mode".to_owned(),
         names => format!("work as {}", names.join(" or ")),
@@ -141,7 +152,10 @@ fn describe(figures: &Summary) -> Vec<(&'static str, String)> {
             "PTT",
             figures.ptt.as_ref().and_then(|ptt| {
                 list(
-                    [millis(&"lead", ptt.lead_ms), millis(&"tail", ptt.tail_ms)].into_iter().flatten().collect(),
+                    [delays("lead", ptt.lead_ms, &ptt.leads_ms), delays("tail", ptt.tail_ms, &ptt.tails_ms)]
+                        .into_iter()
+                        .flatten()
+                        .collect(),
                     " ms",
                 )
             }),
@@ -150,5 +164,6 @@ fn describe(figures: &Summary) -> Vec<(&'static str, String)> {
         ("glitches", (figures.glitches > 0).then(|| figures.glitches.to_string())),
         ("paddles", figures.paddle_modes.as_ref().map(modes)),
     ];
-    lines.into_iter().filter_map(|(label, value)| Some((label, value?))).collect()
+    let warnings = figures.warnings.iter().map(|warning| ("warning", warning.clone()));
+    lines.into_iter().filter_map(|(label, value)| Some((label, value?))).chain(warnings).collect()
 }

@@ -2,9 +2,9 @@
 
 use rstest::rstest;
 
-use crate::checks_that;
 use crate::common::{Scratch, project};
 use crate::keying::Keying;
+use crate::{checks_that, folder_of};
 
 fn desk_with(keying: Keying) -> Scratch {
     let scratch = Scratch::new();
@@ -79,7 +79,8 @@ fn another_text_than_expected_fails() {
     desk_with(Keying { calls: 1, ..Keying::PERFECT })
         .keyrig(["analyze", "k.vcd", "--expect", "CQ DE PARIZ"])
         .exits(1)
-        .says("`CQ DE PARIS` where `CQ DE PARIZ` was due");
+        .says("`CQ DE PARIS` where `CQ DE PARIZ` was due")
+        .says("at 6.000 s, a dit where a dah was due, in letter 9 (`Z`)");
 }
 
 #[rstest]
@@ -106,7 +107,62 @@ fn a_key_down_without_ptt_fails(#[case] healthy: &str, #[case] faulty: &str) {
 }
 
 #[test]
-fn a_silent_key_line_fails() {
+fn what_is_not_judged_is_listed_in_the_terminal_the_json_and_the_record() {
+    let scratch = desk_with(Keying::PERFECT);
+    // The first call lasts 95 units from 0.6 s. Then come the tail, the wait and the lead.
+    let line = "not judged: KEY, 6.300 to 21.600 s: a pause";
+    scratch.keyrig(["analyze", "k.vcd"]).exits(0).says(line);
+    let result = scratch.keyrig(["analyze", "k.vcd", "--json"]).json();
+    let spans = serde_json::json!([[6.3, 21.6]]);
+    assert!(result["not_judged"].as_array().unwrap().iter().any(|it| it["channel"] == "KEY" && it["spans_s"] == spans));
+    assert!(std::fs::read_to_string(folder_of(&scratch, &result).join("record.json")).unwrap().contains(line));
+}
+
+#[rstest]
+#[case(0.0, 1)]
+#[case(4.0, 1)]
+#[case(6.0, 0)]
+fn a_lead_too_short_for_any_relay_draws_a_warning(#[case] lead: f64, #[case] warnings: usize) {
+    let result = desk_with(Keying { lead, ..Keying::PERFECT }).keyrig(["analyze", "k.vcd", "--json"]).exits(0).json();
+    let found = result["warnings"].as_array().unwrap();
+    assert_eq!(found.len(), warnings);
+    assert!(found.iter().all(|warning| warning.as_str().unwrap().contains("hot switching")));
+}
+
+#[test]
+fn uneven_leads_are_each_given() {
+    let scratch = Scratch::new();
+    scratch.write("k.vcd", Keying::PERFECT.vcd().replace("#500000\n", "#200000\n"));
+    scratch.keyrig(["analyze", "k.vcd"]).says("leads 100.0 and 400.0").says("the PTT lead is uneven");
+    let ptt = &scratch.keyrig(["analyze", "k.vcd", "--json"]).json()["ptt"];
+    assert_eq!((&ptt["lead_ms"], &ptt["leads_ms"]), (&100.0.into(), &serde_json::json!([100.0, 400.0])));
+}
+
+#[test]
+fn a_wrong_speed_has_enough_decimals_to_show_it() {
+    desk_with(Keying { scale: 20.0 / 5.02, ..Keying::PERFECT })
+        .keyrig(["analyze", "k.vcd", "--wpm", "5", "--profile", "crystal"])
+        .exits(1)
+        .says("it sends at 5.02");
+}
+
+#[rstest]
+fn qrss_passes(#[values(0.4, 0.01)] wpm: f64) {
+    let scratch = desk_with(Keying { scale: 20.0 / wpm, calls: 1, ..Keying::PERFECT });
+    scratch.keyrig(["analyze", "k.vcd", "--wpm", &wpm.to_string()]).exits(0).says("CQ DE PARIS");
+}
+
+#[rstest]
+#[case::a_moment(10, 3)]
+#[case::longer_than_a_wait(100, 1)]
+fn a_line_that_never_moves_never_passes(#[case] seconds: u64, #[case] status: i32) {
+    let scratch = Scratch::new();
+    scratch.write("k.vcd", format!("{}#{seconds}000000\n", Keying { calls: 0, ..Keying::PERFECT }.vcd()));
+    scratch.keyrig(["analyze", "k.vcd"]).exits(status).says("the key line is silent");
+}
+
+#[test]
+fn a_key_line_that_is_silent_under_ptt_fails() {
     desk_with(Keying { code: "", ..Keying::PERFECT })
         .keyrig(["analyze", "k.vcd"])
         .exits(1)
@@ -128,7 +184,9 @@ fn a_file_that_is_no_capture_is_refused_by_name(#[case] contents: String) {
 #[case(["--key", "D7"], "give --key one of: KEY, PTT")]
 #[case(["--profile", "itv"], "itu, crystal")]
 #[case(["--expect", "CQ #"], "character 4")]
-#[case(["--wpm", "0"], "1 to 300")]
+#[case(["--expect", "CQ #"], "<.-.->")]
+#[case(["--expect", "МИР"], "`cyrillic`")]
+#[case(["--wpm", "0"], "0.01 to 300")]
 #[case(["--out", "k.vcd/below"], "cannot be written")]
 fn a_bad_flag_is_refused_with_the_fix(#[case] flag: [&str; 2], #[case] says: &str) {
     desk_with(Keying::PERFECT).keyrig(["analyze", "k.vcd", flag[0], flag[1]]).exits(2).says(says);

@@ -110,6 +110,11 @@ fn a_short_transmission_at_a_slightly_other_speed_passes() {
 }
 
 #[test]
+fn a_wait_that_is_little_longer_than_a_word_gap_is_told_by_ptt() {
+    analyze(Keying { wait: 300.0, ..Keying::PERFECT }.vcd(), &[]).exits(0);
+}
+
+#[test]
 fn a_limit_that_is_left_blank_is_refused() {
     let scratch = Scratch::new();
     scratch.write("k.vcd", ONE_CALL.vcd());

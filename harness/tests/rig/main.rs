@@ -10,6 +10,7 @@ mod configuration;
 mod deceptive;
 mod environment;
 mod keying;
+mod letters;
 mod limits;
 mod manual;
 mod plans;

@@ -26,7 +26,7 @@ fn the_example_plan_sweeps_voltages_and_speeds() {
 #[case("[wait: 100, expect: [silent]]", "is not a time")]
 #[case("[supply: 12 V, expect: [silent]]", "limit of 5.5 V")]
 #[case("[press: key, expect: [silent]]", "key is not a contact")]
-#[case("[send: CQ;, expect: [timing]]", "character 3")]
+#[case("[send: CQ%, expect: [timing]]", "character 3")]
 #[case("[play: 4, expect: [timing]]", "the keyer has no message 4")]
 #[case("[play: 0, expect: [timing]]", "no button 0")]
 #[case("[speed: 22, expect: [timing]]", "no way to be set to 22 WPM")]

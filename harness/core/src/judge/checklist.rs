@@ -3,7 +3,7 @@
 use super::{Basis, Judgement};
 use crate::kind::Kind;
 use crate::measure::{Reading, median};
-use crate::record::{self, Check, Evidence, Letter, Limits, Offence, Outcome};
+use crate::record::{self, Check, Evidence, Letter, Limits, Offence, Outcome, Subject};
 use crate::trace::Interval;
 
 /// No report needs more places than this to show what one check objects to.
@@ -36,6 +36,41 @@ impl Checklist {
             check.name = format!("{name}_{number}");
         }
         self.checks.push(check);
+    }
+
+    /// Adds a check that the capture leaves open.
+    pub fn doubt(&mut self, name: &str, things: &str, why: impl Into<String>) {
+        self.add(Check::missing(name, things, Limits::at_most(0.0), Outcome::Inconclusive, why));
+    }
+
+    /// Of the checks on such subjects together.
+    pub fn outcome(&self, is_about: impl Fn(Subject) -> bool) -> Outcome {
+        Outcome::of_all(self.checks.iter().filter(|check| is_about(check.subject)).map(|check| check.outcome))
+    }
+
+    /// Gives the failures on such subjects one cause, in place of their own advice.
+    pub fn explain(&mut self, is_about: impl Fn(Subject) -> bool, cause: &str) {
+        self.failures(is_about).for_each(|check| check.advice = Some(cause.to_owned()));
+    }
+
+    /// Leaves the failures on such subjects open, because they rest on a guess.
+    pub fn withdraw(&mut self, is_about: impl Fn(Subject) -> bool) {
+        self.failures(is_about).for_each(|check| (check.outcome, check.advice) = (Outcome::Inconclusive, None));
+    }
+
+    /// The advice of every failed check, each once, in the order of the checks.
+    pub fn causes(&self) -> Vec<String> {
+        let mut causes: Vec<String> = Vec::new();
+        for advice in self.checks.iter().filter_map(|check| check.advice.as_ref()) {
+            if !causes.contains(advice) {
+                causes.push(advice.clone());
+            }
+        }
+        causes
+    }
+
+    fn failures(&mut self, is_about: impl Fn(Subject) -> bool) -> impl Iterator<Item = &mut Check> {
+        self.checks.iter_mut().filter(move |check| check.outcome == Outcome::Fail && is_about(check.subject))
     }
 
     pub fn object(&mut self, check: &str, span: Interval, detail: impl Into<String>) {

@@ -1,23 +1,32 @@
 //! Holds measurements against a profile. It does no I/O, and knows nothing of the bench.
 
+mod alignment;
 mod analysis;
+mod case;
 mod checklist;
 mod claim;
 mod diagnosis;
 mod expectation;
+mod figures;
+mod glitches;
 mod paddle_model;
 mod paddles;
+mod pauses;
 mod ptt;
 mod scene;
 mod script;
 mod sound;
+mod stuck;
+mod symptoms;
 mod timing;
+mod unjudged;
 mod window;
 
-pub use analysis::{Analysis, Summary};
+pub use analysis::Analysis;
 pub use claim::Claim;
 pub use diagnosis::diagnose;
 pub use expectation::{Expectation, Expectations};
+pub use figures::Summary;
 pub use script::Script;
 
 use serde::{Deserialize, Serialize};
@@ -57,3 +66,6 @@ impl Judgement {
         self.outcome() == Outcome::Inconclusive && self.too_near_to_call
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -49,8 +49,7 @@ pub fn check_holds(scene: &Scene, ptt: &Pulses, whole: bool, checklist: &mut Che
 pub fn leads_and_tails(key: &Pulses, ptt: &Pulses) -> (Vec<Interval>, Vec<Interval>) {
     let (mut leads, mut tails) = (Vec::new(), Vec::new());
     for on in &ptt.active {
-        let marks = &key.active[key.active.partition_point(|mark| mark.end <= on.start)..];
-        let marks = &marks[..marks.partition_point(|mark| mark.start < on.end)];
+        let marks = marks_during(key, *on);
         leads.extend(
             marks
                 .first()
@@ -62,6 +61,12 @@ pub fn leads_and_tails(key: &Pulses, ptt: &Pulses) -> (Vec<Interval>, Vec<Interv
         );
     }
     (leads, tails)
+}
+
+/// The marks that overlap a stretch.
+pub fn marks_during(key: &Pulses, stretch: Interval) -> &[Interval] {
+    let marks = &key.active[key.active.partition_point(|mark| mark.end <= stretch.start)..];
+    &marks[..marks.partition_point(|mark| mark.start < stretch.end)]
 }
 
 /// Every lead, and every tail, against its ideal where there is one.

@@ -1,6 +1,7 @@
 //! What was measured on a keyer's lines, gathered for judging, and the checks that any key line gets.
 
 use super::checklist::Checklist;
+use super::glitches;
 use crate::kind::Kind;
 use crate::measure::{Closure, Element, Pulses, Reading};
 use crate::profile::Profile;
@@ -16,7 +17,7 @@ pub struct Scene<'a> {
     pub ptt: Option<Pulses>,
     /// Dit, then dah.
     pub paddles: Option<[Vec<Closure>; 2]>,
-    /// When each mark or gap began whose length the operator made, and not the keyer. In time order.
+    /// When each mark or gap began whose length the operator made, or the capture cuts. In time order.
     pub by_hand: Vec<Nanos>,
 }
 
@@ -64,7 +65,7 @@ impl Scene<'_> {
             let detail = format!("{all} in all, of which {} short enough to be the analyzer's noise", all - surely);
             check = check.detail(detail).at(perhaps.iter().map(|glitch| glitch.start).min());
         }
-        checklist.add(check.advise("key or PTT breaks for an instant: look for a gap that weight has squeezed away, a bouncing relay or a loose joint"));
+        checklist.add(check.advise(glitches::cause(self)));
     }
 }
 

@@ -159,7 +159,15 @@ pub fn check_speed(scene: &Scene, paces: &[Paced], stated: Wpm, checklist: &mut 
             }
             () => "check the clock and the speed setting",
         };
-        checklist
-            .add(check.about(Subject::Speed).advise(format!("it sends at {measured:.1} WPM for {stated}: {cause}")));
+        let decimals = decimals_to_tell(measured, stated.0);
+        let advice = format!("it sends at {measured:.decimals$} WPM for {stated}: {cause}");
+        checklist.add(check.about(Subject::Speed).advise(advice));
     }
+}
+
+/// How many decimals show the difference between two figures: at least one.
+pub fn decimals_to_tell(one: f64, other: f64) -> usize {
+    /// A millionth is finer than any limit.
+    const MOST: usize = 6;
+    (1..MOST).find(|&decimals| (one - other).abs() >= 2.0 * 0.1_f64.powi(decimals as i32)).unwrap_or(MOST)
 }

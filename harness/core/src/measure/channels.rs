@@ -2,16 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Hints, Pulses, Reading, bursts};
+use super::names::{KEY_NAMES, PADDLE_NAMES, PTT_NAMES, given_channel, named_channel};
+use super::{Hints, Pulses, Reading, bursts, polarity};
 use crate::error::{Error, Result};
 use crate::kind::Kind;
 use crate::trace::{Channel, Interval, Trace};
+use crate::units::Nanos;
 
-const KEY_NAMES: [&str; 7] = ["key", "cw", "keying", "keyout", "keyline", "cwout", "morse"];
-const PTT_NAMES: [&str; 4] = ["ptt", "pttout", "txen", "txenable"];
-const PADDLE_NAMES: [[&str; 2]; 2] = [["dit", "dot"], ["dah", "dash"]];
-/// What it costs to believe that the key was down as the capture began, or as it ended.
-const ACTIVE_AT_AN_END: f64 = 4.0;
+/// An unrelated line that is on half the time covers this many marks once in a thousand captures.
+const NO_COINCIDENCE: usize = 10;
 /// This many edges are enough to tell a line's polarity and whether it is Morse.
 const EDGES_TRIED: usize = 600;
 
@@ -74,6 +73,8 @@ impl std::fmt::Display for Chosen<'_> {
 pub struct Wiring<'a> {
     /// The key line.
     pub key: Chosen<'a>,
+    /// How much more it would cost to read the key line the other way up. Each 1 is odds of about 3 to 1.
+    pub polarity_margin: f64,
     /// The PTT line, if there is one.
     pub ptt: Option<Chosen<'a>>,
     /// Dit, then dah.
@@ -104,6 +105,7 @@ struct Candidate<'a> {
     chosen: Chosen<'a>,
     pulses: Pulses,
     reading: Reading,
+    polarity_margin: f64,
 }
 
 impl ChannelChoice {
@@ -131,9 +133,10 @@ impl ChannelChoice {
         let taken: Vec<&Channel> =
             named_ptt.iter().map(|ptt| ptt.0).chain(paddles.iter().flatten().map(|paddle| paddle.channel)).collect();
         let free = || trace.channels.iter().filter(|channel| !taken.iter().any(|taken| std::ptr::eq(*taken, *channel)));
-        let key = match find("--key", self.key.as_ref(), &KEY_NAMES)? {
-            Some((channel, why)) => self.try_as_key(trace, channel, why).chosen,
-            None => self.key_by_behaviour(trace, free(), source)?,
+        let try_as_key = |channel, why| self.try_as_key(trace, channel, why, named_ptt.map(|ptt| ptt.0));
+        let (key, polarity_margin) = match find("--key", self.key.as_ref(), &KEY_NAMES)? {
+            Some((channel, why)) => try_as_key(channel, why).choice(),
+            None => key_by_behaviour(trace, free().map(|free| try_as_key(free, "by its behaviour")).collect(), source)?,
         };
         let marks = key.pulses(trace);
         let as_ptt = |(channel, why)| {
@@ -150,11 +153,17 @@ impl ChannelChoice {
                 &marks,
             ),
         };
-        Ok(Wiring { key, ptt, paddles })
+        Ok(Wiring { key, polarity_margin, ptt, paddles })
     }
 
     /// Reads the channel both ways up, and keeps the way that is more like Morse.
-    fn try_as_key<'a>(&self, trace: &Trace, channel: &'a Channel, why: &'static str) -> Candidate<'a> {
+    fn try_as_key<'a>(
+        &self,
+        trace: &Trace,
+        channel: &'a Channel,
+        why: &'static str,
+        ptt: Option<&Channel>,
+    ) -> Candidate<'a> {
         let end = channel.edges.get(EDGES_TRIED).copied().unwrap_or(trace.end);
         let sample = Trace { channels: Vec::new(), notes: Vec::new(), end, ..*trace };
         let beginning = Channel {
@@ -165,64 +174,63 @@ impl ChannelChoice {
         let candidate = |active_high: bool| {
             let pulses = Chosen { channel: &beginning, active_high, why }.pulses(&sample);
             let mut reading = Reading::decode(&pulses, &Hints::default());
-            reading.cost += ACTIVE_AT_AN_END
-                * f64::from(u8::from(channel.initial == active_high) + u8::from(channel.last_level() == active_high));
-            Candidate { chosen: Chosen { channel, active_high, why }, pulses, reading }
+            reading.cost = polarity::cost(&pulses, &reading, ptt);
+            Candidate { chosen: Chosen { channel, active_high, why }, pulses, reading, polarity_margin: f64::INFINITY }
         };
-        match self.key_active {
-            Some(level) => candidate(level == Level::High),
-            None => {
-                std::cmp::min_by(candidate(true), candidate(false), |a, b| a.reading.cost.total_cmp(&b.reading.cost))
-            }
+        if let Some(level) = self.key_active {
+            return candidate(level == Level::High);
         }
+        let (high, low) = (candidate(true), candidate(false));
+        // A sidetone sounds at the same times either way up.
+        let is_tone = high.pulses.active == low.pulses.active;
+        let polarity_margin = if is_tone { f64::INFINITY } else { (high.reading.cost - low.reading.cost).abs() };
+        Candidate { polarity_margin, ..std::cmp::min_by(high, low, |a, b| a.reading.cost.total_cmp(&b.reading.cost)) }
     }
+}
 
-    fn key_by_behaviour<'a>(
-        &self,
-        trace: &Trace,
-        free: impl Iterator<Item = &'a Channel>,
-        source: &str,
-    ) -> Result<Chosen<'a>> {
-        let mut candidates: Vec<Candidate> =
-            free.map(|channel| self.try_as_key(trace, channel, "by its behaviour")).collect();
-        candidates.sort_by(|a, b| b.likeness().total_cmp(&a.likeness()));
-        let fix = "name the key line with --key";
-        let best = candidates
-            .first()
-            .ok_or_else(|| Error::input(source, "no channel is left to be the key line", fix))?
-            .likeness();
-        candidates.retain(|candidate| candidate.likeness() >= best / 2.0);
-        // PTT encloses the key line, and an LED or a sidetone repeats it: neither is a rival.
-        let is_key = |candidate: &&Candidate| {
-            candidates
-                .iter()
-                .all(|other| candidate.lies_within(other, trace) || candidate.reading.text() == other.reading.text())
-        };
-        let sharpest = |candidate: &&Candidate| {
-            (candidate.pulses.uncertainty, candidate.pulses.active.first().map(|mark| mark.length()))
-        };
-        match candidates.iter().filter(is_key).min_by_key(sharpest) {
-            Some(key) => Ok(key.chosen),
-            None if best < 2.0 => Ok(candidates[0].chosen),
-            None => {
-                let rivals = candidates.iter().map(|candidate| {
-                    format!(
-                        "{} (`{}`)",
-                        candidate.chosen.channel.name.escape_debug(),
-                        crate::text::excerpt(&candidate.reading.text())
-                    )
-                });
-                Err(Error::input(
-                    source,
-                    format!("several channels carry Morse: {}", rivals.collect::<Vec<_>>().join(", ")),
-                    fix,
-                ))
-            }
+/// The channel that reads best as Morse, with the margin of its polarity.
+fn key_by_behaviour<'a>(trace: &Trace, mut candidates: Vec<Candidate<'a>>, source: &str) -> Result<(Chosen<'a>, f64)> {
+    candidates.sort_by(|a, b| b.likeness().total_cmp(&a.likeness()));
+    let fix = "name the key line with --key";
+    let best = candidates
+        .first()
+        .ok_or_else(|| Error::input(source, "no channel is left to be the key line", fix))?
+        .likeness();
+    candidates.retain(|candidate| candidate.likeness() >= best / 2.0);
+    // PTT encloses the key line, and an LED or a sidetone repeats it: neither is a rival.
+    let is_key = |candidate: &&Candidate| {
+        candidates
+            .iter()
+            .all(|other| candidate.lies_within(other, trace) || candidate.reading.text() == other.reading.text())
+    };
+    let sharpest = |candidate: &&Candidate| {
+        (candidate.pulses.uncertainty, candidate.pulses.active.iter().map(|mark| mark.length()).sum::<Nanos>())
+    };
+    match candidates.iter().filter(is_key).min_by_key(sharpest) {
+        Some(key) => Ok(key.choice()),
+        None if best < 2.0 => Ok(candidates[0].choice()),
+        None => {
+            let rivals = candidates.iter().map(|candidate| {
+                format!(
+                    "{} (`{}`)",
+                    candidate.chosen.channel.name.escape_debug(),
+                    crate::text::excerpt(&candidate.reading.text())
+                )
+            });
+            Err(Error::input(
+                source,
+                format!("several channels carry Morse: {}", rivals.collect::<Vec<_>>().join(", ")),
+                fix,
+            ))
         }
     }
 }
 
-impl Candidate<'_> {
+impl<'a> Candidate<'a> {
+    fn choice(&self) -> (Chosen<'a>, f64) {
+        (self.chosen, self.polarity_margin)
+    }
+
     /// Grows with the number of marks that read well. A clock, whose marks are all alike, scores little.
     fn likeness(&self) -> f64 {
         let count = |kind| self.reading.of_kind(kind).count() as f64;
@@ -285,7 +293,9 @@ fn ptt_by_behaviour<'a>(
         let plausible = covered >= 0.5
             && on > 1.05 * key_down * covered
             && (covered == 1.0 || 3 * cuts_marks < pulses.active.len());
-        (plausible && 4 * pulses.active.iter().filter(holds_marks).count() >= 3 * pulses.active.len())
+        // A line that covers every mark is PTT even if it comes on at other times: that is its fault.
+        let is_mostly_keyed = 4 * pulses.active.iter().filter(holds_marks).count() >= 3 * pulses.active.len();
+        (plausible && (is_mostly_keyed || covered == 1.0 && marks.active.len() >= NO_COINCIDENCE))
             .then_some((covered, on, candidate))
     });
     scored.max_by(|a, b| a.0.total_cmp(&b.0).then(b.1.total_cmp(&a.1))).map(|(.., ptt)| ptt)
@@ -299,47 +309,4 @@ fn resting_level(trace: &Trace, channel: &Channel) -> bool {
     } else {
         2.0 * time_high > trace.span().length().as_secs()
     }
-}
-
-/// A channel called by one of `names`, or with one of them as a word of its name.
-fn named_channel<'a>(trace: &'a Trace, names: &[&str]) -> Option<&'a Channel> {
-    let words = |channel: &Channel| -> Vec<String> {
-        // PTT1 and nPTT are PTT.
-        let plain = |word: &str| {
-            let word = word.to_lowercase();
-            word.strip_prefix('n').filter(|rest| names.contains(rest)).unwrap_or(&word).to_owned()
-        };
-        channel.name.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).map(plain).collect()
-    };
-    let is_another_line = |word: &str| {
-        (PTT_NAMES.iter().chain(PADDLE_NAMES.as_flattened()).chain(&["in", "led", "tone", "sidetone"]))
-            .any(|name| *name == word && !names.contains(name))
-    };
-    // Of KEY1 and KEY2, the one that is in use.
-    let exact = trace.channels.iter().filter(|channel| names.contains(&words(channel).concat().as_str()));
-    let exact =
-        exact.min_by_key(|channel| (channel.name.contains(|c: char| c.is_ascii_digit()), channel.edges.is_empty()));
-    let mut partly = trace.channels.iter().filter(|channel| {
-        let words = words(channel);
-        words.iter().any(|word| names.contains(&word.as_str())) && !words.iter().any(|word| is_another_line(word))
-    });
-    exact.or_else(|| partly.next().filter(|_| partly.next().is_none()))
-}
-
-/// A channel by its name, or else by its place counted from 0.
-fn given_channel<'a>(trace: &'a Trace, source: &str, flag: &str, name: &str) -> Result<&'a Channel> {
-    let numbered = || {
-        ["D", "Channel "]
-            .iter()
-            .find_map(|prefix| trace.channel(&format!("{prefix}{name}")))
-            .or_else(|| trace.channels.get(name.parse::<usize>().ok()?))
-    };
-    trace.channel(name).or_else(numbered).ok_or_else(|| {
-        let names: Vec<String> = trace.channels.iter().map(|channel| channel.name.escape_debug().to_string()).collect();
-        Error::input(
-            source,
-            format!("there is no channel `{name}`"),
-            format!("give {flag} one of: {}", names.join(", ")),
-        )
-    })
 }

@@ -5,8 +5,8 @@
 use super::{median, misfit, surprise};
 use crate::kind::Kind;
 
-/// Neighbouring marks in this ratio are a dit and a dah.
-const DAH_TO_DIT: std::ops::Range<f64> = 1.5..9.0;
+/// Neighbouring marks in this ratio are a dit and a dah. Weight that leaves a tenth of a dit makes it 21.
+const DAH_TO_DIT: std::ops::Range<f64> = 1.5..22.0;
 /// A gap of fewer dits than this is within a letter.
 pub const WITHIN_LETTER: f64 = 1.5;
 /// Marks this near to their class need no following of the speed.
@@ -18,7 +18,7 @@ const CARRIER: f64 = 4.0;
 const SPEED_STEP: f64 = 0.04;
 const DRIFT: f64 = 0.5;
 const JUMP: f64 = 7.0;
-/// Dits from 2 ms to 2 s are followed.
+/// Dits from 2 ms to 2 s are followed, and longer ones where the marks are mostly that long, as in QRSS.
 const DIT_RANGE: (f64, f64) = (-6.2, 0.7);
 
 /// One way to read the marks.
@@ -36,7 +36,11 @@ pub struct MarkFit {
 
 /// The usual step from a dit to a dah beside it, if the marks are of both kinds.
 pub fn dah_ratio(marks: &[f64]) -> Option<f64> {
-    median(marks.windows(2).map(|pair| (pair[1] - pair[0]).abs()).filter(|step| DAH_TO_DIT.contains(&step.exp())))
+    let steps = marks.windows(2).map(|pair| (pair[1] - pair[0]).abs());
+    let mut steps: Vec<f64> = steps.filter(|step| DAH_TO_DIT.contains(&step.exp())).collect();
+    // The lower of two middle values: halfway to a carrier is no step that was seen.
+    let middle = steps.len().checked_sub(1)? / 2;
+    Some(*steps.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
 impl MarkFit {
@@ -115,7 +119,9 @@ impl MarkFit {
 fn likeliest_path(marks: &[f64], ratio: f64, gaps: &[f64], usual_gaps: &[f64]) -> Vec<f64> {
     let (shortest, longest) =
         marks.iter().fold((f64::MAX, f64::MIN), |(low, high), &mark| (low.min(mark), high.max(mark)));
-    let [lowest, highest] = [shortest - ratio, longest].map(|dit| dit.clamp(DIT_RANGE.0, DIT_RANGE.1));
+    let slower_by = (median(marks.iter().copied()).unwrap_or_default() + ratio - DIT_RANGE.1).max(0.0);
+    let [lowest, highest] =
+        [shortest - ratio, longest].map(|dit| dit.clamp(DIT_RANGE.0 + slower_by, DIT_RANGE.1 + slower_by));
     let states = ((highest - lowest) / SPEED_STEP) as usize + 1;
     let dit_of = |state: usize| lowest + state as f64 * SPEED_STEP;
     let cheapest = |costs: &[f64]| (0..states).min_by(|&a, &b| costs[a].total_cmp(&costs[b])).unwrap_or(0);

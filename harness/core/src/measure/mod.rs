@@ -4,17 +4,24 @@
 //! one, and [`Reading::decode`] reads it as Morse.
 
 mod channels;
+mod ends;
 mod gaps;
 mod marks;
+mod names;
+mod polarity;
 mod pulses;
 mod reading;
 mod speed;
 mod tone;
 
+pub(crate) use channels::Level;
 pub use channels::{ChannelChoice, Chosen, Wiring};
+pub(crate) use ends::End;
 pub use pulses::{Closure, Pulses, closures, spike_width};
+pub(crate) use reading::LONGEST_WORD_GAP_DITS;
 pub use reading::{Element, Hints, Reading};
 pub use speed::{Pace, medians};
+pub(crate) use speed::{looks_like_a_bug, unit_under_weight};
 pub use tone::{Burst, bursts};
 
 /// The middle value, or the mean of the two middle ones.
@@ -26,6 +33,16 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     }
     let (below, &mut middle, _) = values.select_nth_unstable_by(upper, f64::total_cmp);
     Some(if count % 2 == 1 { middle } else { middle.midpoint(below.iter().copied().fold(f64::MIN, f64::max)) })
+}
+
+/// How far apart the values are, as a share of their median, with the outer tenth on each side left out.
+/// Fewer than four say too little.
+pub(crate) fn scatter(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    let count = Some(values.len()).filter(|&count| count >= 4)?;
+    let outer = (count / 10).max(1);
+    let mut nth = |index: usize| *values.select_nth_unstable_by(index, f64::total_cmp).1;
+    Some((nth(count - 1 - outer) - nth(outer)) / nth(count / 2))
 }
 
 /// What it costs to believe that something is `ratio` times what it usually is. An exact fit is

@@ -6,7 +6,9 @@ use crate::units::Nanos;
 /// No keying transistor or relay makes a pulse this short: it is the analyzer's noise.
 const SPIKE: Nanos = Nanos::micros(20);
 /// A pulse shorter than this, and than an eighth of the usual short mark, is not Morse.
-const GLITCH: Nanos = Nanos::millis(4);
+pub(super) const GLITCH: Nanos = Nanos::millis(4);
+/// A keying relay or a straight key may bounce with this long between its edges.
+const SLOW_BOUNCE: Nanos = Nanos::millis(10);
 /// Contact edges closer together than this are one movement.
 const BOUNCE: Nanos = Nanos::millis(5);
 
@@ -33,8 +35,10 @@ impl Pulses {
     pub fn of(trace: &Trace, channel: &Channel, active_high: bool) -> Self {
         let mut glitches = Vec::new();
         let without_spikes = settle(channel, spike_width(trace), Keep::Likeliest, &mut glitches);
-        let shortest = usual_short_mark(&without_spikes.intervals(active_high, trace.span())) * 0.125;
-        let clean = settle(&without_spikes, shortest.min(GLITCH), Keep::First, &mut glitches);
+        let short_mark = usual_short_mark(&without_spikes.intervals(active_high, trace.span()));
+        let clean = settle(&without_spikes, (short_mark * 0.125).min(GLITCH), Keep::First, &mut glitches);
+        // The short mark may be a dah, so bounce has to be well under a third of it.
+        let clean = settle(&clean, (short_mark * 0.25).min(SLOW_BOUNCE), Keep::FirstOfBounce, &mut glitches);
         glitches.sort_by_key(|glitch| glitch.start);
         Self {
             active: clean.intervals(active_high, trace.span()),
@@ -91,6 +95,8 @@ impl Pulses {
 enum Keep {
     /// Bounce follows an edge.
     First,
+    /// The same, but a run that ends as it began stays: it is a light dit or a squeezed gap.
+    FirstOfBounce,
     /// Noise falls on either side of one: the narrower pulse is the noise.
     Likeliest,
 }
@@ -103,6 +109,7 @@ fn settle(channel: &Channel, closest: Nanos, keep: Keep, glitches: &mut Vec<Inte
             [first, second, last] if keep == Keep::Likeliest && *second - *first < *last - *second => {
                 (&run[2..], &run[..2])
             }
+            _ if keep == Keep::FirstOfBounce && run.len() % 2 == 0 => (run, &[][..]),
             _ => run.split_at(run.len() % 2),
         };
         settled.edges.extend(change);

@@ -8,12 +8,17 @@ use crate::morse;
 use crate::trace::Interval;
 use crate::units::{Nanos, Wpm};
 
-/// A mark that the capture cuts short is a carrier if this much of it was seen.
+/// A mark that the capture cuts short is a carrier if this much of it was seen, and more than any dah.
 const CUT_CARRIER: Nanos = Nanos::secs(1);
+/// Dahs are up to 4.5 dits long.
+const LONGEST_DAH_DITS: f64 = 5.0;
+/// Stands in a text for a letter of which the capture may hold only a part.
+const CUT_LETTER: &str = "…";
 /// Two readings whose costs are nearer than this cannot be told apart.
 const TOSS_UP: f64 = 1.5;
 const SQUEEZED_GAPS: f64 = 5.0;
-const LONGEST_WORD_GAP_DITS: f64 = 30.0;
+/// Twice what even a double space makes. A longer gap is a pause, whatever else the capture holds.
+pub const LONGEST_WORD_GAP_DITS: f64 = 30.0;
 const USUAL_SPEED: Wpm = Wpm(20.0);
 
 /// What is known beforehand. It settles only what the key line leaves open.
@@ -53,6 +58,8 @@ pub struct Reading {
     pub ambiguity: Option<String>,
     /// How badly it fits Morse. Only good for comparing readings of the same line.
     pub cost: f64,
+    /// Whether the capture cuts the first letter, and the last. Only [`End::take_in`](super::End) sets it.
+    pub(super) cut: [bool; 2],
 }
 
 impl Reading {
@@ -68,7 +75,9 @@ impl Reading {
                 reading = with_gaps;
             }
         }
-        for &mark in key.active.iter().filter(|&&mark| !key.is_whole(mark) && mark.length() >= CUT_CARRIER) {
+        let shortest_carrier =
+            reading.elements.first().map_or(CUT_CARRIER, |mark| (mark.dit * LONGEST_DAH_DITS).max(CUT_CARRIER));
+        for &mark in key.active.iter().filter(|&&mark| !key.is_whole(mark) && mark.length() >= shortest_carrier) {
             reading.add_carrier(mark);
         }
         reading
@@ -120,7 +129,7 @@ impl Reading {
         let has_element_gaps = best.elements.iter().any(|element| element.kind == Kind::ElementGap);
         if !settled && (!has_element_gaps || other.cost - best.cost < TOSS_UP) {
             let [first, second] = [&best, &other]
-                .map(|reading| format!("`{}` at {:.1}", crate::text::excerpt(&reading.text()), speed(reading)));
+                .map(|reading| format!("`{}` at {:.2}", crate::text::excerpt(&reading.text()), speed(reading)));
             best.ambiguity = Some(format!("every mark has one length, so the text is ambiguous: {first}, or {second}"));
         }
         best
@@ -139,7 +148,7 @@ impl Reading {
                 });
             }
         }
-        Self { elements, ambiguity: None, cost: marks.cost + gaps.cost }
+        Self { elements, cost: marks.cost + gaps.cost, ..Self::default() }
     }
 
     fn add_carrier(&mut self, span: Interval) {
@@ -198,13 +207,21 @@ impl Reading {
         let letter = |elements: &[Element]| {
             let code: String =
                 elements.iter().step_by(2).map(|mark| if mark.kind == Kind::Dit { '.' } else { '-' }).collect();
-            Some((
-                morse::text_of(&code),
-                Interval { start: elements.first()?.span.start, end: elements.last()?.span.end },
-            ))
+            let is_cut = self.cut[0] && elements.first() == self.elements.first()
+                || self.cut[1] && elements.last() == self.elements.last();
+            let span = Interval { start: elements.first()?.span.start, end: elements.last()?.span.end };
+            Some((if is_cut { CUT_LETTER.to_owned() } else { morse::text_of(&code) }, span))
         };
         let words = self.transmissions().flat_map(|elements| elements.split(|gap| gap.kind == Kind::WordGap));
         words.map(move |word| word.split(|gap| gap.kind == Kind::LetterGap).filter_map(letter).collect())
+    }
+
+    /// When the letters were sent that the ends of the capture cut.
+    pub(crate) fn cut_letters(&self) -> Vec<Interval> {
+        if self.cut == [false; 2] {
+            return Vec::new();
+        }
+        self.words().flatten().filter(|(text, _)| text == CUT_LETTER).map(|(_, span)| span).collect()
     }
 
     /// The text. A pause or a carrier shows as a space.

@@ -1,11 +1,32 @@
 //! The unit and the speed of a stretch of Morse.
 
-use super::{Element, median};
+use super::{Element, median, scatter};
 use crate::kind::{Kind, Lengths, PerKind};
 use crate::units::{Nanos, Wpm};
 
 /// Kinds whose units are nearer than this agree.
 const AGREEMENT: f64 = 0.05;
+
+/// Dahs that scatter by this share, and this many times as much as the dits, are made by hand.
+const BY_HAND: (f64, f64) = (0.08, 3.0);
+
+/// Whether the dits are even and the dahs are not, as from a bug.
+pub(crate) fn looks_like_a_bug(elements: &[Element]) -> bool {
+    let dahs = scatter(lengths_of(Kind::Dah, elements)).filter(|&dahs| dahs > BY_HAND.0);
+    dahs.is_some_and(|dahs| scatter(lengths_of(Kind::Dit, elements)).is_some_and(|dits| dahs > BY_HAND.1 * dits))
+}
+
+/// The unit, if the lengths are right but for the weight: the same time added to each mark and taken
+/// from each gap. `lengths` and `step`, their uncertainty, are in milliseconds.
+pub(crate) fn unit_under_weight(lengths: &PerKind<Option<f64>>, ideal: &Lengths, step: f64) -> Option<f64> {
+    let unit = (lengths.dit? + lengths.element_gap?) / (ideal.dit + ideal.element_gap);
+    let weight = lengths.dit? - ideal.dit * unit;
+    // Were only the dit or only its gap wrong, these would be out by twice the weight or more.
+    let misses = [(Kind::Dah, weight), (Kind::LetterGap, -weight)]
+        .map(|(kind, added)| lengths[kind].map(|length| (length - added - ideal[kind] * unit).abs()));
+    let worst = misses.into_iter().flatten().reduce(f64::max).unwrap_or_default();
+    (weight.abs() > step && worst < weight.abs() / 2.0 + step).then_some(unit)
+}
 
 /// The median length of each kind, in milliseconds.
 pub fn medians(elements: &[Element]) -> PerKind<Option<f64>> {
@@ -42,7 +63,7 @@ impl Pace {
         let units = || seen.iter().map(|&(kind, length)| length / ideal[kind]);
         let agree = |a: f64, b: f64| (a / b - 1.0).abs() <= AGREEMENT;
         let middle = median(units())?;
-        let unit = match centres.dit.zip(centres.dah).map(|(dit, dah)| (dit / ideal.dit, dah / ideal.dah)) {
+        let agreed = match centres.dit.zip(centres.dah).map(|(dit, dah)| (dit / ideal.dit, dah / ideal.dah)) {
             Some((dit, dah))
                 if agree(dit, dah) && 2 * units().filter(|&unit| agree(unit, middle)).count() <= seen.len() =>
             {
@@ -50,6 +71,8 @@ impl Pace {
             }
             _ => middle,
         };
+        let by_dits = centres.dit.filter(|_| looks_like_a_bug(elements)).map(|dit| dit / ideal.dit);
+        let unit = by_dits.or_else(|| unit_under_weight(&centres, ideal, step)).unwrap_or(agreed);
         let paris = |length: &dyn Fn(Kind, f64) -> f64| {
             seen.iter().map(|&(kind, centre)| Lengths::IN_PARIS[kind] * length(kind, centre)).sum::<f64>()
         };

@@ -25,6 +25,9 @@ pub struct Evidence {
     pub offences: Vec<Offence>,
     /// The start and end of each pulse on the key or PTT line that was too short to be Morse.
     pub glitches: Vec<[f64; 2]>,
+    /// What an analysis did not hold against a limit.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub not_judged: Vec<Unjudged>,
 }
 
 /// A decoded character, a signal to the operator, or a carrier.
@@ -51,6 +54,30 @@ pub struct Stretch {
     pub ms: f64,
     /// Its length in measured units.
     pub units: f64,
+}
+
+/// The stretches of one channel that were not judged, for one reason.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Unjudged {
+    /// As the capture names it.
+    pub channel: String,
+    /// What they are, and why no limit applies.
+    pub reason: String,
+    /// The start and end of each, in time order.
+    pub spans_s: Vec<[f64; 2]>,
+}
+
+/// As `KEY, 3 times from 4.100 s, 45.000 s in all: ...`.
+impl std::fmt::Display for Unjudged {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let total: f64 = self.spans_s.iter().map(|[start, end]| end - start).sum();
+        let when = match self.spans_s[..] {
+            [] => "never".to_owned(),
+            [[start, end]] => format!("{start:.3} to {end:.3} s"),
+            [[start, _], ..] => format!("{} times from {start:.3} s, {total:.3} s in all", self.spans_s.len()),
+        };
+        write!(f, "{}, {when}: {}", self.channel.escape_debug(), self.reason)
+    }
 }
 
 /// A place in the capture that a check objects to.

@@ -8,7 +8,7 @@ mod evidence;
 
 pub use bench::{BenchInfo, Instrument};
 pub use check::{Check, Limits, Outcome, Subject, family};
-pub use evidence::{Evidence, Letter, Offence, Stretch};
+pub use evidence::{Evidence, Letter, Offence, Stretch, Unjudged};
 
 use serde::{Deserialize, Serialize};
 

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use keyrig_core::alphabet::Alphabet;
 use keyrig_core::keyer::{Description, Keyer, KnobRange, Repeat, Signals};
 use keyrig_core::kind::PaddleMode;
 use keyrig_core::units::{Hertz, Nanos, Percent, Span, Wpm};
@@ -67,6 +68,8 @@ settings! {
     callsign: String = String::new(),
     name: String = String::new(),
     qth: String = String::new(),
+    /// Of the messages, name and QTH. The messages are kept in the Latin letters of the same codes.
+    alphabet: Alphabet = Alphabet::Latin,
     /// At power-up. With a knob, where a bench that can turn the knob puts it.
     wpm: Wpm = Wpm(15.0),
     knob: KnobRange = KnobRange(None),

@@ -84,7 +84,8 @@ impl KeyerConfig {
         config.check_ranges().map_err(|wrong| error(&wrong.key, wrong.cause, &wrong.fix))?;
 
         for (key, value) in config.details() {
-            morse::parse(value).map_err(|fault| error(key, fault.to_string(), Unsendable::FIX))?;
+            morse::parse(&config.alphabet.to_latin(value))
+                .map_err(|fault| error(key, fault.to_string(), Unsendable::FIX))?;
         }
         preset.messages.retain(|_, text| text.as_deref().is_some_and(|text| config.has_personal_details_for(text)));
         preset.messages.extend(settings.messages.clone());
@@ -115,7 +116,7 @@ impl KeyerConfig {
     fn fill_in(&self, button: u8, text: &str) -> Result<String, (Unsendable, &'static str)> {
         let unsendable = |fault| (fault, Unsendable::FIX);
         let mut tokens = Vec::new();
-        for (position, token) in morse::tokens(text).map_err(unsendable)? {
+        for (position, token) in morse::tokens(&self.alphabet.to_latin(text)).map_err(unsendable)? {
             let detail = ["CALL", "NAME", "QTH"]
                 .into_iter()
                 .zip(self.details())
@@ -125,8 +126,12 @@ impl KeyerConfig {
                     let cause = format!("<{name}> needs `{key}`, which is not given");
                     return Err((Unsendable { position, cause }, "add that key with your own details"));
                 }
-                Some((_, (_, value))) => tokens
-                    .extend(morse::tokens(value).map_err(unsendable)?.into_iter().map(|(_, token)| (position, token))),
+                Some((_, (_, value))) => tokens.extend(
+                    morse::tokens(&self.alphabet.to_latin(value))
+                        .map_err(unsendable)?
+                        .into_iter()
+                        .map(|(_, token)| (position, token)),
+                ),
                 None => tokens.push((position, token)),
             }
         }

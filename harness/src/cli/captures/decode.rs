@@ -38,7 +38,8 @@ struct Message {
 
 impl Args {
     pub fn run(self) -> Result<()> {
-        let messages = self.messages()?;
+        let mut messages = self.messages()?;
+        messages.iter_mut().for_each(|message| message.text = self.timing.alphabet.write(&message.text));
         if messages.iter().all(|message| message.text.is_empty()) {
             return Err(Error::input(excerpt(&self.source), "holds no message", WHAT_TO_GIVE));
         }

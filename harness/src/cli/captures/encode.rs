@@ -3,6 +3,7 @@
 use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
+use keyrig_core::alphabet::Alphabet;
 use keyrig_core::error::{Error, Result};
 use keyrig_core::kind::Lengths;
 use keyrig_core::units::{Hertz, Wpm};
@@ -60,6 +61,9 @@ pub struct Timing {
     /// The speed, which turns seconds into units [default: the profile's, or 20]
     #[arg(long, value_name = "WPM")]
     wpm: Option<Wpm>,
+    /// The letters of the text
+    #[arg(long, value_enum, ignore_case = true, default_value_t)]
+    pub alphabet: Alphabet,
 }
 
 impl Timing {
@@ -67,7 +71,7 @@ impl Timing {
         let profile = keyrig_formats::builtin::load_profile(self.profile.as_deref().unwrap_or(default_profile))?;
         let speed = self.wpm.or(profile.wpm).unwrap_or(Wpm(20.0));
         if !Wpm::STATED.contains(&speed.0) {
-            return Err(Error::input("--wpm", format!("{speed} is out of range"), "give 1 to 300"));
+            return Err(Error::input("--wpm", format!("{speed} is out of range"), "give 0.01 to 300"));
         }
         Ok((profile.lengths(), speed))
     }
@@ -83,7 +87,7 @@ impl Args {
         })?;
         let keying = |(index, text): (usize, &String)| {
             let name = if self.text.len() > 1 { format!("message {}", index + 1) } else { "the message".to_owned() };
-            Keying::new(&name, text, lengths, speed)
+            Keying::new(&name, &self.timing.alphabet.to_latin(text), lengths, speed)
         };
         let messages = self.text.iter().enumerate().map(keying).collect::<Result<Vec<_>>>()?;
         if !messages.iter().flat_map(|message| &message.runs).any(|run| run.down) {

@@ -120,7 +120,11 @@ impl Args {
             .map_or(usual, |profile| Target::of(&profile));
         let target = Target { wpm: self.wpm.or(usual.wpm), within: self.within.unwrap_or(usual.within), ..usual };
         let wrong = || {
-            Error::input("--wpm or --within", "is out of range", "give 1 to 300 WPM, and more than 0 but at most 100 %")
+            Error::input(
+                "--wpm or --within",
+                "is out of range",
+                "give 0.01 to 300 WPM, and more than 0 but at most 100 %",
+            )
         };
         target.is_possible().then_some(target).ok_or_else(wrong)
     }

@@ -15,6 +15,8 @@ const CUT_STEP: f64 = 0.04;
 /// A pause may have any length, so it must cost something, or every gap would be one. This is what
 /// a gap costs that is 17 % from the rest of its class.
 const PAUSE: f64 = 1.5;
+/// Word gaps differ where a text has double spaces. That must cost less than calling them pauses.
+const UNEVEN_WORD_GAP: f64 = PAUSE / 2.0;
 /// Each gap of a line that no classes fit costs as much as four pauses, so that any real fit wins.
 const UNFITTED_GAP: f64 = 4.0 * PAUSE;
 /// A code with no character costs more than a pause, and less than one wild mark.
@@ -141,7 +143,8 @@ impl<'a> Search<'a> {
         let placing = possible.map(|spacing| spacing.cost(found, counts.letter)).fold(f64::INFINITY, f64::min);
         let has_only_lone_letters = counts.element > 0 && counts.letter == 0;
         let lone_letters = if has_only_lone_letters { ONLY_LONE_LETTERS.of(counts.word) } else { 0.0 };
-        let looseness: f64 = cuts.ranges().map(|class| self.looseness(class)).in_order().iter().sum();
+        let Classes { element, letter, word } = cuts.ranges();
+        let looseness = self.looseness(element) + self.looseness(letter) + self.looseness_of_word_gaps(word);
         let pauses = PAUSE * (self.sorted.len() - cuts.word) as f64;
         placing + lone_letters + looseness + pauses
     }
@@ -161,6 +164,13 @@ impl<'a> Search<'a> {
     fn looseness(&self, class: Range<usize>) -> f64 {
         let (sum, squares) = self.sums_of(&class);
         if class.is_empty() { 0.0 } else { misfit((squares - sum * sum / class.len() as f64).max(0.0).sqrt()) }
+    }
+
+    fn looseness_of_word_gaps(&self, class: Range<usize>) -> f64 {
+        let gaps = &self.sorted[class.clone()];
+        let holds_no_pause = gaps.last().is_some_and(|longest| longest / gaps[0] < spacing::PAUSE_BEYOND_WORD_GAP);
+        let at_most = if holds_no_pause { UNEVEN_WORD_GAP * gaps.len() as f64 } else { f64::INFINITY };
+        self.looseness(class).min(at_most)
     }
 
     /// What the letters cost that come of ending the element gaps at `cut`.

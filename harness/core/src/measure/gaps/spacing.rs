@@ -4,7 +4,7 @@ use crate::kind::Lengths;
 use crate::measure::surprise;
 
 /// A reach this many times a word gap's is a pause: over 12 units, where word gaps are 7.
-const PAUSE_BEYOND_WORD_GAP: f64 = 1.66;
+pub const PAUSE_BEYOND_WORD_GAP: f64 = 1.66;
 /// Without word gaps to go by, a pause is this many times a standard word gap's reach: over 15 units.
 const PAUSE_BEYOND_STANDARD: f64 = 2.05;
 /// Farnsworth spacing stretches letter and word gaps alike, so they stay about 7 to 3.

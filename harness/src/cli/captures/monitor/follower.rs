@@ -3,6 +3,7 @@
 //! The latest marks are decoded afresh at each step, so the first letters are put right as more is
 //! learned. A word is handed over, for good, once the next one has begun or the key has rested.
 
+use keyrig_core::alphabet::Alphabet;
 use keyrig_core::kind::{Kind, PerKind};
 use keyrig_core::measure::{Element, Hints, Pace, Pulses, Reading, medians};
 use keyrig_core::trace::{Interval, Trace};
@@ -41,6 +42,7 @@ pub struct Follower {
     recent: Trace,
     start: Nanos,
     hints: Hints,
+    alphabet: Alphabet,
     /// Everything before this has been handed over.
     settled_until: Nanos,
     settled: Vec<Word>,
@@ -53,13 +55,14 @@ pub struct Follower {
 }
 
 impl Follower {
-    pub fn new(recent: Trace, hints: Hints) -> Self {
+    pub fn new(recent: Trace, hints: Hints, alphabet: Alphabet) -> Self {
         let (settled, settled_figures, pending, figures) = Default::default();
         let start = recent.start;
         Self {
             recent,
             start,
             hints,
+            alphabet,
             settled_until: start,
             settled,
             settled_figures,
@@ -130,7 +133,7 @@ impl Follower {
         let word = |mut letters: Vec<(String, Interval)>| {
             letters.retain(|(_, span)| span.start >= self.settled_until);
             let span = Interval { start: letters.first()?.1.start, end: letters.last()?.1.end };
-            Some((letters.into_iter().map(|(letter, _)| letter).collect(), span))
+            Some((letters.into_iter().map(|(letter, _)| self.alphabet.write(&letter)).collect(), span))
         };
         let carriers = reading.of_kind(Kind::Carrier).filter(|carrier| carrier.span.start >= self.settled_until);
         let carriers =

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use keyrig_bench::{BenchKind, interrupt};
+use keyrig_core::alphabet::Alphabet;
 use keyrig_core::error::{Error, Result};
 use keyrig_core::line::Line;
 use keyrig_core::measure::{ChannelChoice, Hints};
@@ -41,6 +42,9 @@ pub struct Args {
     /// The rough speed, which tells a string of dits from one of dahs
     #[arg(long, value_name = "WPM")]
     wpm: Option<Wpm>,
+    /// The letters in which the text is shown
+    #[arg(long, value_enum, ignore_case = true, default_value_t)]
+    alphabet: Alphabet,
     #[command(flatten)]
     stimulus: Stimulus,
     #[command(flatten)]
@@ -76,7 +80,7 @@ impl Args {
         }
         let (mut listener, first) = Listener::start(&bench, file, &self.stimulus, |_| vec![line])?;
         let mut screen = Screen::new(format!("{line} on {}", bench.display()), first.simulated, hints.lengths)?;
-        let mut follower = Follower::new(first, hints);
+        let mut follower = Follower::new(first, hints, self.alphabet);
         let ending = watch(&mut follower, &mut screen, self.length, |follower| {
             let piece = listener.next_piece()?;
             follower.extend(&piece.channels[0].edges, piece.end);
@@ -93,8 +97,11 @@ impl Args {
         let edges: Vec<Nanos> = pulses.active.iter().flat_map(|mark| [mark.start, mark.end]).collect();
         let mut screen = Screen::new(format!("{}: {key}", path.display()), trace.simulated, hints.lengths)?;
         let line = Channel { blur: pulses.uncertainty - trace.resolution, ..Channel::default() };
-        let mut follower =
-            Follower::new(Trace { channels: vec![line], end: trace.start, notes: Vec::new(), ..trace }, hints);
+        let mut follower = Follower::new(
+            Trace { channels: vec![line], end: trace.start, notes: Vec::new(), ..trace },
+            hints,
+            self.alphabet,
+        );
 
         interrupt::catch()?;
         let speed = self.speed.or(screen.is_live().then_some(1.0));

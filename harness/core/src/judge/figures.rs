@@ -1,0 +1,176 @@
+//! What an analysis tells beside its checks.
+
+use serde::Serialize;
+
+use super::scene::Scene;
+use super::{ptt, unjudged};
+use crate::kind::{Kind, Lengths, PaddleMode, PerKind};
+use crate::measure::{self, Chosen, Element, Pace, Wiring, median};
+use crate::record::Unjudged;
+use crate::trace::Interval;
+use crate::units::Nanos;
+
+/// The quickest antenna relays take about this long to change over.
+const QUICKEST_RELAY: Nanos = Nanos::millis(5);
+/// Dits that differ by more than this ratio are at two speeds.
+const OTHER_SPEED: f64 = 1.1;
+/// A warning names no more leads than this.
+const MOST_LEADS_NAMED: usize = 6;
+
+/// The figures of a capture.
+#[derive(Debug, Clone, Serialize)]
+pub struct Summary {
+    /// What was decoded.
+    pub text: String,
+    /// Whether the text could as well be another.
+    pub ambiguous: bool,
+    /// By PARIS.
+    pub wpm: Option<f64>,
+    /// The median length of each kind that was seen.
+    pub median_ms: PerKind<Option<f64>>,
+    /// Leads and tails, if there is a PTT channel.
+    pub ptt: Option<PttSummary>,
+    /// The length of each carrier.
+    pub carriers_s: Vec<f64>,
+    /// How many pulses on key and PTT were too short to be Morse.
+    pub glitches: usize,
+    /// The modes that would have sent this, if the paddles were captured and worked.
+    pub paddle_modes: Option<Vec<PaddleMode>>,
+    /// The channels that were taken.
+    pub channels: ChannelNames,
+    /// Which channels were taken and why, and whatever else the user should know.
+    pub notes: Vec<String>,
+    /// What may do harm, but breaks no limit of the profile.
+    pub warnings: Vec<String>,
+    /// Every stretch that was not held against a length, with the reason.
+    pub not_judged: Vec<Unjudged>,
+    /// What is wrong and where to look: each cause once.
+    pub diagnosis: Vec<String>,
+}
+
+/// Where leads differ, `lead_ms` is the shortest and `leads_ms` has each of them. So it is with tails.
+#[derive(Debug, Clone, Serialize)]
+pub struct PttSummary {
+    pub lead_ms: Option<f64>,
+    pub tail_ms: Option<f64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub leads_ms: Vec<f64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub tails_ms: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct ChannelNames {
+    pub key: String,
+    pub ptt: Option<String>,
+    pub active_low: Vec<String>,
+}
+
+impl Summary {
+    /// The diagnosis is left for the caller to add.
+    pub(super) fn of(scene: &Scene, wiring: &Wiring, paddle_modes: Option<Vec<PaddleMode>>) -> Self {
+        let timed: Vec<Element> =
+            scene.reading.elements.iter().copied().filter(|element| scene.is_timed(element)).collect();
+        let medians = measure::medians(&timed);
+        let ptt = wiring.ptt.map(|_| PttSummary::of(scene));
+        let carriers = scene.reading.of_kind(Kind::Carrier);
+        let active_low = roles(wiring).filter(|(_, chosen)| !chosen.active_high);
+        Self {
+            text: scene.reading.text(),
+            ambiguous: scene.reading.ambiguity.is_some(),
+            wpm: Pace::of(&timed, &Lengths::ITU, scene.key.uncertainty).map(|pace| rounded(pace.speed.0)),
+            median_ms: PerKind::from_fn(|kind| medians[kind].map(rounded)),
+            warnings: ptt.as_ref().map(|ptt| ptt.warnings(scene)).unwrap_or_default(),
+            ptt,
+            carriers_s: carriers.map(|carrier| rounded(carrier.span.length().as_secs())).collect(),
+            glitches: std::iter::once(&scene.key).chain(&scene.ptt).map(|line| line.glitches.len()).sum(),
+            paddle_modes,
+            channels: ChannelNames {
+                key: wiring.key.channel.name.clone(),
+                ptt: wiring.ptt.map(|ptt| ptt.channel.name.clone()),
+                active_low: active_low.map(|(_, chosen)| chosen.channel.name.clone()).collect(),
+            },
+            notes: notes(scene, wiring, &timed),
+            not_judged: unjudged::list(scene, wiring),
+            diagnosis: Vec::new(),
+        }
+    }
+}
+
+impl PttSummary {
+    fn of(scene: &Scene) -> Self {
+        let (leads, tails) = scene.ptt.as_ref().map(|ptt| ptt::leads_and_tails(&scene.key, ptt)).unwrap_or_default();
+        let [leads, tails] = [leads, tails].map(|delays| distinct_lengths(scene, &delays));
+        let if_several = |lengths: &Vec<f64>| if lengths.len() > 1 { lengths.clone() } else { Vec::new() };
+        Self {
+            lead_ms: leads.first().copied(),
+            tail_ms: tails.first().copied(),
+            leads_ms: if_several(&leads),
+            tails_ms: if_several(&tails),
+        }
+    }
+
+    /// A profile that states the lead has a check for it instead.
+    fn warnings(&self, scene: &Scene) -> Vec<String> {
+        let Some(shortest) = self.lead_ms.filter(|_| scene.profile.ptt_lead.is_none()) else { return Vec::new() };
+        let mut warnings = Vec::new();
+        if shortest + scene.key.uncertainty.as_millis() < QUICKEST_RELAY.as_millis() {
+            warnings.push(format!(
+                "a PTT lead of {shortest:.1} ms risks hot switching: the key closes before an amplifier's or a preamp's \
+                 relay has settled; lengthen the lead, or state `ptt_lead` in a profile"
+            ));
+        }
+        if !self.leads_ms.is_empty() {
+            let leads: Vec<String> =
+                self.leads_ms.iter().take(MOST_LEADS_NAMED).map(|lead| format!("{lead:.1} ms")).collect();
+            warnings.push(format!(
+                "the PTT lead is uneven, {}: look for what holds up the first mark, or state `ptt_lead` in a profile",
+                leads.join(" and ")
+            ));
+        }
+        warnings
+    }
+}
+
+/// The median of each group of delays that one setting could have made, shortest first, in milliseconds.
+fn distinct_lengths(scene: &Scene, delays: &[Interval]) -> Vec<f64> {
+    let mut lengths: Vec<Nanos> = delays.iter().map(|delay| delay.length()).collect();
+    lengths.sort_unstable();
+    let (mut groups, mut rest) = (Vec::new(), &lengths[..]);
+    while let Some(&shortest) = rest.first() {
+        // The shortest may be at the lower limit of its setting, and the longest at the upper.
+        let either_way =
+            scene.delay_limits(shortest).headroom(shortest.as_millis()) + scene.key.uncertainty.as_millis();
+        let (group, longer) =
+            rest.split_at(rest.partition_point(|&length| (length - shortest).as_millis() <= 2.0 * either_way));
+        groups.extend(median(group.iter().map(|length| length.as_millis())).map(rounded));
+        rest = longer;
+    }
+    groups
+}
+
+fn roles<'a>(wiring: &Wiring<'a>) -> impl Iterator<Item = (&'static str, Chosen<'a>)> {
+    let paddles = wiring.paddles.into_iter().flat_map(|[dit, dah]| [("dit", dit), ("dah", dah)]);
+    std::iter::once(("key", wiring.key)).chain(wiring.ptt.map(|ptt| ("PTT", ptt))).chain(paddles)
+}
+
+fn notes(scene: &Scene, wiring: &Wiring, timed: &[Element]) -> Vec<String> {
+    let mut notes: Vec<String> = roles(wiring).map(|(role, chosen)| format!("{role} is {chosen}")).collect();
+    notes.extend(wiring.ptt.is_none().then(|| "there is no PTT channel, so PTT is not judged".to_owned()));
+    let longest_held = ptt::held_pauses(scene).max_by_key(|pause| pause.length());
+    notes.extend(
+        longest_held.map(|pause| format!("PTT holds through a pause of {:.1} at {:.1}", pause.length(), pause.start)),
+    );
+    notes.extend(scene.trace.notes.iter().cloned());
+    let dits = timed.iter().map(|element| element.dit);
+    if let Some((fastest, slowest)) = dits.clone().min().zip(dits.max())
+        && slowest > fastest * OTHER_SPEED
+    {
+        notes.push(format!("the speed changes: dits last from {fastest:.0} to {slowest:.0}"));
+    }
+    notes
+}
+
+fn rounded(value: f64) -> f64 {
+    (value * 1e4).round() / 1e4
+}

@@ -1,0 +1,277 @@
+//! Says what the wrong lengths have in common.
+//!
+//! The checks give the worst dit, dah and gap. Which elements are wrong, and which are not, tells a
+//! setting from a stall, a clipped first mark, a change of speed or an operator's hand.
+
+use super::scene::Scene;
+use super::timing::{Paced, decimals_to_tell};
+use crate::kind::{Kind, Lengths};
+use crate::measure::{Element, looks_like_a_bug, median, medians, scatter, unit_under_weight};
+use crate::trace::Interval;
+use crate::units::{Nanos, Wpm};
+
+/// An element that is this many units too long has stalled: it could pass for the next longer kind.
+const STALL_UNITS: f64 = 2.0;
+/// A pattern explains the wrong lengths if this share of the elements follow it.
+const NEARLY_ALL: f64 = 0.9;
+/// Wrong elements are exceptions while they are at most one in this many of their kind.
+const EXCEPTION: usize = 4;
+/// Word gaps over letter gaps under Farnsworth spacing, which keeps them near 7 to 3.
+const FARNSWORTH_RATIO: std::ops::Range<f64> = 1.9..2.7;
+
+/// An element that is outside its limits.
+struct Stray {
+    kind: Kind,
+    span: Interval,
+    /// How much longer it is than it should be.
+    excess: Nanos,
+    unit: Nanos,
+    /// The gap before it, unless it is the first of its transmission.
+    follows: Option<Kind>,
+}
+
+/// The timed elements of a capture, and those of them that are wrong.
+pub struct Symptoms<'a> {
+    scene: &'a Scene<'a>,
+    ideal: Lengths,
+    tolerance: f64,
+    paces: &'a [Paced],
+    /// The transmission with the most wrong elements.
+    worst: &'a Paced,
+    strays: Vec<Stray>,
+}
+
+impl<'a> Symptoms<'a> {
+    /// There are none where every length is within its limits.
+    pub fn of(scene: &'a Scene<'a>, paces: &'a [Paced]) -> Option<Self> {
+        let (ideal, tolerance) = (scene.profile.lengths(), scene.profile.tolerance.fraction());
+        let strays_of =
+            |paced: &Paced| -> Vec<Stray> {
+                let stray =
+                    |(index, element): (usize, &Element)| {
+                        let (unit, follows) = (paced.pace.unit, paced.elements[..index].last().map(|gap| gap.kind));
+                        let excess = element.span.length() - unit * ideal[element.kind];
+                        (excess.abs() > unit * (ideal[element.kind] * tolerance) + scene.key.uncertainty)
+                            .then_some(Stray { kind: element.kind, span: element.span, excess, unit, follows })
+                    };
+                paced.elements.iter().enumerate().filter_map(stray).collect()
+            };
+        let each: Vec<Vec<Stray>> = paces.iter().map(strays_of).collect();
+        let (worst, _) = paces.iter().zip(&each).max_by_key(|(_, strays)| strays.len())?;
+        let strays: Vec<Stray> = each.into_iter().flatten().collect();
+        (!strays.is_empty()).then_some(Self { scene, ideal, tolerance, paces, worst, strays })
+    }
+
+    /// Whether nothing is wrong but the element at that place.
+    pub fn are_only_at(&self, place: Interval) -> bool {
+        self.strays.iter().all(|stray| stray.span == place)
+    }
+
+    /// The most particular account that fits.
+    pub fn cause(&self) -> String {
+        let accounts =
+            [Self::first_marks, Self::change_of_speed, Self::exceptions, Self::hand, Self::weight, Self::farnsworth];
+        accounts.iter().find_map(|account| account(self)).unwrap_or_else(|| self.kind_by_kind())
+    }
+
+    fn count(&self, kind: Kind) -> usize {
+        self.paces.iter().flat_map(|paced| &paced.elements).filter(|element| element.kind == kind).count()
+    }
+
+    fn strays_of(&self, kind: Kind) -> impl Iterator<Item = &Stray> + Clone {
+        self.strays.iter().filter(move |stray| stray.kind == kind)
+    }
+
+    fn first_marks(&self) -> Option<String> {
+        // What is cut from a word's first mark goes to the gap before it.
+        let marks: Vec<&Stray> = self.strays.iter().filter(|stray| stray.kind != Kind::WordGap).collect();
+        // A dah that has lost much is read as a long dit.
+        let lost_by = |mark: &Stray| match mark.kind {
+            Kind::Dit | Kind::Dah if mark.excess < Nanos::ZERO => Some(mark.excess.abs()),
+            Kind::Dit => Some(mark.unit * self.ideal.dah - mark.span.length()).filter(|&lost| lost > Nanos::ZERO),
+            _ => None,
+        };
+        let losses: Vec<Nanos> = marks.iter().map(|mark| lost_by(mark)).collect::<Option<_>>()?;
+        let some_time_is_lost = self.strays.iter().any(|stray| (stray.excess < Nanos::ZERO) == stray.kind.is_mark());
+        let lost = median(losses.iter().map(|lost| lost.as_millis())).filter(|_| some_time_is_lost)?;
+        let which = if marks.iter().all(|mark| mark.follows.is_none()) {
+            match (marks.len(), self.paces.len()) {
+                (1, 1) => "the transmission".to_owned(),
+                (some, all) if some == all => "each transmission".to_owned(),
+                (some, all) => format!("{some} of {all} transmissions"),
+            }
+        } else if marks.len() > 1 && marks.iter().all(|mark| matches!(mark.follows, None | Some(Kind::WordGap))) {
+            match (marks.len(), self.paces.len() + self.count(Kind::WordGap)) {
+                (some, all) if some == all => "each word".to_owned(),
+                (some, all) => format!("{some} of {all} words"),
+            }
+        } else {
+            return None;
+        };
+        Some(format!(
+            "the first mark of {which} is cut short by {lost:.1} ms, and the later marks are right: the PTT lead, a \
+             relay's change-over or the waking up is taken out of it"
+        ))
+    }
+
+    /// Letters that are each in proportion, but not all at one speed.
+    fn change_of_speed(&self) -> Option<String> {
+        let letters = self.worst.elements.split(|gap| matches!(gap.kind, Kind::LetterGap | Kind::WordGap));
+        // A lone mark is in proportion at any speed.
+        let letters: Vec<&[Element]> = letters.filter(|letter| letter.len() > 1).collect();
+        let own_unit = |letter: &&[Element]| {
+            let units = letter.iter().map(|element| element.span.length().as_secs() / self.ideal[element.kind]);
+            let unit = median(units.clone())?;
+            let slack = unit * self.tolerance + self.scene.key.uncertainty.as_secs();
+            units.clone().all(|each| (each - unit).abs() <= slack).then_some((letter[0].span.start, unit))
+        };
+        let sound: Vec<(Nanos, f64)> = letters.iter().filter_map(own_unit).collect();
+        let (shortest, longest) =
+            sound.iter().fold((f64::MAX, 0.0_f64), |(low, high), at| (low.min(at.1), high.max(at.1)));
+        if (sound.len() as f64) < NEARLY_ALL * letters.len() as f64 || longest / shortest < 1.0 + self.tolerance {
+            return None;
+        }
+        // When each of the two speeds is first reached, and its usual value.
+        let mut speeds = [shortest, longest].map(|extreme| {
+            let near = sound.iter().filter(|(_, unit)| (unit / extreme - 1.0).abs() <= self.tolerance / 2.0);
+            let unit = median(near.clone().map(|at| at.1)).unwrap_or(extreme);
+            (near.map(|at| at.0).min().unwrap_or_default(), Wpm::from_unit(Nanos::from_secs_f64(unit)))
+        });
+        speeds.sort_by_key(|&(since, _)| since);
+        let [(_, before), (when, after)] = speeds.map(|(since, speed)| (since.as_secs(), speed));
+        let decimals = decimals_to_tell(before.0, after.0);
+        Some(format!(
+            "the speed changes within a transmission, from {before:.decimals$} to {after:.decimals$} at {when:.3} s: look \
+             for a speed command in the message, a noisy speed knob or a drifting clock"
+        ))
+    }
+
+    /// A few wrong elements among many right ones of their kinds.
+    fn exceptions(&self) -> Option<String> {
+        let all: usize = self.paces.iter().map(|paced| paced.elements.len()).sum();
+        let is_rare = |kind| self.strays_of(kind).count() * EXCEPTION <= self.count(kind);
+        // A moved edge makes two elements wrong. The mark is named, being what is heard.
+        let head_start = |stray: &Stray| if stray.kind.is_mark() { stray.unit * self.tolerance } else { Nanos::ZERO };
+        let worst = self.strays.iter().max_by_key(|stray| stray.excess.abs() + head_start(stray))?;
+        // The only letter gap or word gap may as well be a setting.
+        let is_all_the_spacing = matches!(worst.kind, Kind::LetterGap | Kind::WordGap) && self.count(worst.kind) == 1;
+        let is_alone = self.strays.len() == 1 && !is_all_the_spacing;
+        let are_few = self.strays.len() <= 2 || self.strays.len() as f64 <= (1.0 - NEARLY_ALL) * all as f64;
+        if !(is_alone || are_few && Kind::TIMED.into_iter().all(is_rare)) {
+            return None;
+        }
+        let Stray { kind, span, excess, unit, follows } = *worst;
+        let lasts = format!("lasts {:.1} where {:.1} was due", span.length(), span.length() - excess);
+        let others =
+            match self.strays.iter().filter(|stray| stray.span.end < span.start || stray.span.start > span.end).count()
+            {
+                0 => "the rest are right".to_owned(),
+                more => format!("{more} more of {all} elements are wrong"),
+            };
+        let (position, thing) = if kind.is_mark() { ("down", "mark") } else { ("up", "gap") };
+        Some(if span.end >= self.scene.trace.end {
+            format!(
+                "the key is stuck down from {:.3} s to the end of the capture: check the keying transistor",
+                span.start.as_secs()
+            )
+        } else if excess / unit > STALL_UNITS {
+            format!(
+                "the keyer stalls with the key {position} at {:.3} s: {} {lasts}, and {others}; look for what holds it \
+                 up, such as a write to storage or a busy port",
+                span.start.as_secs(),
+                kind.with_article()
+            )
+        } else {
+            let how = if excess > Nanos::ZERO { "long" } else { "short" };
+            let hint = if kind == Kind::Dit && follows.is_none() {
+                "it is the first mark, so it may be a dah that is cut short; give --expect to tell"
+            } else {
+                "no setting does that, so look for an interrupt or a poor contact"
+            };
+            format!(
+                "one {thing} is {:.1} too {how}: the {kind} at {:.3} s {lasts}, and {others}; {hint}",
+                excess.abs(),
+                span.start.as_secs()
+            )
+        })
+    }
+
+    fn hand(&self) -> Option<String> {
+        let elements = &self.worst.elements;
+        let lengths =
+            |kind| elements.iter().filter(move |mark| mark.kind == kind).map(|mark| mark.span.length().as_secs());
+        let is_uneven = |kind| scatter(lengths(kind)).is_some_and(|scatter| scatter > 2.0 * self.tolerance);
+        if looks_like_a_bug(elements) {
+            Some(
+                "the dits are even and the dahs are not: it looks like a bug, whose dahs and spacing are made by hand"
+                    .into(),
+            )
+        } else if is_uneven(Kind::Dit) && is_uneven(Kind::Dah) {
+            Some("dits and dahs are all uneven: it looks like keying by hand, or else a keyer with heavy jitter".into())
+        } else {
+            None
+        }
+    }
+
+    fn weight(&self) -> Option<String> {
+        let usual = medians(&self.worst.elements);
+        let unit = unit_under_weight(&usual, &self.ideal, self.scene.key.uncertainty.as_millis())?;
+        let added = Some(usual.dit? - self.ideal.dit * unit).filter(|added| added.abs() > unit * self.tolerance)?;
+        let (weight, marks, gaps) = if added > 0.0 { ("heavy", "long", "short") } else { ("light", "short", "long") };
+        Some(format!(
+            "{weight} weight: every mark is {:.1} ms too {marks} and every gap as much too {gaps}; check the weight, the \
+             keying compensation, and how long the key output takes to close and to open",
+            added.abs()
+        ))
+    }
+
+    fn farnsworth(&self) -> Option<String> {
+        let (usual, unit) = (medians(&self.worst.elements), self.worst.pace.unit);
+        let letter_gap = usual.letter_gap?;
+        let stretch = letter_gap / unit.as_millis() / self.ideal.letter_gap;
+        let only_spacing = self.strays.iter().all(|stray| matches!(stray.kind, Kind::LetterGap | Kind::WordGap));
+        let in_proportion = usual.word_gap.is_none_or(|word_gap| FARNSWORTH_RATIO.contains(&(word_gap / letter_gap)));
+        let words_too = usual.word_gap.is_none() || self.strays_of(Kind::WordGap).next().is_some();
+        (only_spacing && in_proportion && words_too && stretch > 1.0 + self.tolerance).then(|| {
+            // Of the 50 units of PARIS, 31 are within its letters and 19 are spacing.
+            let overall = Wpm::from_unit(unit * ((31.0 + 19.0 * stretch) / 50.0));
+            format!(
+                "the letter gaps are stretched to {:.1} units, as by Farnsworth spacing with letters at {:.1} and \
+                 {overall:.1} overall: turn that off, or state the gaps in a profile",
+                stretch * self.ideal.letter_gap,
+                Wpm::from_unit(unit)
+            )
+        })
+    }
+
+    fn kind_by_kind(&self) -> String {
+        let kinds = || Kind::TIMED.into_iter().filter(|&kind| self.strays_of(kind).next().is_some());
+        let described = kinds().map(|kind| {
+            let (strays, all) = (self.strays_of(kind), self.count(kind));
+            let (wrong, long) =
+                (strays.clone().count(), strays.clone().filter(|stray| stray.excess > Nanos::ZERO).count());
+            let which = match wrong {
+                _ if wrong == all => format!("{kind}s"),
+                _ if all > 3 && (2 * wrong).abs_diff(all) <= 1 => format!("half the {kind}s ({wrong} of {all})"),
+                _ => format!("{wrong} of {all} {kind}s"),
+            };
+            let units = median(strays.map(|stray| stray.span.length() / stray.unit)).unwrap_or_default();
+            let decimals = decimals_to_tell(units, self.ideal[kind]);
+            let length = format!("{units:.decimals$} units for {}", self.ideal[kind]);
+            match long {
+                0 => format!("{which} are too short ({length})"),
+                _ if long == wrong => format!("{which} are too long ({length})"),
+                _ => format!("{which} are uneven, some long and some short"),
+            }
+        });
+        let is_throughout = |kind| self.strays_of(kind).count() as f64 >= NEARLY_ALL * self.count(kind) as f64;
+        let advice = match kinds().find(|&kind| is_throughout(kind)).ok_or_else(|| kinds().next()) {
+            Ok(Kind::Dit | Kind::ElementGap) => "check the weight, and how long the key output takes to open",
+            Ok(Kind::Dah) => "check the dah ratio",
+            Ok(_) => "check the spacing settings",
+            Err(Some(Kind::WordGap)) => "look for double spaces in the message, or text that reaches the keyer late",
+            Err(_) => "look for jitter, or a speed that does not hold",
+        };
+        format!("{}: {advice}", described.collect::<Vec<_>>().join(", "))
+    }
+}
