@@ -101,6 +101,23 @@ fn a_long_gap_under_a_held_paddle_is_the_keyers() {
 }
 
 #[test]
+fn a_capture_that_begins_and_ends_under_a_held_paddle_does_not_fail_on_the_operators_gap() {
+    let dits = |from: f64| (0..8).map(move |edge| from + 60.0 * f64::from(edge));
+    // The dit paddle is active low, so it is closed at both ends and seems to rest so.
+    let lines =
+        [("KEY", dits(30.0).chain(dits(1_050.0)).collect()), ("DIT", vec![440.0, 1_049.0]), ("DAH", Vec::new())];
+    analyze(capture(&lines).replace("#90000000", "#1500000"), &["--wpm", "20"]).exits(3);
+}
+
+#[rstest]
+#[case::long_ago(1_000.0, 1)]
+#[case::at_the_last_moment(9_900.0, 3)]
+fn a_silent_key_line_fails_only_once_a_paddle_has_gone_unanswered(#[case] pressed: f64, #[case] status: i32) {
+    let lines = [("KEY", Vec::new()), ("DIT", vec![pressed, pressed + 50.0]), ("DAH", Vec::new())];
+    analyze(capture(&lines).replace("#90000000", "#10000000"), &[]).exits(status);
+}
+
+#[test]
 fn a_short_transmission_at_a_slightly_other_speed_passes() {
     let thanks = key_edges(Keying { code: "- ..-", scale: 20.0 / 22.0, ..ONE_CALL }, 15_000.0);
     assert_eq!(

@@ -8,7 +8,7 @@ use super::symptoms::Symptoms;
 use super::timing::{self, Paced};
 use super::{Analysis, Summary, glitches, pauses, ptt, stuck};
 use crate::kind::{Kind, PaddleMode};
-use crate::measure::{End, Hints, Pulses, Reading, Wiring, closures};
+use crate::measure::{Closure, End, Hints, Pulses, Reading, Wiring, closures};
 use crate::profile::Profile;
 use crate::record::{Check, Limits, Outcome, Subject};
 use crate::trace::{Interval, Trace};
@@ -17,6 +17,8 @@ use crate::units::Nanos;
 /// A capture with no Morse that is longer than this shows more than a wait or a carrier.
 const LONGEST_WITHOUT_MORSE: Nanos = Nanos::secs(60);
 
+/// A keyer has answered a paddle by now, even behind a long PTT lead.
+const LONGEST_LEAD: Nanos = Nanos::secs(1);
 /// Fewer marks than a long letter has can be read as some faulty Morse at more than one speed.
 const FEWEST_MARKS: usize = 5;
 
@@ -159,8 +161,12 @@ impl<'a> Case<'a> {
             (false, true) => "the key line has no whole mark",
             (false, false) => "the key line has carrier and no Morse",
         };
+        // Which level of a paddle is closed is known only from a whole press.
+        let went_unanswered = |press: &Closure| {
+            press.closing.start > scene.trace.start && press.opening.start + LONGEST_LEAD < scene.trace.end
+        };
         let was_asked_to_send = scene.ptt.iter().any(|ptt| ptt.active.iter().any(|&on| ptt.is_whole(on)))
-            || scene.paddles.iter().flatten().flatten().any(|closure| closure.closing.start > scene.trace.start);
+            || scene.paddles.iter().flatten().flatten().any(went_unanswered);
         let is_long = scene.trace.span().length() > LONGEST_WITHOUT_MORSE;
         let advice = "check the keyer's power, the analyzer's lead and the channel";
         let check = if scene.key.active.is_empty() && (was_asked_to_send || is_long) {
@@ -257,6 +263,8 @@ impl<'a> Case<'a> {
         } else if self.modes.as_ref().is_some_and(Vec::is_empty) {
             let why = "no known paddle mode would have sent this; give --mode to see where it departs";
             checklist.doubt("paddle_mode", "wrong elements", why);
+            // With no mode to go by, the long gaps may be the operator's.
+            checklist.withdraw(|subject| matches!(subject, Subject::Length(Kind::WordGap) | Subject::PttDrops));
         }
     }
 
