@@ -4,6 +4,7 @@ mod cli;
 mod drift;
 mod encode;
 mod history;
+mod learn;
 mod plan;
 mod report;
 mod runner;

@@ -32,6 +32,10 @@ pub trait Board {
     /// Runs to `moment` and appends the changes of its outputs in time order.
     fn run_until(&mut self, moment: Nanos, changes: &mut Vec<PinChange>) -> Result<()>;
 
+    /// How long its processor has run in all, if its firmware is one that should sleep between edges.
+    fn time_awake(&self) -> Option<Nanos> {
+        None
+    }
     /// Says whether anybody looks at the sidetone. A board may save the work of its edges if not.
     fn watch_sidetone(&mut self, watched: bool);
 }

@@ -1,18 +1,33 @@
-# Tests a unit as it will ship: with its own configuration and messages, and never reprogrammed.
+# Tests a unit as it will ship: with its own messages, over its own supply range, and never reprogrammed.
 # The basics come first, so that the first failure points at the cause.
+#
+# Long messages take most of the time. A keyer that can be told to loop at 45 WPM (`quick_loop`) sends them
+# at that speed for the ends of its supply range. Two tests of one name are two ways to do the same test.
 version: 1
 if_fitted: true
 tests:
   - name: message 1
-    sweep: {volts: [3.6, 3.0, 5.0]}
-    steps:
-      - play: 1
-      - expect: [ptt, timing, message: 1, tone]
+    unless: quick_loop
+    sweep: &each_voltage {volts: [usual, least, most]}
+    steps: [play: 1, expect: [ptt, timing, message: 1, tone]]
+  # The wait between calls judges the whole of it.
+  - name: message 1
+    only_if: quick_loop
+    steps: [start: 1, expect: [ptt, timing, begins: [1], tone]]
 
   - {name: message 2, steps: [stop, play: 2, expect: [ptt, timing, message: 2]]}
   - {name: message 3, steps: [stop, play: 3, expect: [ptt, timing, message: 3]]}
   - {name: message 4, steps: [stop, play: 4, expect: [ptt, timing, message: 4]]}
   - {name: message 5, steps: [stop, play: 5, expect: [ptt, timing, message: 5]]}
+
+  - name: paddle timing
+    unless: straight_key
+    sweep: *each_voltage
+    steps: [stop, send: <....--->, expect: [paddles, timing, hang, tone]]
+  - name: paddle timing
+    only_if: straight_key
+    sweep: *each_voltage
+    steps: [stop, send: A, expect: [paddles, hang, tone]]
 
   - name: held paddles
     steps:
@@ -22,7 +37,10 @@ tests:
       - expect: [paddles, hang]
       - hold: {contacts: [dah], for: 10 units}
       - listen
-      - expect: [paddles, hang, idle]
+      - expect: [paddles, hang]
+
+  - name: greeting
+    steps: [power_cycle, expect: [greeting]]
 
   - name: calling again
     only_if: autostart
@@ -45,77 +63,146 @@ tests:
       - squeeze: {first: dit, release_at: [3 units]}
       - expect: [paddles]
 
+  # The other paddle then shows that the keyer was running.
   - name: mono plug at power-up
-    advice: "a paddle that is shorted at power-up keys the radio, as a mono plug would: check the firmware"
+    only_if: ignores_mono_plug
+    unless: autostart
+    advice: &mono_plug "a paddle that is shorted at power-up keys the radio or upsets it, as a mono plug would: check the firmware"
+    after: [held paddles]
     steps:
       - close: [dah]
       - wait: 200 ms
       - power_cycle
-      - stop
-      - wait: 1.5 s
+      - wait: 1.2 s
       - expect: [silent]
+      - press: dit
+      - expect: [keying]
+  - name: mono plug at power-up
+    only_if: autostart
+    advice: *mono_plug
+    after: [message 1, held paddles]
+    steps:
+      - close: [dah]
+      - wait: 200 ms
+      - power_cycle
+      - play: 1
+      - expect: [message: 1]
+
+  # Paddles that misbehave would key the wrong commands, so the rest waits for them to pass.
+  - name: wait between calls
+    unless: quick_loop
+    after: &paddles [paddle timing, held paddles]
+    sweep: *each_voltage
+    steps: [loop, start: 1, next_call, expect: [wait]]
+  - name: wait between calls
+    only_if: quick_loop
+    after: *paddles
+    steps: &whole_call [loop, start: 1, next_call, expect: [ptt, timing, message: 1, tone, wait]]
 
   - name: chained messages
-    advice: "a message that is asked for during another does not follow it after one word gap: check the firmware"
-    after: [message 2]
+    advice: "a message that is asked for during another does not follow it after one gap: check the firmware"
+    after: [message 1, message 2, wait between calls]
     steps:
       - stop
       - start: 1
       - wait: 250 ms
       - press: button2
-      - listen_for: 3 min
-      - expect: [timing, messages: [1, 2], ptt]
+      - expect: [timing, begins: [1, 2], ptt]
 
-  # Paddles that misbehave would key the wrong commands, so the rest waits for them to pass.
-  - name: wait between calls
-    after: [held paddles]
-    sweep: {volts: [3.6, 3.0, 5.0]}
-    steps: [loop, start: 1, next_call, expect: [wait]]
-
-  # A real bench cannot turn a knob. With the E and T commands it can do this test.
+  # A real bench cannot turn a knob.
   - name: top speed
-    after: [held paddles]
+    unless: quick_loop
+    after: *paddles
     optional: true
     sweep: {wpm: [45]}
     steps: [play: 1, expect: [ptt, timing, message: 1]]
+  - name: message 1 at top speed
+    only_if: quick_loop
+    after: *paddles
+    sweep: {wpm: [45], volts: [most]}
+    steps: *whole_call
 
   - name: wait at another speed
-    after: [held paddles]
+    unless: quick_loop
+    after: *paddles
     optional: true
     sweep: {wpm: [25]}
     steps: [loop, start: 1, next_call, expect: [wait]]
+  - name: speed change
+    only_if: stores_speed
+    unless: quick_loop
+    after: *paddles
+    steps:
+      - stop
+      - faster
+      - send: <....--->
+      - expect: [timing]
+      - slower
+      - send: <....--->
+      - expect: [timing]
+      - power_cycle
+      - stop
+      - send: <....--->
+      - expect: [timing]
 
   - name: a paddle stops the message
-    advice: "a paddle does not stop a message or a loop: check the firmware"
-    after: [held paddles]
+    only_if: long_message
+    advice: &unstoppable "a paddle does not stop a message or a loop: check the firmware"
+    after: [message 1, held paddles]
+    steps: [start: 1, expect: [keying], interrupt, wait: 12 units, expect: [silent]]
+
+  - name: a paddle stops the loop
+    unless: quick_loop
+    advice: *unstoppable
+    after: *paddles
+    steps: [loop, start: 1, expect: [keying], interrupt, next_call, expect: [silent]]
+  - name: a paddle stops the loop
+    only_if: quick_loop
+    after: *paddles
+    sweep: {wpm: [45], volts: [least]}
     steps:
       - loop
       - start: 1
-      - wait: 1 s
-      - press: dit
-      - settle
-      - forget
+      - next_call
+      - expect: [ptt, timing, message: 1, tone, wait]
+      - advise: *unstoppable
+      - interrupt
       - next_call
       - expect: [silent]
 
-  # Recording nothing brings the configured message back, so the unit is left as it was found.
+  # Only a message that is known to be the described one is recorded over.
   - name: a recording survives power loss
     only_if: plays_on_request
-    advice: "a recorded message is not kept through a power cycle: check the flash and the firmware"
-    after: [message 1, held paddles]
+    unless: quick_loop
+    advice: &not_kept "a recorded message is not kept through a power cycle: check the flash and the firmware"
+    after: [message 1, paddle timing, held paddles]
     steps:
       - record: {button: 1, text: TU}
       - power_cycle
       - press: button1
       - listen
       - expect: [text: TU]
-      - record: {button: 1, text: ""}
+      - put_back: 1
       - power_cycle
       - play: 1
       - expect: [message: 1]
+  - name: a recording survives power loss
+    only_if: quick_loop
+    advice: *not_kept
+    after: [message 1, paddle timing, held paddles, wait between calls]
+    steps:
+      - record: {button: 1, text: TU}
+      - power_cycle
+      - press: button1
+      - listen
+      - expect: [text: TU]
+      - put_back: 1
+      - power_cycle
+      - start: 1
+      - expect: [begins: [1]]
 
   - name: signals
-    after: [held paddles]
+    after: *paddles
     steps:
-      - command: D
-      - expect: [signal: C R, silent]
+      - command: ""
+      - expect: [answers, silent]

@@ -94,8 +94,17 @@ tests:
       - expect: [text: 5 N]
 
   - name: a button without a message
-    steps: [press: button3, wait: 1 s, expect: [silent, no_signal]]
+    steps: [press: button3, wait: 1 s, expect: [silent, no_signal], play: 2, expect: [text: TU]]
 
+  # The board's clock and the analyzer's may be 0.4 s apart by then, and the message lasts 3 s.
+  - name: across 32 bits of microseconds
+    optional: true
+    powered_for: 4292.8 s
+    steps: [play: 1, expect: [text: CQ K, timing, ptt], send: K, expect: [text: K, timing]]
+  - name: after 32 bits of milliseconds
+    optional: true
+    powered_for: 50 d
+    steps: [play: 1, expect: [text: CQ K, timing, ptt], send: K, expect: [text: K, timing]]
   # PTT and outputs
 
   - name: PTT lead and tail
@@ -712,6 +721,20 @@ tests:
       - play: 1
       - expect: [text: 999 000 @]
 
+  - name: every digit of the serial
+    configure:
+      wpm: 45
+      messages:
+        1: <NNN><ANN> <NNN><ANN> <NNN><ANN> <NNN><ANN> <NNN><ANN> <NNN><ANN> <NNN><ANN> <NNN><ANN> <NNN><ANN> <NNN><ANN> <NNN>
+    steps: [play: 1, expect: [text: 000 001 002 003 004 005 006 007 008 009 010]]
+  - name: every character on the paddles and from a recording
+    configure: {wpm: 25}
+    steps:
+      - record: {button: 1, text: &all "ABCDEFGHIJKLMNOPQRSTUVWXYZ 1234567890 .,:?'-/()=+"}
+      - expect: [sidetone: *all, silent]
+      - press: button1
+      - listen
+      - expect: [text: *all]
   - name: quick digits
     configure: {wpm: 25, messages: {1: 90 <NNN>}}
     steps:

@@ -43,6 +43,10 @@ pub enum Line {
 impl Line {
     /// What the keyer drives.
     pub const OUTPUTS: [Self; 6] = [Self::Key, Self::Ptt, Self::Key2, Self::Ptt2, Self::Sidetone, Self::SignalLed];
+    /// Dit, then dah.
+    pub const PADDLES: [Self; 2] = [Self::Dit, Self::Dah];
+    /// The message buttons, from the first.
+    pub const BUTTONS: [Self; 5] = [Self::Button1, Self::Button2, Self::Button3, Self::Button4, Self::Button5];
     /// What the operator works.
     pub const CONTACTS: [Self; 8] = [
         Self::Dit,

@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::Mistake;
-
 use crate::keyer::Description;
 use crate::kind::{Kind, Lengths, PaddleMode};
 use crate::units::{Nanos, Percent, Span, Wpm};
@@ -37,6 +36,9 @@ pub struct Profile {
     pub wait: Option<Span>,
     /// Of lead, tail, wait, carriers and pauses.
     pub delay_tolerance: Percent,
+    /// The least that this comes to for the keyer under test. It is no part of a profile's file.
+    #[serde(skip)]
+    pub(crate) delay_slack: Nanos,
     /// Whether PTT must stay on through a message.
     pub ptt_holds: bool,
     /// What the paddles should do.
@@ -69,6 +71,7 @@ impl Default for Profile {
             ptt_tail: None,
             wait: None,
             delay_tolerance: Percent(5.0),
+            delay_slack: Nanos::ZERO,
             ptt_holds: true,
             paddle_mode: None,
             max_glitches: 0,
@@ -96,6 +99,8 @@ impl Profile {
             word_gap: Some(lengths.word_gap),
             wpm: speed.or(self.wpm),
             first_mark_tolerance: self.first_mark_tolerance.or(Some(Percent(self.tolerance.0 / 2.0))),
+            delay_slack: keyer.delay_slack,
+            ptt_holds: self.ptt_holds && keyer.ptt_holds,
             ptt_lead: self.ptt_lead.or(Some(keyer.ptt_lead)),
             ptt_tail: self.ptt_tail.or(Some(keyer.ptt_tail)),
             wait: self.wait.or(keyer.wait()),

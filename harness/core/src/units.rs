@@ -325,9 +325,7 @@ fn split_quantity(text: &str) -> Option<(f64, String)> {
 }
 
 /// Deserializes a string or a number through `FromStr`.
-pub(crate) fn parse_scalar<'de, D: Deserializer<'de>, T: FromStr<Err: fmt::Display>>(
-    deserializer: D,
-) -> Result<T, D::Error> {
+pub fn parse_scalar<'de, D: Deserializer<'de>, T: FromStr<Err: fmt::Display>>(deserializer: D) -> Result<T, D::Error> {
     struct Scalar;
     impl de::Visitor<'_> for Scalar {
         type Value = String;

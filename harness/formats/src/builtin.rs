@@ -31,6 +31,9 @@ pub const PROFILES: Shelf = shelf!("profile" in "profiles": "itu", "crystal", "c
 /// The configurations of keyrig's own firmware.
 pub const PRESETS: Shelf = shelf!("preset" in "keyers": "contest", "cq-caller", "beacon", "five-memory", "push-sender");
 
+/// Other makers' keyers.
+pub const DESCRIPTIONS: Shelf = shelf!("description" in "keyers": "k3ng", "pik", "dl4yhf");
+
 /// Loads a built-in profile or a file.
 pub fn load_profile(name_or_path: &str) -> Result<Profile> {
     let source = PROFILES.open(name_or_path)?;
@@ -66,7 +69,12 @@ impl Source {
 
     /// A built-in name as it is, and a path taken from this file's folder.
     pub fn beside(&self, name_or_path: &str, shelf: &Shelf) -> String {
-        shelf.resolve(name_or_path, Path::new(&self.origin).parent().unwrap_or(Path::new("")))
+        shelf.resolve(name_or_path, self.folder())
+    }
+
+    /// What its paths are taken from.
+    pub fn folder(&self) -> &Path {
+        Path::new(&self.origin).parent().unwrap_or(Path::new(""))
     }
 
     /// An error at a path such as `tests[2].steps[0]`, named by its line.
@@ -92,12 +100,13 @@ impl Shelf {
         match self.get(name_or_path) {
             Some(source) => Ok(source),
             None if Path::new(name_or_path).exists() => Source::read(Path::new(name_or_path)),
-            None => Err(Error::input(
-                name_or_path,
-                format!("is neither a file nor a built-in {}", self.kind),
-                format!("give the path of a YAML file, or one of: {}", self.names()),
-            )),
+            None => Err(self.lacks(name_or_path, &self.names())),
         }
+    }
+
+    pub(crate) fn lacks(&self, name: &str, known: &str) -> Error {
+        let cause = format!("is neither a file nor a built-in {}", self.kind);
+        Error::input(name, cause, format!("give the path of a YAML file, or one of: {known}"))
     }
 
     /// A built-in name as it is, and a path taken from `folder`.

@@ -9,8 +9,8 @@ use keyrig_core::error::{Error, Result};
 /// Fills a temporary file beside `path` and puts it in place once it is whole and on the disk.
 pub fn write_with(path: &Path, fill: impl FnOnce(&mut BufWriter<&mut File>) -> io::Result<()>) -> Result<()> {
     let attempt = || {
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let mut file = tempfile::Builder::new().prefix(".partial-").make_in(folder, |name| File::create_new(name))?;
+        let mut file =
+            tempfile::Builder::new().prefix(".partial-").make_in(folder_of(path), |name| File::create_new(name))?;
         let mut writer = BufWriter::new(file.as_file_mut());
         fill(&mut writer)?;
         writer.flush()?;
@@ -20,6 +20,15 @@ pub fn write_with(path: &Path, fill: impl FnOnce(&mut BufWriter<&mut File>) -> i
         Ok(())
     };
     attempt().map_err(|error: io::Error| Error::unwritable(path, &error))
+}
+
+/// Finds out before a long job whether its result can be written there.
+pub fn check_writable(path: &Path) -> Result<()> {
+    tempfile::tempfile_in(folder_of(path)).map(drop).map_err(|error| Error::unwritable(path, &error))
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 /// [`write_with`] for contents that are already in memory.

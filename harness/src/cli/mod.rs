@@ -10,6 +10,7 @@ mod conventions;
 mod drift;
 mod faults;
 mod keyer;
+mod learn;
 mod report;
 mod run;
 mod runs;
@@ -36,6 +37,7 @@ struct Cli {
 enum Command {
     Run(run::Args),
     Analyze(analyze::Args),
+    Learn(learn::Args),
     Report(report::Args),
     #[command(flatten)]
     Captures(captures::Command),
@@ -57,6 +59,7 @@ impl Command {
         match self {
             Self::Run(args) => args.run(flags),
             Self::Analyze(args) => args.run(),
+            Self::Learn(args) => args.run(),
             Self::Report(args) => args.run(),
             Self::Faults => faults::run(),
             Self::Completions(args) => args.run(),

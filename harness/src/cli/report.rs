@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use keyrig_core::error::Result;
+use keyrig_core::error::{Error, Result};
 use keyrig_core::judge::{self, Basis, Expectations};
 use keyrig_core::profile::Profile;
 use keyrig_core::record::{Outcome, Record};
 use keyrig_formats::capture::{self, ReadOptions};
+use keyrig_formats::output;
 use keyrig_formats::run_folder::RunFolder;
 
 use crate::report;
@@ -58,6 +59,13 @@ fn rejudge(stored: &RunFolder, record: Record, profile: Profile, out: &Path) -> 
     };
     let folder = RunFolder::create(out, &record)?;
     let judged = record.tests.iter_mut().enumerate().try_for_each(|(index, test)| {
+        for file in test.earlier.iter().flat_map(|earlier| [&earlier.capture, &earlier.evidence]).flatten() {
+            let from = stored.file(file)?;
+            output::write(
+                &folder.file(file)?,
+                std::fs::read(&from).map_err(|error| Error::unreadable(&from, &error))?,
+            )?;
+        }
         let (Some(capture), Some(evidence)) = (test.capture.take(), test.evidence.take()) else { return Ok(()) };
         let trace = capture::read(&stored.file(&capture)?, &ReadOptions::default())?;
         let judgement = match stored.read_basis(&evidence)? {
@@ -67,7 +75,7 @@ fn rejudge(stored: &RunFolder, record: Record, profile: Profile, out: &Path) -> 
         };
         let doubt = test.reason.clone().filter(|_| test.outcome == Outcome::Inconclusive);
         folder.keep(test, index, &trace, judgement)?;
-        doubt.into_iter().for_each(|why| test.doubt(why));
+        doubt.into_iter().for_each(|why| test.doubt(why, &[]));
         Ok(())
     });
     if let Err(error) = judged {

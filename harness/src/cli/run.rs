@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use indicatif::{ProgressBar, ProgressStyle};
 use keyrig_bench::interrupt;
 use keyrig_core::error::{Error, Result};
-use keyrig_core::record::{Check, Conditions, Outcome, Record};
+use keyrig_core::record::{Check, Conditions, Outcome, Record, Unjudged};
 use keyrig_core::units::Nanos;
 use keyrig_formats::output;
 use keyrig_formats::run_folder::RunFolder;
@@ -86,7 +86,7 @@ impl Args {
         }
         let mut record = setup.new_record(plan, serial);
         let baseline = self.baseline.as_deref().map(|path| history::find_baseline(path, &record)).transpose()?;
-        setup.install_firmware(plan.file.volts)?;
+        setup.install_firmware(selection.volts)?;
         let folder = RunFolder::create(&self.out, &record)?;
 
         let progress = ProgressBar::new(selection.cases.len() as u64);
@@ -125,6 +125,7 @@ struct Printed<'a> {
     diagnosis: &'a [String],
     error: Option<&'a str>,
     notes: &'a [String],
+    not_tested: &'a [String],
     report: &'a Path,
     tests: Vec<PrintedTest<'a>>,
     checks: Vec<PrintedCheck<'a>>,
@@ -137,6 +138,9 @@ struct PrintedTest<'a> {
     outcome: Outcome,
     reason: Option<&'a str>,
     attempts: u32,
+    /// Why each attempt before the last was repeated.
+    repeated_because: Vec<&'a str>,
+    not_judged: &'a [Unjudged],
 }
 
 #[derive(Serialize)]
@@ -159,6 +163,8 @@ pub fn print(record: &Record, report: &Path, json: bool) -> Result<ExitCode> {
             outcome: test.outcome,
             reason: test.reason.as_deref(),
             attempts: test.attempts,
+            repeated_because: test.earlier.iter().filter_map(|earlier| earlier.reason.as_deref()).collect(),
+            not_judged: &test.not_judged,
         });
         output::print_json(&Printed {
             verdict: record.verdict,
@@ -171,6 +177,7 @@ pub fn print(record: &Record, report: &Path, json: bool) -> Result<ExitCode> {
             diagnosis: &record.diagnosis,
             error: record.error.as_deref(),
             notes: &record.notes,
+            not_tested: &record.not_tested,
             report,
             tests: tests.collect(),
             checks: record

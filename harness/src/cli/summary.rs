@@ -42,6 +42,7 @@ pub fn of(record: &Record, figures: &[(&str, String)], report: &Path) -> String 
         }
         lines.extend(found.into_iter().map(|line| (label, line)));
     }
+    lines.extend(record.not_tested.iter().map(|what| ("untested", what.clone())));
     lines.extend(record.notes.iter().map(|note| ("note", note.clone())));
     lines.push(("report", report.display().to_string()));
     if record.serial.is_some() {

@@ -28,7 +28,7 @@ pub fn find_baseline(path: &Path, record: &Record) -> Result<Record> {
     let history = History::read(&[path.to_owned()])?;
     history.warn_of_damage();
     let bench = record.bench.as_ref().map(|bench| bench.name.as_str());
-    let preset = record.keyer.as_ref().and_then(|keyer| keyer.particular("preset"));
+    let preset = record.keyer.as_ref().and_then(|keyer| keyer.particular("preset").or(keyer.particular("make")));
     let is_comparable = |run: &&Run| {
         (run.job, &run.plan, run.simulated) == (record.job, &record.name, record.simulated)
             && (run.bench.as_deref(), run.preset.as_deref()) == (bench, preset)

@@ -308,7 +308,7 @@ mod tests {
     #[test]
     fn a_fault_of_the_bench_is_no_regression() {
         let (before, mut after) = (run(Some((20.0, 20.0))), run(Some((25.0, 25.0))));
-        after.tests[0].doubt("a relay stuck".into());
+        after.tests[0].doubt("a relay stuck".into(), &[]);
         let comparison = Comparison::of(&before, &after, THRESHOLD);
         assert_eq!((comparison.verdict, comparison.regressions), (Outcome::Inconclusive, 0));
     }

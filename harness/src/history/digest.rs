@@ -129,6 +129,7 @@ struct Bench {
 
 #[derive(Deserialize)]
 struct Keyer {
+    #[serde(alias = "make")]
     preset: Option<String>,
 }
 

@@ -1,18 +1,17 @@
-//! Checks a plan against a keyer, and spreads its tests over their sweeps.
+//! Fits a plan to a keyer, and spreads its tests over their sweeps.
+
+use std::fmt;
 
 use keyrig_core::error::Result;
 use keyrig_core::keyer::Keyer;
 use keyrig_core::profile::Profile;
 use keyrig_core::record::Conditions;
 use keyrig_core::units::{Volts, Wpm};
-use keyrig_formats::builtin::PROFILES;
-use keyrig_formats::keyer_file::{KeyerConfig, Settings};
+use keyrig_formats::builtin::{PROFILES, load_profile};
+use keyrig_formats::keyer_file::{KeyerConfig, KeyerFile, Settings};
 
-use super::step::speed_fault;
+use super::Trait;
 use super::{Plan, Step, Test};
-
-const MOST_CASES: usize = 5_000;
-const MOST_STEPS: usize = 1_000;
 
 /// One test under one set of conditions.
 pub struct Case<'a> {
@@ -28,145 +27,157 @@ pub struct Case<'a> {
 /// What a plan comes to for one keyer.
 pub struct Selection<'a> {
     pub cases: Vec<Case<'a>>,
-    /// The tests of what the keyer does not have.
-    pub left_out: Vec<&'a str>,
+    /// The supply of the tests that do not sweep it.
+    pub volts: Volts,
+    /// The tests and claims that do not apply to the keyer, each with its reason.
+    pub not_tested: Vec<String>,
+}
+
+/// Why a test does not apply to a keyer.
+#[derive(Clone, PartialEq)]
+enum Unfit {
+    Lacks(String),
+    IsFor(Trait),
+}
+
+impl fmt::Display for Unfit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Lacks(what) => write!(f, "the keyer has no {what}"),
+            Self::IsFor(wanted) => write!(f, "it is for a keyer that {}", wanted.in_words()),
+        }
+    }
 }
 
 impl Plan {
     /// Every mistake in the plan is found here, before anything is powered.
-    pub fn select(&self, unit: &KeyerConfig, max_volts: Volts) -> Result<Selection<'_>> {
-        self.check_size()?;
-        let mut selection = Selection { cases: Vec::new(), left_out: Vec::new() };
-        let shared = self.configured(unit, self.file.configure.as_ref(), "configure")?;
+    pub fn select(&self, unit: &KeyerFile, max_volts: Volts) -> Result<Selection<'_>> {
+        self.check(unit.keyer.description.supply, max_volts)?;
+        let volts = self.file.volts.unwrap_or(unit.keyer.description.supply.usual);
+        let (mut cases, mut left_out) = (Vec::new(), Vec::new());
         for (index, test) in self.file.tests.iter().enumerate() {
-            let path = format!("tests[{index}]");
-            self.check_test(index, max_volts)?;
-            let profile = test
-                .profile
-                .as_deref()
-                .map(|name| keyrig_formats::builtin::load_profile(&self.source.beside(name, &PROFILES)))
-                .transpose()?;
-            let keyer = self.configured(&shared, test.configure.as_ref(), &format!("{path}.configure"))?;
+            let profile =
+                test.profile.as_deref().map(|name| load_profile(&self.source.beside(name, &PROFILES))).transpose()?;
             for (variant, settings) in each(&test.sweep.configure).into_iter().enumerate() {
-                let keyer = self.configured(&keyer, settings, &format!("{path}.sweep.configure[{variant}]"))?;
-                let reprograms = self.file.configure.is_some() || test.configure.is_some() || settings.is_some();
                 for wpm in each(&test.sweep.wpm).into_iter().map(Option::<&Wpm>::copied) {
-                    let config = KeyerConfig { wpm: wpm.filter(|_| reprograms).unwrap_or(keyer.wpm), ..keyer.clone() };
-                    let (keyer, configure) = (config.keyer(), reprograms.then_some(config));
-                    let speed =
-                        wpm.and_then(|wpm| Some((format!("{path}.sweep.wpm"), Step::Speed(wpm).unfitted(&keyer)?)));
-                    let step =
-                        test.steps.iter().enumerate().find_map(|(step, action)| {
-                            Some((format!("{path}.steps[{step}]"), action.unfitted(&keyer)?))
-                        });
-                    match step.or(speed) {
-                        _ if test.only_if.is_some_and(|wanted| !wanted.is_of(&keyer.description)) => {
-                            selection.left_out.push(&test.name)
-                        }
-                        Some(_) if self.file.if_fitted => selection.left_out.push(&test.name),
-                        Some((place, lack)) => {
-                            return Err(self.source.error(
-                                &place,
-                                format!("the keyer has no {lack}"),
-                                "name the right keyer with --keyer, or set `if_fitted: true` in the plan",
-                            ));
-                        }
-                        None => selection.cases.extend(each(&test.sweep.volts).into_iter().map(|volts| {
-                            let volts = volts.copied().unwrap_or(self.file.volts);
-                            let conditions =
-                                Conditions { volts: Some(volts), wpm, variant: settings.map(Settings::describe) };
-                            Case {
-                                test,
-                                conditions,
-                                volts,
-                                keyer: keyer.clone(),
-                                configure: configure.clone(),
-                                profile: profile.clone(),
-                            }
-                        })),
+                    let configure = self.configuration(unit, index, variant, wpm)?;
+                    let mut keyer = configure.as_ref().map_or_else(|| unit.keyer.clone(), KeyerConfig::keyer);
+                    keyer.description.supply = unit.keyer.description.supply;
+                    if test.unless.is_some_and(|done_otherwise| done_otherwise.is_of(&keyer)) {
+                        continue;
+                    }
+                    if let Some(why) = self.why_left_out(index, &keyer, wpm)? {
+                        left_out.push((test.name.as_str(), why));
+                        continue;
+                    }
+                    for volts in test.voltages(&keyer, volts) {
+                        let conditions =
+                            Conditions { volts: Some(volts), wpm, variant: settings.map(Settings::describe) };
+                        let (keyer, configure, profile) = (keyer.clone(), configure.clone(), profile.clone());
+                        cases.push(Case { test, conditions, volts, keyer, configure, profile });
                     }
                 }
             }
         }
-        selection.left_out.dedup();
-        Ok(selection)
+        let mut not_tested = not_tested(&cases, &left_out);
+        let waived = &unit.keyer.description.waive;
+        not_tested.extend((!waived.is_empty()).then(|| format!("{}: waived by the keyer file", waived.join(", "))));
+        Ok(Selection { cases, volts, not_tested })
     }
 
-    fn configured(&self, keyer: &KeyerConfig, settings: Option<&Settings>, path: &str) -> Result<KeyerConfig> {
-        settings.map_or_else(|| Ok(keyer.clone()), |settings| keyer.with(settings, &self.source, path))
+    /// The unit's configuration under the settings of the plan, the test and the sweep, if there are any.
+    fn configuration(
+        &self,
+        unit: &KeyerFile,
+        index: usize,
+        variant: usize,
+        wpm: Option<Wpm>,
+    ) -> Result<Option<KeyerConfig>> {
+        let test = &self.file.tests[index];
+        let layers = [
+            (self.file.configure.as_ref(), "configure".to_owned()),
+            (test.configure.as_ref(), format!("tests[{index}].configure")),
+            (test.sweep.configure.get(variant), format!("tests[{index}].sweep.configure[{variant}]")),
+        ];
+        let mut config = None;
+        for (settings, path) in layers {
+            let Some(settings) = settings else { continue };
+            let fix = "only keyrig's own firmware can be configured; run another plan, such as `certify`";
+            let foreign = || self.source.error(&path, "the keyer is described, and has no configuration", fix);
+            config = Some(config.as_ref().or(unit.config.as_ref()).ok_or_else(foreign)?.with(
+                settings,
+                &self.source,
+                &path,
+            )?);
+        }
+        match (config, wpm) {
+            (Some(config), Some(wpm)) => {
+                config.with(&Settings::of_speed(wpm), &self.source, &format!("tests[{index}].sweep")).map(Some)
+            }
+            (config, _) => Ok(config),
+        }
     }
 
-    fn check_size(&self) -> Result<()> {
-        let cases = self.file.tests.iter().map(|test| {
-            [test.sweep.volts.len(), test.sweep.wpm.len(), test.sweep.configure.len()]
-                .map(|values| values.max(1))
-                .iter()
-                .product::<usize>()
-        });
-        match cases.fold(0, usize::saturating_add) {
-            0 => Err(self.source.error("tests", "the plan has no tests", "add one with a `name` and `steps`")),
-            cases if cases > MOST_CASES => Err(self.source.error(
-                "tests",
-                format!("its sweeps come to {cases} tests"),
-                format!("split it into plans of up to {MOST_CASES}"),
+    /// Why a test does not apply to a keyer, if it does not. That is an error unless the plan allows for it.
+    fn why_left_out(&self, index: usize, keyer: &Keyer, wpm: Option<Wpm>) -> Result<Option<Unfit>> {
+        let test = &self.file.tests[index];
+        // What a test expects says more of its purpose than how it gets there.
+        let lacking = test
+            .steps
+            .iter()
+            .enumerate()
+            .filter_map(|(at, step)| Some((step, format!("steps[{at}]"), step.unfitted(keyer)?)));
+        let in_steps = lacking.min_by_key(|(step, ..)| step.claims().is_empty()).map(|(_, key, lack)| (key, lack));
+        let in_sweep = || Some(("sweep.wpm".to_owned(), Step::Speed(wpm?).unfitted(keyer)?));
+        let lack = in_steps.or_else(in_sweep).map(|(key, lack)| (key, Unfit::Lacks(lack)));
+        let unmet = test.only_if.filter(|wanted| !wanted.is_of(keyer));
+        match (lack, unmet) {
+            (Some((key, why)), None) if !self.file.if_fitted => Err(self.source.error(
+                &format!("tests[{index}].{key}"),
+                why,
+                "name the right keyer with --keyer, or set `if_fitted: true` in the plan",
             )),
-            _ => Ok(()),
+            (Some((_, why)), _) => Ok(Some(why)),
+            (None, unmet) => Ok(unmet.map(Unfit::IsFor)),
         }
     }
+}
 
-    fn check_test(&self, index: usize, max_volts: Volts) -> Result<()> {
-        let (earlier, test) = (&self.file.tests[..index], &self.file.tests[index]);
-        let refuse =
-            |key: &str, cause: &str, fix: &str| Err(self.source.error(&format!("tests[{index}].{key}"), cause, fix));
-        if earlier.iter().any(|other| other.name == test.name) {
-            return refuse("name", &format!("two tests are called `{}`", test.name), "give each its own name");
-        }
-        if let Some(name) = test.after.iter().find(|&name| earlier.iter().all(|other| other.name != *name)) {
-            return refuse("after", &format!("no earlier test is called `{name}`"), "name a test above this one");
-        }
-        if test.steps.len() > MOST_STEPS {
-            return refuse(
-                "steps",
-                &format!("it has {} steps", test.steps.len()),
-                &format!("split it into tests of up to {MOST_STEPS}"),
-            );
-        }
-        if let Some((step, (cause, fix))) =
-            test.steps.iter().enumerate().find_map(|(step, action)| Some((step, action.fault()?)))
-        {
-            return refuse(&format!("steps[{step}]"), &cause, fix);
-        }
-        if let Some((cause, fix)) = test.sweep.wpm.iter().copied().find_map(speed_fault) {
-            return refuse("sweep.wpm", &cause, fix);
-        }
-        let expects = test.steps.iter().any(|step| matches!(step, Step::Expect(_)));
-        match test.steps.iter().position(|step| matches!(step, Step::Soak(_))) {
-            None if !expects => return refuse("steps", "the test checks nothing", "add an `expect` step"),
-            Some(step) if expects || step + 1 < test.steps.len() => {
-                return refuse(
-                    &format!("steps[{step}]"),
-                    "a soak ends its test and is its only check",
-                    "move the other steps into a test of their own",
-                );
+impl Test {
+    /// Each voltage once: the ends of a supply range may be its usual voltage too.
+    fn voltages(&self, keyer: &Keyer, usual: Volts) -> Vec<Volts> {
+        let mut voltages = Vec::new();
+        for swept in each(&self.sweep.volts) {
+            let volts = swept.map_or(usual, |swept| swept.within(keyer.description.supply));
+            if !voltages.contains(&volts) || matches!(swept, Some(super::SweptVolts::Exactly(_))) {
+                voltages.push(volts);
             }
-            _ => {}
         }
-        let in_steps = test.steps.iter().enumerate().filter_map(|(step, action)| match action {
-            Step::Supply(volts) => Some((format!("tests[{index}].steps[{step}]"), *volts)),
-            _ => None,
-        });
-        let swept = test.sweep.volts.iter().map(|&volts| (format!("tests[{index}].sweep.volts"), volts));
-        let nominal = test.sweep.volts.is_empty().then(|| ("volts".to_owned(), self.file.volts));
-        match swept.chain(in_steps).chain(nominal).find(|(_, volts)| volts.0 <= 0.0 || *volts > max_volts) {
-            Some((place, volts)) => {
-                let fix = format!(
-                    "give above 0 and up to the keyer's limit of {max_volts}; in a list, quote a decimal comma"
-                );
-                Err(self.source.error(&place, format!("{volts} cannot be given to this keyer"), fix))
+        voltages
+    }
+}
+
+/// The tests that were left out, by their reasons, and the outputs that claims would have been about.
+/// A test that has another of its name standing in for it is not missed.
+fn not_tested(cases: &[Case], left_out: &[(&str, Unfit)]) -> Vec<String> {
+    let tests = left_out.iter().filter(|(name, _)| cases.iter().all(|case| case.test.name != *name)).cloned();
+    let outputs = cases.iter().flat_map(|case| {
+        let claims = case.test.steps.iter().flat_map(Step::claims);
+        claims
+            .filter_map(|claim| claim.absent_output(&case.keyer.description))
+            .map(|output| (output, Unfit::Lacks(output.into())))
+    });
+    let mut by_reason: Vec<(Vec<&str>, Unfit)> = Vec::new();
+    for (name, why) in tests.chain(outputs) {
+        let why = if why == Unfit::Lacks(name.into()) { Unfit::Lacks("such thing".into()) } else { why };
+        if by_reason.iter().all(|(names, _)| !names.contains(&name)) {
+            match by_reason.iter_mut().find(|(_, other)| *other == why) {
+                Some((names, _)) => names.push(name),
+                None => by_reason.push((vec![name], why)),
             }
-            None => Ok(()),
         }
     }
+    by_reason.into_iter().map(|(names, why)| format!("{}: {why}", names.join(", "))).collect()
 }
 
 /// Each value of a sweep, or one pass with none.

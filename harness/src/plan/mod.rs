@@ -1,20 +1,23 @@
 //! Plans: what to do to a keyer, under which conditions, and what to expect of it.
 
 mod case;
+mod condition;
+mod mistakes;
 mod soak;
 mod step;
 
 pub use case::{Case, Selection};
 pub use soak::Soak;
-pub use step::{Hold, Recording, Squeeze, Step, Tap};
+pub use step::{Squeeze, Step, Tap};
 
 use keyrig_core::error::Result;
-use keyrig_core::keyer::{Description, Repeat};
 use keyrig_core::units::{Nanos, Volts, Wpm};
 use keyrig_formats::builtin::{Shelf, Source};
 use keyrig_formats::keyer_file::Settings;
 use keyrig_formats::shelf;
 use serde::Deserialize;
+
+use self::condition::{SweptVolts, Trait};
 
 const PLANS: Shelf = shelf!("plan" in "plans": "certify", "nightly", "smoke", "soak");
 
@@ -35,9 +38,9 @@ pub struct PlanFile {
     pub keyer: Option<String>,
     #[serde(default)]
     pub profile: Option<String>,
-    /// The supply of every test that does not sweep it.
-    #[serde(default = "nominal_volts")]
-    pub volts: Volts,
+    /// The supply of every test that does not sweep it, in place of the keyer's usual one.
+    #[serde(default)]
+    volts: Option<Volts>,
     /// How long power stays off in a power cycle.
     #[serde(default = "usual_off_time")]
     pub off_for: Nanos,
@@ -48,10 +51,6 @@ pub struct PlanFile {
     #[serde(default)]
     configure: Option<Settings>,
     tests: Vec<Test>,
-}
-
-fn nominal_volts() -> Volts {
-    Volts(3.6)
 }
 
 fn usual_off_time() -> Nanos {
@@ -73,6 +72,11 @@ pub struct Test {
     #[serde(default)]
     only_if: Option<Trait>,
     #[serde(default)]
+    unless: Option<Trait>,
+    /// How long the keyer has had power when the test begins.
+    #[serde(default)]
+    pub powered_for: Option<Nanos>,
+    #[serde(default)]
     profile: Option<String>,
     #[serde(default)]
     configure: Option<Settings>,
@@ -81,29 +85,11 @@ pub struct Test {
     pub steps: Vec<Step>,
 }
 
-/// What a keyer must be like for a test to apply to it.
-#[derive(Debug, Clone, Copy, Deserialize)]
-#[serde(rename_all = "snake_case")]
-enum Trait {
-    Autostart,
-    /// It sends nothing by itself, and each message once.
-    PlaysOnRequest,
-}
-
-impl Trait {
-    fn is_of(self, keyer: &Description) -> bool {
-        match self {
-            Self::Autostart => keyer.autostart,
-            Self::PlaysOnRequest => !keyer.autostart && keyer.repeat == Repeat::Once,
-        }
-    }
-}
-
 /// The test runs once for each combination.
 #[derive(Debug, Default, Deserialize)]
 #[serde(default)]
 struct Sweep {
-    volts: Vec<Volts>,
+    volts: Vec<SweptVolts>,
     wpm: Vec<Wpm>,
     configure: Vec<Settings>,
 }

@@ -1,7 +1,7 @@
 //! The steps of a test, and what each asks of the keyer.
 
-use keyrig_core::judge::{Claim, Script};
-use keyrig_core::keyer::{Keyer, Repeat};
+use keyrig_core::judge::{Claim, Count, Script};
+use keyrig_core::keyer::{Chaining, Hold, Keyer, Repeat};
 use keyrig_core::kind::PaddleMode;
 use keyrig_core::line::Line;
 use keyrig_core::message::{self, Item};
@@ -41,6 +41,11 @@ pub enum Step {
     /// Enters command mode, keys each command and awaits its answer, and leaves again.
     Command(String),
     Record(Recording),
+    /// Brings a button's own message back after a recording.
+    PutBack(u8),
+    /// Changes the speed by one of the keyer's steps.
+    Faster,
+    Slower,
     /// Sets the speed with the knob, or by command.
     Speed(Wpm),
     Knob(Percent),
@@ -52,18 +57,15 @@ pub enum Step {
     Loop,
     /// Waits until the message last started is due to have begun again.
     NextCall,
-    /// Stops a keyer that sends from power-up, with a paddle.
+    /// Stops a keyer that sends from power-up.
     Stop,
+    /// Stops the message that is being sent, lets the keyer settle, and forgets all that.
+    Interrupt,
+    /// Where to look if a later `expect` of this test fails.
+    Advise(String),
     /// Judges what has happened since the last `expect` or `forget`.
     Expect(Vec<Claim>),
     Soak(Soak),
-}
-
-#[derive(Debug, Deserialize)]
-pub struct Hold {
-    pub contacts: Vec<Line>,
-    #[serde(rename = "for")]
-    pub length: Span,
 }
 
 /// For each moment in turn: one paddle, the other half a unit into its mark, and both let go then.
@@ -101,10 +103,9 @@ impl Step {
         let contacts =
             |lines| not_a(lines, &Line::CONTACTS, "contact", "name dit, dah, button1 to button5, or command");
         let paddle = |line: Line| not_a(&[line], &[Line::Dit, Line::Dah], "paddle", "name dit or dah");
-        let buttons = |buttons: &[u8], last| {
-            buttons.iter().find(|button| !(1..=last).contains(*button)).map(|button| {
-                (format!("there is no button {button} for this"), "buttons are 1 to 5, and 1 and 2 record")
-            })
+        let buttons = |buttons: &[u8]| {
+            let wrong = buttons.iter().find(|button| !(1..=5).contains(*button))?;
+            Some((format!("there is no button {wrong}"), "buttons are 1 to 5"))
         };
         let plain_text = |text: &str| morse::parse(text).err().map(|fault| (fault.to_string(), morse::Unsendable::FIX));
         match self {
@@ -113,8 +114,8 @@ impl Step {
             Self::Squeeze(Squeeze { first: line, .. }) | Self::Tap(Tap { during: line, .. }) => paddle(*line),
             Self::Send(text) | Self::Enter(text) => keyable(text),
             Self::Command(text) => plain_text(text),
-            Self::Record(recording) => buttons(&[recording.button], 2).or_else(|| keyable(&recording.text)),
-            Self::Play(button) | Self::Start(button) => buttons(&[*button], 5),
+            Self::Record(recording) => buttons(&[recording.button]).or_else(|| keyable(&recording.text)),
+            Self::Play(button) | Self::Start(button) | Self::PutBack(button) => buttons(&[*button]),
             Self::Speed(speed) => speed_fault(*speed),
             Self::Knob(position) => (!(0.0..=100.0).contains(&position.0))
                 .then(|| (format!("a knob has no position {position}"), "give 0 to 100 %")),
@@ -127,47 +128,94 @@ impl Step {
             Self::Expect(claims) => claims.iter().find_map(|claim| match claim {
                 Claim::Text(text) | Claim::Signal(text) | Claim::Sidetone(text) => plain_text(text),
                 Claim::Wpm(speed) => speed_fault(*speed),
-                Claim::Messages(buttons) if buttons.is_empty() => {
+                Claim::Marks(Count { min, max }) if min > max || *max == 0 => Some((
+                    format!("no keying has from {min} to {max} marks"),
+                    "put the lesser first; for none, expect `silent`",
+                )),
+                Claim::Carrier(Nanos::ZERO) | Claim::Within(Nanos::ZERO) => {
+                    Some(("nothing lasts no time".into(), "give a length"))
+                }
+                Claim::Messages(buttons) | Claim::Begins(buttons) if buttons.is_empty() => {
                     Some(("`messages` names none".into(), "list their buttons"))
                 }
-                _ => buttons(claim.buttons(), 5),
+                _ => buttons(claim.buttons()),
             }),
             _ => None,
         }
     }
 
-    /// What the keyer lacks for this step, if anything. Claims about a tone that it lacks just drop out.
+    /// What the keyer lacks for this step, if anything. A claim about an output that it lacks drops out,
+    /// unless no other is left.
     pub fn unfitted(&self, unit: &Keyer) -> Option<String> {
-        let keyer = &unit.description;
+        let Keyer { description: keyer, dialect } = unit;
         let lacks = |has: bool, what: &str| (!has).then(|| what.to_owned());
         let message = |button: &u8| lacks(keyer.messages.contains_key(button), &format!("message {button}"));
         let paddles = || lacks(keyer.paddles != PaddleMode::None, "paddles");
-        let automatic = || lacks(PaddleMode::AUTOMATIC.contains(&keyer.paddles), "paddles that time their marks");
-        let commands = || lacks(unit.dialect.commands.is_some(), "command mode").or_else(paddles);
+        let way_to = |actions: Option<&Vec<_>>, what: &str| {
+            lacks(actions.is_some_and(|actions| !actions.is_empty()), &format!("described way to {what}"))
+        };
+        let chain = |buttons: &[u8]| {
+            let is_long_enough = Script::of(keyer, &buttons[..1], keyer.wpm).length() >= SHORTEST_CHAINED;
+            lacks(keyer.repeat == Repeat::Once && keyer.chains != Chaining::No, "way to chain messages")
+                .or_else(|| lacks(is_long_enough, "first message that is long enough to ask for another during it"))
+        };
+        let claim_lacks = |claim: &Claim| match claim {
+            Claim::Wait => lacks(keyer.wait().is_some(), "wait between calls"),
+            Claim::Signal(_) => lacks(keyer.signals.is_some(), "signals in Morse"),
+            Claim::Paddles | Claim::Mode(_) => paddles(),
+            _ => claim
+                .buttons()
+                .iter()
+                .find_map(message)
+                .or_else(|| chain(Some(claim.buttons()).filter(|all| all.len() > 1)?)),
+        };
         match self {
             Self::Close(lines) | Self::Hold(Hold { contacts: lines, .. })
-                if lines.iter().any(|line| matches!(line, Line::Dit | Line::Dah)) =>
+                if lines.iter().any(|line| Line::PADDLES.contains(line)) =>
             {
                 paddles()
             }
             Self::Press(Line::Dit | Line::Dah) | Self::Send(_) | Self::Enter(_) => paddles(),
-            Self::Stop if keyer.autostart => paddles(),
-            Self::Squeeze(_) | Self::Tap(_) => automatic(),
-            Self::Command(_) | Self::Record(_) => commands(),
-            Self::Loop if keyer.repeat == Repeat::Once => commands(),
+            Self::Stop if keyer.autostart && (keyer.repeat != Repeat::Once || keyer.paddles == PaddleMode::None) => {
+                Self::Interrupt.unfitted(unit)
+            }
+            Self::Interrupt => {
+                paddles().filter(|_| dialect.stop.is_empty()).or_else(|| way_to(Some(&dialect.stop), "stop a message"))
+            }
+            Self::Squeeze(_) | Self::Tap(_) => paddles()
+                .or_else(|| lacks(PaddleMode::AUTOMATIC.contains(&keyer.paddles), "paddles that time their marks")),
+            Self::Command(_) => lacks(!dialect.enter.is_empty(), "command mode").or_else(paddles),
+            Self::Record(Recording { button, .. }) => {
+                way_to(dialect.record.get(button), &format!("record message {button}"))
+            }
+            Self::PutBack(button) => way_to(dialect.put_back.get(button), &format!("put message {button} back")),
+            Self::Loop if keyer.repeat == Repeat::Once => way_to(Some(&dialect.repeat), "loop"),
+            Self::Faster | Self::Slower => way_to(Some(&dialect.speed), "change its speed"),
             Self::Play(button) | Self::Start(button) => message(button),
             Self::Speed(speed) => lacks(unit.can_be_set_to(*speed), &format!("way to be set to {speed}")),
             Self::Knob(_) => lacks(keyer.knob.0.is_some(), "knob"),
-            Self::Expect(claims) => claims.iter().find_map(|claim| match claim {
-                Claim::Wait => lacks(keyer.wait().is_some(), "wait between calls"),
-                Claim::Messages(_) if keyer.repeat != Repeat::Once => Some("way to play messages once".to_owned()),
-                Claim::Messages(buttons) if buttons.iter().all(|button| message(button).is_none()) => lacks(
-                    Script::of(keyer, &buttons[..1], keyer.wpm).length() >= SHORTEST_CHAINED,
-                    "first message that is long enough to ask for another during it",
-                ),
-                _ => claim.buttons().iter().find_map(message),
-            }),
+            Self::Expect(claims) => {
+                let absent: Option<Vec<&str>> = claims.iter().map(|claim| claim.absent_output(keyer)).collect();
+                claims.iter().find_map(claim_lacks).or(absent.and_then(|all| Some((*all.first()?).to_owned())))
+            }
             _ => None,
+        }
+    }
+
+    pub fn claims(&self) -> &[Claim] {
+        if let Self::Expect(claims) = self { claims } else { &[] }
+    }
+
+    /// Whether it gives the next `expect`, or itself, some time to judge.
+    pub fn adds_to_window(&self) -> bool {
+        match self {
+            Self::Wait(length) | Self::Hold(Hold { length, .. }) => length.at(Nanos::secs(1)) > Nanos::ZERO,
+            Self::Expect(claims) => {
+                claims.iter().any(|claim| matches!(claim, Claim::Begins(_) | Claim::Keying | Claim::Greeting))
+            }
+            Self::Supply(_) | Self::Forget | Self::Close(_) | Self::Open(_) | Self::Advise(_) => false,
+            Self::Loop | Self::Stop | Self::Interrupt | Self::Faster | Self::Slower => false,
+            _ => true,
         }
     }
 
@@ -183,7 +231,8 @@ impl Step {
 }
 
 pub(super) fn speed_fault(speed: Wpm) -> Option<(String, &'static str)> {
-    (!(5.0..=60.0).contains(&speed.0)).then(|| (format!("{speed} is out of range"), "give 5 to 60 WPM"))
+    (!Wpm::STATED.contains(&speed.0))
+        .then(|| (format!("{speed} is out of range"), "give a speed that a keyer can have"))
 }
 
 fn keyable(text: &str) -> Option<(String, &'static str)> {

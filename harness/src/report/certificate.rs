@@ -136,7 +136,10 @@ impl Page {
         }
         let (skipped, run): (Vec<_>, Vec<_>) = record.tests.iter().partition(|test| test.outcome == Outcome::Skipped);
         let skipped = grouped(skipped.into_iter(), |a, b| a.name == b.name);
-        let skipped: Vec<String> = skipped.iter().map(|alike| format!("{} ({})", alike[0].name, alike.len())).collect();
+        let why = |alike: &Vec<&TestRecord>| {
+            format!("{}: {}", alike[0].name, alike[0].reason.as_deref().unwrap_or("skipped"))
+        };
+        let skipped: Vec<String> = skipped.iter().map(why).chain(record.not_tested.iter().cloned()).collect();
         let fitted =
             |facts: Vec<Fact>| facts.into_iter().map(|(name, it)| (name, clipped(&it, LONGEST_FACT))).collect();
         let path = folder.path().canonicalize().unwrap_or_default();
@@ -149,12 +152,12 @@ impl Page {
             checks: wording::counted(record.checks().count(), "check"),
             sections: [
                 ("Conditions", fitted(wording::conditions(record))),
-                ("Configuration", fitted(wording::configuration(record))),
+                ("Measured", fitted(wording::measured(record))),
                 ("Plan, firmware and instruments", fitted(wording::provenance(record))),
             ],
             results,
             others: clipped(&others.join(", "), LONGEST_LIST),
-            skipped: clipped(&skipped.join(", "), LONGEST_LIST / 2),
+            skipped: clipped(&skipped.join("; "), LONGEST_LIST * 2),
             notes: clipped(&record.notes.join("; "), LONGEST_LIST / 2),
             type_size: TYPE_SIZES[TYPE_SIZES.len() - 1],
             style_of_page: include_str!("templates/certificate.css"),

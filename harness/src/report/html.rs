@@ -31,6 +31,7 @@ struct Page<'a> {
     cautions: Vec<String>,
     diagnosis: &'a [String],
     notes: &'a [String],
+    not_tested: &'a [String],
     conditions: Vec<Fact>,
     provenance: Vec<Fact>,
     configuration: Vec<Fact>,
@@ -65,6 +66,9 @@ struct Test<'a> {
     text: String,
     notes: String,
     capture: Option<String>,
+    not_judged: Vec<String>,
+    /// Why each earlier attempt was repeated, and its capture.
+    earlier: Vec<(Option<&'a str>, Option<String>)>,
     rows: Vec<Row>,
     figures: Vec<Figure>,
     data: Option<String>,
@@ -109,6 +113,7 @@ pub fn render(folder: &RunFolder, record: &Record) -> Result<String> {
         cautions: cautions(record),
         diagnosis: &record.diagnosis,
         notes: &record.notes,
+        not_tested: &record.not_tested,
         conditions: wording::conditions(record),
         provenance: wording::provenance(record),
         configuration: wording::configuration(record),
@@ -143,6 +148,12 @@ impl<'a> Test<'a> {
             text: wording::clipped(&exhibit.evidence.text, LONGEST_TEXT),
             notes: exhibit.notes.join(" "),
             capture: test.capture.as_deref().filter(|_| exhibit.trace.is_some()).map(page::link),
+            not_judged: test.not_judged.iter().map(ToString::to_string).collect(),
+            earlier: test
+                .earlier
+                .iter()
+                .map(|attempt| (attempt.reason.as_deref(), attempt.capture.as_deref().map(page::link)))
+                .collect(),
             rows: test.checks.iter().map(Row::of).collect(),
             figures: if featured { waveform::figures(exhibit) } else { Vec::new() },
             data: viewer::data(exhibit)?,

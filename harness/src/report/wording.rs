@@ -1,5 +1,7 @@
 //! Checks, figures and the facts of a run as the pages print them.
 
+use keyrig_core::measure::median;
+use keyrig_core::record::family;
 use keyrig_core::record::{Check, Job, Limits, Outcome, Record, TestRecord};
 use keyrig_core::units::Nanos;
 use serde::Serialize;
@@ -159,12 +161,52 @@ pub fn conditions(record: &Record) -> Vec<Fact> {
         ("Date", Some(date(record.started))),
         (length, (record.bench_time_s > 0.0).then(|| duration(record.bench_time_s))),
         ("Supply", range("V", &|test| test.conditions.volts.map(|volts| volts.0))),
-        (
-            "Speed",
-            range("WPM", &|test| test.conditions.wpm.or(record.keyer.as_ref().map(|keyer| keyer.wpm)).map(|wpm| wpm.0)),
-        ),
+        ("Speed", range("WPM", &|test| typical_values(test, "speed").next().map(|wpm| (wpm * 10.0).round() / 10.0))),
         ("Temperature", range("°C", &|test| test.celsius.map(|celsius| (celsius.0 * 10.0).round() / 10.0))),
         ("Timing profile", Some(record.profile.name.clone())),
+    ])
+}
+
+fn passed<'a>(test: &'a TestRecord, name: &'a str) -> impl Iterator<Item = &'a Check> {
+    test.checks.iter().filter(move |check| family(&check.name) == name && check.outcome == Outcome::Pass)
+}
+
+fn typical_values<'a>(test: &'a TestRecord, name: &'a str) -> impl Iterator<Item = f64> {
+    test.checks.iter().filter(move |check| family(&check.name) == name).filter_map(|check| check.typical)
+}
+
+/// What the unit was found to do as it was set: medians over the tests that left its speed alone.
+pub fn measured(record: &Record) -> Vec<Fact> {
+    let as_set =
+        || record.tests.iter().filter(|test| test.conditions.wpm.is_none() && test.conditions.variant.is_none());
+    let figure = |name: &str, places: usize, unit: &str| {
+        median(as_set().flat_map(|test| typical_values(test, name))).map(|value| format!("{value:.places$}{unit}"))
+    };
+    let mode = record.profile.paddle_mode.or(record.keyer.as_ref().map(|keyer| keyer.paddles));
+    let paddles_work = as_set().any(|test| passed(test, "paddle_mode").next().is_some());
+    // Each text once, and an opening not at all where the whole was sent too.
+    let texts = || {
+        as_set()
+            .flat_map(|test| passed(test, "text"))
+            .filter_map(|check| Some(check.detail.as_ref()?.trim_matches('`')))
+    };
+    let mut sent: Vec<&str> = Vec::new();
+    for text in texts() {
+        if !sent.iter().any(|earlier| earlier.starts_with(text)) {
+            sent.retain(|earlier| !text.starts_with(earlier));
+            sent.push(text);
+        }
+    }
+    known([
+        ("Speed", figure("speed", 1, " WPM")),
+        ("Dah ratio", figure("dah_ratio", 2, "")),
+        ("Dit", figure("dit", 2, " units")),
+        ("Letter gap", figure("letter_gap", 2, " units")),
+        ("Word gap", figure("word_gap", 2, " units")),
+        ("PTT lead", figure("ptt_lead", 1, " ms")),
+        ("Sidetone", figure("pitch", 0, " Hz")),
+        ("Paddles", mode.filter(|_| paddles_work).map(|mode| mode.to_string())),
+        ("Sent", Some(sent.join("; "))),
     ])
 }
 
@@ -173,6 +215,14 @@ pub fn provenance(record: &Record) -> Vec<Fact> {
     let bench = record.bench.as_ref();
     let firmware = bench.map(|bench| bench.firmware_sha256.clone().unwrap_or_else(|| "not known to the bench".into()));
     let mut facts = known([
+        (
+            "Tested as",
+            record
+                .keyer
+                .as_ref()
+                .and_then(|keyer| keyer.particular("preset").or(keyer.particular("make")))
+                .map(str::to_owned),
+        ),
         ("Plan SHA-256", record.plan_sha256.clone()),
         ("Firmware SHA-256", firmware),
         ("Bench", bench.map(|bench| bench.name.clone())),
@@ -182,12 +232,13 @@ pub fn provenance(record: &Record) -> Vec<Fact> {
     facts
 }
 
-/// The keyer's settings, without those that are off.
+/// What the keyer was said to do, without the settings that are off.
 pub fn configuration(record: &Record) -> Vec<Fact> {
     let Some(keyer) = &record.keyer else { return Vec::new() };
     let yes = |on: bool| on.then(|| "yes".to_owned());
     let mut facts = known([
-        ("Preset", keyer.particular("preset").map(str::to_owned)),
+        ("Supply", Some(keyer.supply.to_string())),
+        ("Greeting", keyer.greeting.as_ref().map(ToString::to_string)),
         ("Callsign", keyer.particular("callsign").map(str::to_owned)),
         ("Speed", Some(keyer.wpm.to_string())),
         ("Speed knob", keyer.knob.0.map(|_| format!("{} WPM", keyer.knob))),
@@ -196,7 +247,8 @@ pub fn configuration(record: &Record) -> Vec<Fact> {
         ("Weight, dah ratio", Some(format!("{}, {}", keyer.weight, keyer.dah_ratio))),
         ("Compensation", (keyer.compensation != Nanos::ZERO).then(|| keyer.compensation.to_string())),
         ("Letter, word gap", Some(format!("{}, {} units", keyer.letter_gap, keyer.word_gap))),
-        ("PTT lead, tail", Some(format!("{}, {}", keyer.ptt_lead, keyer.ptt_tail))),
+        ("PTT lead, tail", keyer.ptt.then(|| format!("{}, {}", keyer.ptt_lead, keyer.ptt_tail))),
+        ("PTT tail by hand", keyer.hand_tail.map(|tail| tail.to_string())),
         ("PTT hang", (keyer.ptt_hang > 0).then(|| counted(keyer.ptt_hang.into(), "unit"))),
         ("Sidetone", (keyer.sidetone.0 > 0.0).then(|| keyer.sidetone.to_string())),
         ("Repeat", Some(format!("{:?}", keyer.repeat).to_lowercase())),

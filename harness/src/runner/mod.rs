@@ -10,9 +10,11 @@ mod stimulus;
 
 pub use setup::{BenchChoice, Setup};
 
+use keyrig_bench::Bench;
 use keyrig_core::error::{Error, Result};
 use keyrig_core::judge::{self, Expectations, Judgement};
-use keyrig_core::record::{Check, Outcome, Record, TestRecord};
+use keyrig_core::kind::PaddleMode;
+use keyrig_core::record::{Check, Limits, Outcome, Record, TestRecord};
 use keyrig_core::trace::Trace;
 use keyrig_core::units::{Nanos, Volts};
 use keyrig_formats::keyer_file::KeyerConfig;
@@ -48,6 +50,8 @@ struct Attempt {
     trace: Trace,
     judgement: Judgement,
     doubt: Option<Doubt>,
+    /// Whether a contact out of step could have changed the lengths of marks.
+    may_change_marks: bool,
 }
 
 impl<'a> Runner<'a> {
@@ -63,6 +67,21 @@ impl<'a> Runner<'a> {
         }
     }
 
+    /// Carries out a case once, for the sake of its capture.
+    pub fn observe(bench: &mut dyn Bench, case: &Case, off_for: Nanos) -> Result<(Trace, Expectations)> {
+        let mut why = String::new();
+        for _ in 0..ATTEMPTS {
+            let mut operator = Operator::begin(bench, case, off_for, false)?;
+            case.test.steps.iter().try_for_each(|step| operator.perform(step))?;
+            let done = operator.finish()?;
+            match done.doubt {
+                Some(doubt) => why = doubt.why,
+                None => return Ok((done.trace, done.expectations)),
+            }
+        }
+        Err(Error::bench("relays", why, "`keyrig doctor --bench` checks the wiring"))
+    }
+
     /// Fills in the record, however the run ends, and leaves the bench safe. `starting` hears of each test.
     pub fn run(
         mut self,
@@ -71,11 +90,7 @@ impl<'a> Runner<'a> {
         record: &mut Record,
         mut starting: impl FnMut(&TestRecord),
     ) {
-        if !selection.left_out.is_empty() {
-            record
-                .notes
-                .push(format!("left out, as this keyer has no such thing to test: {}", selection.left_out.join("; ")));
-        }
+        record.not_tested.clone_from(&selection.not_tested);
         record.complete = true;
         let mut stopped = None;
         for case in &selection.cases {
@@ -83,7 +98,7 @@ impl<'a> Runner<'a> {
             test.reason = test
                 .reason
                 .or_else(|| unmet_precondition(case, record))
-                .or_else(|| needs::lacking(case, self.plan, self.setup.bench.as_mut()));
+                .or_else(|| needs::lacking(case, selection.volts, self.setup.bench.as_mut()));
             if test.reason.is_none() {
                 starting(&test);
                 if let Err(error) = self.run_case(case, record.tests.len(), &mut test) {
@@ -96,12 +111,13 @@ impl<'a> Runner<'a> {
                     stopped = Some("the run stopped at the first failure".to_owned());
                 }
             }
+            record.notes.extend(left_changed(case, &test));
             let skipped =
                 test.outcome == Outcome::Skipped || test.checks.iter().any(|check| check.outcome == Outcome::Skipped);
             record.complete &= record.error.is_none() && (!skipped || case.test.optional && stopped.is_none());
             record.tests.push(test);
         }
-        let restored = if record.error.is_none() { self.restore() } else { Ok(()) };
+        let restored = if record.error.is_none() { self.restore(selection.volts) } else { Ok(()) };
         if self.reprogrammed && (record.error.is_some() || restored.is_err()) {
             record.notes.push("the keyer still holds a test's configuration: flash it again before use".to_owned());
         }
@@ -133,27 +149,26 @@ impl<'a> Runner<'a> {
                 self.bench_time += soak.length;
                 return Ok(());
             }
-            let Attempt { trace, judgement, doubt } = attempt;
-            if self.settings_in_doubt {
-                self.folder.keep(test, index, &trace, judgement)?;
-                test.doubt(STRAY_COMMAND.to_owned());
-                return Ok(());
-            }
+            let Attempt { trace, judgement, doubt, may_change_marks } = attempt;
             let passed = judgement.outcome() == Outcome::Pass;
-            let doubt = doubt.filter(|doubt| !passed || doubt.never_moved);
+            let doubt = doubt.filter(|doubt| !passed || doubt.never_moved || self.settings_in_doubt);
+            let sure =
+                doubt.as_ref().map_or_else(Vec::new, |doubt| judgement.beyond_doubt(doubt.since, may_change_marks));
+            let is_too_near = doubt.is_none() && judgement.is_too_near_to_call();
             if !passed || doubt.is_some() {
                 self.fresh_at = None;
             }
-            // A value near a limit is not tried again: repeating until it passes would be no test.
-            if (doubt.is_some() || judgement.is_too_near_to_call()) && test.attempts < ATTEMPTS {
-                too_near += usize::from(doubt.is_none());
-                continue;
-            }
             self.folder.keep(test, index, &trace, judgement)?;
+            // A value near a limit is not tried again: repeating until it passes would be no test.
+            let is_open = (doubt.is_some() && !sure.contains(&true) || is_too_near) && !self.settings_in_doubt;
             if let Some(doubt) = doubt {
-                test.doubt(doubt.why);
+                test.doubt(if self.settings_in_doubt { STRAY_COMMAND.to_owned() } else { doubt.why }, &sure);
             }
-            return Ok(());
+            if !is_open || test.attempts == ATTEMPTS {
+                return Ok(());
+            }
+            too_near += usize::from(is_too_near);
+            test.begin_again("a contact moved too near one of the keyer's decisions to call");
         }
     }
 
@@ -173,16 +188,12 @@ impl<'a> Runner<'a> {
         if done.doubt.is_some() && done.keyed_commands && case.configure.is_none() {
             self.settings_in_doubt = !self.undo_stray_commands(case)?;
         }
-        let expectations = Expectations {
-            keyer: case.keyer.description.clone(),
-            profile: case.profile.clone(),
-            advice: case.test.advice.clone(),
-            each: done.expectations,
-        };
+        let by_hand = !PaddleMode::AUTOMATIC.contains(&case.keyer.description.paddles);
         Ok(Attempt {
-            judgement: expectations.judge(&done.trace, &self.setup.profile),
+            judgement: done.expectations.judge(&done.trace, &self.setup.profile),
             trace: done.trace,
             doubt: done.doubt,
+            may_change_marks: done.keyed_commands || by_hand,
         })
     }
 
@@ -191,11 +202,11 @@ impl<'a> Runner<'a> {
     fn undo_stray_commands(&mut self, case: &Case) -> Result<bool> {
         for _ in 0..ATTEMPTS {
             let mut operator = Operator::power_up(self.setup.bench.as_mut(), case, self.plan.file.off_for, false)?;
-            operator.restore_settings()?;
+            let restored = operator.restore_settings()?;
             let done = operator.finish()?;
             self.bench_time += done.trace.end;
             if done.doubt.is_none() {
-                return Ok(true);
+                return Ok(restored);
             }
         }
         Ok(false)
@@ -207,8 +218,8 @@ impl<'a> Runner<'a> {
     }
 
     /// Gives a keyer that was reprogrammed its own configuration back.
-    fn restore(&mut self) -> Result<()> {
-        if self.reprogrammed { self.program(None, self.plan.file.volts) } else { Ok(()) }
+    fn restore(&mut self, volts: Volts) -> Result<()> {
+        if self.reprogrammed { self.program(None, volts) } else { Ok(()) }
     }
 }
 
@@ -217,13 +228,30 @@ fn unmet_precondition(case: &Case, record: &Record) -> Option<String> {
     case.test.after.iter().find(unmet).map(|name| format!("`{name}` has to pass first"))
 }
 
-/// A power cut is the keyer's failure. Anything else that ends a run is not.
+/// A test that stores something in the unit puts it back, and checks that. If it did not pass, it may not have.
+fn left_changed(case: &Case, test: &TestRecord) -> Option<String> {
+    let stored = case.test.steps.iter().find_map(|step| match step {
+        Step::PutBack(button) => Some(format!("message {button}")),
+        Step::Faster | Step::Slower if case.keyer.dialect.stores_speed => Some("speed".to_owned()),
+        _ => None,
+    })?;
+    let is_unsure = !matches!(test.outcome, Outcome::Pass | Outcome::Skipped);
+    is_unsure.then(|| format!("`{}` did not pass, so the unit's {stored} may not be as it was: check it", test.name))
+}
+
+/// A power cut, or a processor that never sleeps, is the keyer's failure. Anything else that ends a run is not.
 fn break_off(test: &mut TestRecord, record: &mut Record, error: &Error) {
     (test.outcome, test.reason) = (Outcome::Error, Some(error.to_string()));
     if let Error::PowerCut(cause) = error {
         test.outcome = Outcome::Fail;
         let advice = format!("{cause}: look for a shorted keying transistor or a solder bridge");
         test.checks.push(Check::none_of("safety", 1, "power cuts").detail(cause).advise(advice));
+    }
+    if let Error::NeverSleeps(awake) = error {
+        test.outcome = Outcome::Fail;
+        let check = Check::new("awake", awake.0, "%", Limits::at_most(keyrig_bench::sim::MOST_AWAKE.0), 0.0);
+        test.checks
+            .push(check.advise("the processor never sleeps, which drains a battery: look for a loop that polls"));
     }
     record.error.get_or_insert_with(|| error.to_string());
 }

@@ -1,12 +1,12 @@
 //! What a test needs of the bench.
 
 use keyrig_bench::Bench;
-use keyrig_core::keyer::{Keyer, Repeat};
+use keyrig_core::keyer::{Action, Description, Hold, Keyer, Repeat};
 use keyrig_core::line::Line;
-use keyrig_core::units::Nanos;
+use keyrig_core::units::{Nanos, Volts};
 
 use super::sequencer::button_line;
-use crate::plan::{Case, Hold, Plan, Step};
+use crate::plan::{Case, Step};
 
 #[derive(Clone, Copy)]
 enum Need {
@@ -14,25 +14,31 @@ enum Need {
     Supply,
     Knob,
     Flasher,
+    /// A line on which the keyer's answers can be heard.
+    Ear,
 }
 
-/// Why the bench cannot run a case, if it cannot.
-pub fn lacking(case: &Case, plan: &Plan, bench: &mut dyn Bench) -> Option<String> {
-    let info = bench.info();
-    let least: Nanos = case.test.steps.iter().map(|step| step.least_length(case.keyer.description.wpm.unit())).sum();
+/// Why the bench cannot run a case, if it cannot. `usual` is the supply of a keyer on its own power.
+pub fn lacking(case: &Case, usual: Volts, bench: &mut dyn Bench) -> Option<String> {
+    let (info, keyer) = (bench.info(), &case.keyer.description);
+    let least: Nanos =
+        case.test.steps.iter().map(|step| step.least_length(keyer.wpm.unit())).chain(case.test.powered_for).sum();
     if let Some(longest) = info.longest_test.filter(|&longest| least > longest) {
         return Some(format!("too long for this bench, which runs tests of up to {longest}"));
     }
-    let claims =
-        case.test.steps.iter().flat_map(|step| if let Step::Expect(claims) = step { claims.as_slice() } else { &[] });
+    if case.test.powered_for.is_some() && !info.virtual_time {
+        return Some("the bench runs in real time".to_owned());
+    }
+    let claims = case.test.steps.iter().flat_map(Step::claims).filter(|claim| claim.absent_output(keyer).is_none());
     let unwatched: Option<Vec<Line>> =
         claims.map(|claim| claim.unwatched(|line| info.watched.contains(&line))).collect();
     if let Some(line) = unwatched.and_then(|lines| lines.first().copied()) {
         return Some(format!("the bench does not watch {line}"));
     }
+
     let mut needs = Vec::new();
     needs.extend(case.configure.is_some().then_some(Need::Flasher));
-    needs.extend((case.volts != plan.file.volts).then_some(Need::Supply));
+    needs.extend((case.volts != usual).then_some(Need::Supply));
     let speed = case.conditions.wpm.map(Step::Speed);
     needs.extend(speed.iter().chain(&case.test.steps).flat_map(|step| of_step(step, case, &info.worked)));
     needs.into_iter().find_map(|need| match need {
@@ -40,27 +46,42 @@ pub fn lacking(case: &Case, plan: &Plan, bench: &mut dyn Bench) -> Option<String
         Need::Supply => bench.supply().is_none().then(|| "the bench has no supply".to_owned()),
         Need::Knob => bench.knob().is_none().then(|| "the bench cannot turn the speed knob".to_owned()),
         Need::Flasher => bench.flasher().is_none().then(|| "the bench cannot reprogram the keyer".to_owned()),
+        Need::Ear => (!can_hear(keyer, &info.watched)).then(|| {
+            "the bench hears neither a sidetone nor a signal LED, so it cannot tell that a command would stay off the air".to_owned()
+        }),
     })
 }
 
+fn can_hear(keyer: &Description, watched: &[Line]) -> bool {
+    watched.contains(&Line::SignalLed) || watched.contains(&Line::Sidetone) && keyer.sidetone.0 > 0.0
+}
+
 fn of_step(step: &Step, case: &Case, worked: &[Line]) -> Vec<Need> {
-    let contacts = |lines: &[Line]| lines.iter().copied().map(Need::Contact).collect::<Vec<_>>();
-    let paddles = || contacts(&[Line::Dit, Line::Dah]);
-    // Only a power cycle undoes what a dialogue changes.
-    let dialogue = |opened_by: &[Line]| [contacts(opened_by), paddles(), vec![Need::Supply]].concat();
     let Keyer { description: keyer, dialect } = &case.keyer;
-    let by_command = || dialogue(dialect.commands.as_ref().map_or(&[], |commands| commands.toggle(worked)));
+    let contacts = |lines: &[Line]| lines.iter().copied().map(Need::Contact).collect::<Vec<_>>();
+    let actions = |actions: &[Action]| -> Vec<Need> {
+        let taps = [&dialect.faster[..], &dialect.slower].concat();
+        let actions = dialect.spelled_out(actions, &taps);
+        actions.iter().flat_map(|action| contacts(&dialect.contacts_for(action.contacts(), worked))).collect()
+    };
+    // Only a power cycle undoes what a dialogue changes.
+    let dialogue = |all: Option<&Vec<Action>>| {
+        [actions(all.map_or(&[], Vec::as_slice)), contacts(&Line::PADDLES), vec![Need::Supply, Need::Ear]].concat()
+    };
     match step {
         Step::Supply(_) | Step::PowerCycle => vec![Need::Supply],
+
         Step::Close(lines) | Step::Open(lines) | Step::Hold(Hold { contacts: lines, .. }) => contacts(lines),
         Step::Press(line) => contacts(&[*line]),
-        Step::Squeeze(_) | Step::Tap(_) | Step::Send(_) => paddles(),
-        Step::Enter(_) => dialogue(&[]),
-        Step::Record(recording) => dialogue(&[button_line(recording.button)]),
-        Step::Command(_) => by_command(),
-        Step::Loop if keyer.repeat == Repeat::Once => by_command(),
+        Step::Squeeze(_) | Step::Tap(_) | Step::Send(_) => contacts(&Line::PADDLES),
+        Step::Enter(_) => [contacts(&Line::PADDLES), vec![Need::Supply]].concat(),
+        Step::Record(recording) => dialogue(dialect.record.get(&recording.button)),
+        Step::PutBack(button) => dialogue(dialect.put_back.get(button)),
+        Step::Command(_) => dialogue(Some(&vec![Action::Enter, Action::Leave])),
+        Step::Loop if keyer.repeat == Repeat::Once => dialogue(Some(&dialect.repeat)),
         Step::Speed(speed) if keyer.knob.position_for(*speed).is_some() => vec![Need::Knob],
-        Step::Speed(speed) if *speed != keyer.wpm => by_command(),
+        Step::Speed(speed) if *speed != keyer.wpm => dialogue(Some(&dialect.speed)),
+        Step::Faster | Step::Slower => dialogue(Some(&dialect.speed)),
         Step::Knob(_) => vec![Need::Knob],
         Step::Play(1) | Step::Start(1)
             if keyer.autostart && !case.test.steps.iter().any(|step| matches!(step, Step::Stop)) =>
@@ -68,7 +89,8 @@ fn of_step(step: &Step, case: &Case, worked: &[Line]) -> Vec<Need> {
             vec![Need::Supply]
         }
         Step::Play(button) | Step::Start(button) => contacts(&[button_line(*button)]),
-        Step::Stop if keyer.autostart => contacts(&[dialect.stop]),
+        Step::Stop if keyer.autostart => actions(&dialect.stop),
+        Step::Interrupt => actions(&dialect.stop),
         _ => Vec::new(),
     }
 }

@@ -5,7 +5,7 @@ use keyrig_core::error::Result;
 use keyrig_core::line::Line;
 use keyrig_core::measure::spike_width;
 use keyrig_core::record::BenchInfo;
-use keyrig_core::trace::Trace;
+use keyrig_core::trace::{Interval, Trace};
 use keyrig_core::units::Nanos;
 
 use super::stimulus::{self, Doubt, Move};
@@ -17,7 +17,7 @@ const LAST_CONTACT: Nanos = Nanos::millis(200);
 pub const BUTTON_LEEWAY: Nanos = Nanos::millis(45);
 
 pub fn button_line(button: u8) -> Line {
-    Line::CONTACTS[usize::from(button) + 1]
+    Line::BUTTONS[usize::from(button) - 1]
 }
 
 /// Moves contacts at their moments, and gathers the capture meanwhile.
@@ -104,6 +104,24 @@ impl<'a> Sequencer<'a> {
             }
             self.cursor += POLL;
         }
+    }
+
+    /// What has been captured from `start` up to the cursor.
+    pub fn seen_since(&mut self, start: Nanos) -> Result<Trace> {
+        self.catch_up()?;
+        self.trace.append(self.bench.analyzer().take()?);
+        Ok(self.trace.window(Interval { start, end: self.cursor }))
+    }
+
+    /// Whether any contact is being held.
+    pub fn holds_a_contact(&self) -> bool {
+        !self.closed.is_empty()
+    }
+
+    /// When a contact that may stop a message was told to close.
+    pub fn touches(&self) -> Vec<Nanos> {
+        let stops = |moved: &&Move| moved.closed && matches!(moved.line, Line::Dit | Line::Dah | Line::Command);
+        self.moves.iter().filter(stops).map(|moved| moved.due).collect()
     }
 
     /// The last moment at which a line was active, spikes of noise aside.

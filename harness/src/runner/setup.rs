@@ -7,11 +7,12 @@ use keyrig_bench::real::BenchFile;
 use keyrig_bench::sim::{Clock, SimOptions};
 use keyrig_bench::{Bench, BenchKind};
 use keyrig_core::error::Result;
+use keyrig_core::keyer::SupplyRange;
 use keyrig_core::profile::Profile;
 use keyrig_core::record::{Instrument, Job, Record};
 use keyrig_core::units::Volts;
-use keyrig_formats::builtin::{PRESETS, PROFILES, load_profile};
-use keyrig_formats::keyer_file::KeyerConfig;
+use keyrig_formats::builtin::{PROFILES, load_profile};
+use keyrig_formats::keyer_file::{KeyerConfig, KeyerFile};
 
 use crate::plan::{Plan, Selection};
 
@@ -30,6 +31,9 @@ pub struct BenchChoice {
     /// A timing profile to hold it against [default: its own configuration, within 5 %]
     #[arg(long, value_name = "PROFILE")]
     pub profile: Option<String>,
+    /// Sweep this supply, such as 12 or "9 to 13.8" [default: the keyer's own]
+    #[arg(long, value_name = "VOLTS")]
+    pub volts: Option<SupplyRange>,
     #[command(flatten)]
     pub sim: SimOptions,
 }
@@ -37,7 +41,7 @@ pub struct BenchChoice {
 /// A bench that is ready, and what is on it.
 pub struct Setup {
     pub bench: Box<dyn Bench>,
-    pub keyer: KeyerConfig,
+    pub unit: KeyerFile,
     pub profile: Profile,
     firmware: Option<Firmware>,
     is_real: bool,
@@ -62,22 +66,41 @@ impl BenchChoice {
     }
 
     pub fn open(&self, plan: &Plan) -> Result<Setup> {
+        self.open_with(plan, true)
+    }
+
+    /// The same for a keyer that is yet to be described: the bench file may name a file that is not there.
+    pub fn open_for_stranger(&self, plan: &Plan) -> Result<Setup> {
+        self.open_with(plan, false)
+    }
+
+    fn open_with(&self, plan: &Plan, reads_keyer_file: bool) -> Result<Setup> {
         let kind =
             BenchKind::named(self.bench.as_deref().unwrap_or(BenchKind::USUAL))?.running(self.firmware.as_deref());
         let firmware = kind.firmware(self.firmware.as_deref())?;
-        let keyer = self.keyer(kind.file(), firmware.as_ref(), plan)?;
+        let mut unit = self.keyer(kind.file().filter(|_| reads_keyer_file), firmware.as_ref(), plan)?;
+        unit.keyer.description.supply = self.volts.unwrap_or(unit.keyer.description.supply);
+        // A board that is not real runs keyrig's own keyer, whatever it is to be held against.
+        let config = match unit.config.clone().or_else(|| firmware.as_ref()?.keyer()) {
+            Some(config) => config,
+            None => KeyerConfig::load(KeyerConfig::USUAL_PRESET)?,
+        };
         let profile = self.profile(kind.file(), plan)?;
-        let bench = kind.open(firmware.as_ref(), &keyer, &self.sim)?;
-        Ok(Setup { bench, keyer, profile, firmware, is_real: kind.is_real() })
+        let mut bench = kind.open(firmware.as_ref(), &config, &self.sim)?;
+        if let Some((knob, position)) = bench.knob().zip(config.knob.position_for(config.wpm)) {
+            knob.turn_to(position)?;
+        }
+        Ok(Setup { bench, unit, profile, firmware, is_real: kind.is_real() })
     }
 
     /// The flag's keyer, or else the bench file's, the image's or the plan's.
-    fn keyer(&self, file: Option<&BenchFile>, firmware: Option<&Firmware>, plan: &Plan) -> Result<KeyerConfig> {
-        let in_bench = file.and_then(|file| Some(PRESETS.resolve(file.keyer.as_ref()?, file.folder())));
-        let in_plan = plan.source.beside(plan.file.keyer.as_deref().unwrap_or(KeyerConfig::USUAL_PRESET), &PRESETS);
+    fn keyer(&self, file: Option<&BenchFile>, firmware: Option<&Firmware>, plan: &Plan) -> Result<KeyerFile> {
+        let in_bench = file.and_then(|file| Some(KeyerFile::resolve(file.keyer.as_ref()?, file.folder())));
+        let in_plan =
+            KeyerFile::resolve(plan.file.keyer.as_deref().unwrap_or(KeyerConfig::USUAL_PRESET), plan.source.folder());
         match (self.keyer.clone().or(in_bench), firmware.and_then(Firmware::keyer)) {
-            (None, Some(personalised)) => Ok(personalised),
-            (named, _) => KeyerConfig::load(&named.unwrap_or(in_plan)),
+            (None, Some(personalised)) => Ok(personalised.into()),
+            (named, _) => KeyerFile::load(&named.unwrap_or(in_plan)),
         }
     }
 
@@ -94,16 +117,16 @@ impl Setup {
     /// What a plan comes to for this keyer. Without a supply no voltage is sent, so none is too high.
     pub fn select<'a>(&mut self, plan: &'a Plan) -> Result<Selection<'a>> {
         let max_volts = if self.bench.supply().is_some() { self.bench.info().max_volts } else { Volts(f64::INFINITY) };
-        plan.select(&self.keyer, max_volts)
+        plan.select(&self.unit, max_volts)
     }
 
     /// The record of a run that begins now. It never says which fault was injected.
     pub fn new_record(&mut self, plan: &Plan, serial: Option<String>) -> Record {
         let mut info = self.bench.info();
-        let mut notes = self.bench.notes();
+        let (keyer, mut notes) = (&self.unit.keyer.description, self.bench.notes());
         if let Some(firmware) = self.firmware.as_ref().filter(|_| self.is_real) {
             info.firmware_sha256 = Some(firmware.sha256());
-            match self.bench.flasher() {
+            match self.bench.flasher().filter(|_| self.unit.config.is_some()) {
                 Some(_) => info
                     .instruments
                     .push(Instrument { role: "flasher".into(), identity: "a debug probe, through probe-rs".into() }),
@@ -112,10 +135,15 @@ impl Setup {
                 }
             }
         }
-        if self.keyer.knob.0.is_some() && self.bench.knob().is_none() {
+        if !keyer.widen.is_empty() {
+            let widened: Vec<String> =
+                keyer.widen.iter().map(|(name, times)| format!("{name} {times} times")).collect();
+            notes.push(format!("the keyer file widens these limits: {}", widened.join(", ")));
+        }
+        if keyer.knob.0.is_some() && self.bench.knob().is_none() {
             notes.push(format!(
                 "the speed knob is set by hand, so the speed is not judged; the plan expects it near {}",
-                self.keyer.wpm
+                keyer.wpm
             ));
         }
         Record {
@@ -124,22 +152,26 @@ impl Setup {
             serial,
             notes,
             bench: Some(info),
-            keyer: Some(self.keyer.description()),
+            keyer: Some(keyer.clone()),
             ..Record::new(Job::Run, plan.name(), &self.profile, jiff::Timestamp::now())
         }
     }
 
     /// Programs a real keyer with the image that was given, so that the record's hash is true of it.
     pub fn install_firmware(&mut self, volts: Volts) -> Result<()> {
-        if self.is_real && self.bench.flasher().is_some() { self.program(None, volts) } else { Ok(()) }
+        if self.is_real && self.unit.config.is_some() && self.bench.flasher().is_some() {
+            self.program(None, volts)
+        } else {
+            Ok(())
+        }
     }
 
     /// Powers the keyer and gives it blank storage and a configuration: its own, unless another is given.
     pub(super) fn program(&mut self, config: Option<&KeyerConfig>, volts: Volts) -> Result<()> {
-        let config = config.unwrap_or(&self.keyer);
-        let image = match &self.firmware {
-            Some(firmware) => firmware.image_for(Some(config))?,
-            None => Image::of_configuration(config)?,
+        let image = match (&self.firmware, config.or(self.unit.config.as_ref())) {
+            (Some(firmware), config) => firmware.image_for(config)?,
+            (None, Some(config)) => Image::of_configuration(config)?,
+            (None, None) => return Ok(()),
         };
         self.bench.supply().map_or(Ok(()), |supply| supply.power(volts))?;
         self.bench.flasher().map_or(Ok(()), |flasher| flasher.program(&image.with_blank_storage()))

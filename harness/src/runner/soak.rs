@@ -39,7 +39,10 @@ const USUAL_SILENCE: Nanos = Nanos::secs(60);
 pub fn watch(soak: &Soak, bench: &mut dyn Bench, folder: &RunFolder, profile: &Profile) -> Result<Vec<Check>> {
     let usual = Target::of(profile);
     let target = Target { within: soak.within.unwrap_or(usual.within), ..usual };
-    check_supply(soak, bench)?;
+    if !soak.volts.is_empty() && bench.supply().is_none() {
+        let fix = "add one to the bench file, or leave `volts` out";
+        return Err(Error::input("soak.volts", "the bench has no supply to step", fix));
+    }
     let mut watch = Watch::begin(soak, bench, folder.path(), target)?;
     let watched = watch.run();
     let ended = watch.end();
@@ -61,19 +64,6 @@ pub fn watch(soak: &Soak, bench: &mut dyn Bench, folder: &RunFolder, profile: &P
         .into_iter()
         .chain(verdict::coefficients(soak.max_ppm_per_c, soak.max_ppm_per_v, &analysis.findings))
         .collect())
-}
-
-/// Refuses at once what would otherwise end the soak days later.
-fn check_supply(soak: &Soak, bench: &mut dyn Bench) -> Result<()> {
-    let most = bench.info().max_volts;
-    let wrong = |cause: String, fix: &str| Err(Error::input("soak.volts", cause, fix));
-    match soak.volts.iter().find(|volts| volts.0 <= 0.0 || **volts > most) {
-        _ if !soak.volts.is_empty() && bench.supply().is_none() => {
-            wrong("the bench has no supply to step".to_owned(), "add one to the bench file, or leave `volts` out")
-        }
-        Some(volts) => wrong(format!("{volts} is not between 0 V and the keyer's limit of {most}"), "change it"),
-        None => Ok(()),
-    }
 }
 
 /// A soak under way.

@@ -27,6 +27,8 @@ pub struct Move {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Doubt {
     pub why: String,
+    /// When the first contact that went wrong was due. Nothing before that is in doubt.
+    pub since: Nanos,
     /// Even a pass means nothing then.
     pub never_moved: bool,
 }
@@ -54,7 +56,7 @@ pub fn doubt(moves: &[Move], trace: &Trace) -> Option<Doubt> {
                         "{line} was not seen to move at {:.3}: check its relay and wiring, and that the keyer pulls it up",
                         intended.due
                     );
-                    return Some(Doubt { why, never_moved: true });
+                    return Some(Doubt { why, since: Nanos::ZERO, never_moved: true });
                 }
             }
         }
@@ -63,6 +65,7 @@ pub fn doubt(moves: &[Move], trace: &Trace) -> Option<Doubt> {
         let alike = delays.iter().filter(|delay| delay.2 == seen).map(|delay| delay.1.as_secs());
         Nanos::from_secs_f64(median(alike).unwrap_or_default()).min(COMMON_DELAY)
     });
+    delays.sort_by_key(|(intended, ..)| intended.due);
     let (intended, delay, _) = delays
         .into_iter()
         .find(|&(intended, delay, seen)| (delay - usual[usize::from(seen)]).abs() > intended.leeway)?;
@@ -70,5 +73,5 @@ pub fn doubt(moves: &[Move], trace: &Trace) -> Option<Doubt> {
         "{} moved {delay:.0} late at {:.3}, out of step with the other contacts: is the computer busy?",
         intended.line, intended.due
     );
-    Some(Doubt { why, never_moved: false })
+    Some(Doubt { why, since: intended.due.min(intended.due + delay), never_moved: false })
 }

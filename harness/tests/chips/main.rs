@@ -5,6 +5,7 @@ mod common;
 mod emulators;
 mod files;
 mod keyers;
+mod learning;
 mod nightly;
 mod pico;
 mod quirks;

@@ -54,8 +54,18 @@ fn the_certificate_is_one_page_on_a4_and_on_letter_and_shows_the_worst_case() {
     run.report_again(&scratch).exits(0);
     let sheets = browser::sheets(&scratch, &run.read("certificate.html"), "A4");
     assert_eq!(sheets.len(), 1);
-    let contents =
-        ["Test certificate", "K-7", "Dah ratio", "3.125", "2.85 to 3.15", "Supply", "Preset", "5f5f", "Analyzer"];
+    let contents = [
+        "Test certificate",
+        "K-7",
+        "Dah ratio",
+        "3.125",
+        "2.85 to 3.15",
+        "Supply",
+        "Measured",
+        "Tested as",
+        "5f5f",
+        "Analyzer",
+    ];
     in_order(&sheets[0], &contents);
 
     // Far more than a page could hold, on the shorter paper.
@@ -73,5 +83,18 @@ fn the_certificate_is_one_page_on_a4_and_on_letter_and_shows_the_worst_case() {
     run.report_again(&scratch).exits(0);
     let sheets = browser::sheets(&scratch, &run.read("certificate.html"), "Letter");
     assert_eq!(sheets.len(), 1);
-    in_order(&sheets[0], &["Skipped, and not certified", "Signature"]);
+    in_order(&sheets[0], &["Not tested", "Signature"]);
+}
+
+#[test]
+fn a_certificate_prints_what_was_measured_and_not_what_was_declared() {
+    let scratch = Scratch::new();
+    // The simulated keyer sends at 15 WPM with a ratio of 3, which this is just near enough to.
+    scratch
+        .write("unit.yaml", "{version: 2, supply: 4 V, wpm: 15.2, dah_ratio: 3.07, paddles: iambic_b, latency: 30 ms}");
+    let result = scratch.keyrig(["run", "certify", "--keyer", "unit.yaml", "--serial", "1", "--json"]).exits(0).json();
+    let page = scratch.path(result["report"].as_str().unwrap()).with_file_name("specimen.html");
+    let sheets = browser::sheets(&scratch, &std::fs::read_to_string(page).unwrap(), "A4");
+    in_order(&sheets[0], &["Not tested", "the keyer has no message 1", "Measured", "Dah ratio 3.00"]);
+    assert!(!sheets[0].contains("15.2 WPM") && !sheets[0].contains("3.07"), "{}", sheets[0]);
 }

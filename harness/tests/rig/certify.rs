@@ -7,14 +7,19 @@ use rstest::rstest;
 use crate::common::{Scratch, finish, project};
 use crate::{checks_that, folder_of};
 
-/// The table in the manual: each fault, the test and check that must catch it, and words of the diagnosis.
-fn documented_faults() -> Vec<[String; 4]> {
+const PRESETS: [&str; 5] = ["contest", "cq-caller", "beacon", "five-memory", "push-sender"];
+
+/// The table in the manual: each fault, the test and check that catch it on `contest`, words of the
+/// diagnosis, and the presets in which it changes nothing.
+fn documented_faults() -> Vec<[String; 5]> {
     let manual = std::fs::read_to_string(project("docs/certify.md")).unwrap();
     let rows =
         manual.split("| Fault | Test |").nth(1).unwrap().lines().skip(2).take_while(|line| line.starts_with('|'));
     let cells =
-        |row: &str| row.split('|').skip(1).map(|cell| cell.trim().trim_matches('`').to_owned()).collect::<Vec<_>>();
-    rows.map(cells).map(|cells| std::array::from_fn(|index| cells[index].clone())).collect()
+        |row: &str| row.trim_matches('|').split('|').map(|cell| cell.trim().replace('`', "")).collect::<Vec<_>>();
+    let faults: Vec<[String; 5]> = rows.map(cells).map(|cells| cells.try_into().unwrap()).collect();
+    assert!(faults.len() >= 36, "the table was not found whole");
+    faults
 }
 
 #[test]
@@ -26,9 +31,12 @@ fn every_listed_fault_is_documented() {
 
 #[rstest]
 fn every_fault_is_caught_by_the_check_that_should_catch_it(#[values(0, 1, 2)] share: usize) {
-    for [fault, test, check, words] in documented_faults().into_iter().skip(share).step_by(3) {
+    for [fault, test, check, words, _] in documented_faults().into_iter().skip(share).step_by(3) {
         let scratch = Scratch::new();
-        let result = scratch.keyrig(["run", "certify", "--fault", &fault, "--json"]).exits(1).json();
+        let (plan, test) = test
+            .strip_prefix("nightly: ")
+            .map_or((vec!["certify"], &*test), |test| (vec!["nightly", "--only", test], test));
+        let result = scratch.keyrig([&["run", "--fault", &fault, "--json"], &plan[..]].concat()).exits(1).json();
         let caught =
             |found: &serde_json::Value| found["test"] == *test && found["name"] == *check && found["outcome"] == "fail";
         assert!(
@@ -40,6 +48,46 @@ fn every_fault_is_caught_by_the_check_that_should_catch_it(#[values(0, 1, 2)] sh
         let record = std::fs::read_to_string(folder_of(&scratch, &result).join("record.json")).unwrap();
         assert!(!record.contains(&fault), "the record knows of {fault}");
     }
+}
+
+#[rstest]
+fn every_fault_is_caught_in_every_preset_that_it_changes(#[values(1, 2, 3, 4)] preset: usize) {
+    let of_certify = documented_faults().into_iter().filter(|row| !row[1].starts_with("nightly: "));
+    let wrong = of_certify.filter_map(|[fault, .., unchanged]| {
+        let is_unchanged = unchanged == "the others" || unchanged.contains(PRESETS[preset]);
+        let ran =
+            Scratch::new().keyrig(["run", "certify", "--keyer", PRESETS[preset], "--fault", &fault, "--fail-fast"]);
+        (ran.status != i32::from(!is_unchanged)).then_some((fault, ran.status))
+    });
+    assert_eq!(wrong.collect::<Vec<_>>(), [], "{}", PRESETS[preset]);
+}
+
+#[rstest]
+#[case(["--clock", "rc"], "it runs on an RC clock")]
+#[case(["--fault", "brown-out"], "dead at 3.0 V and works at 3.6 V")]
+#[case(["--fault", "long-dit-gaps"], "element gap")]
+fn a_keyer_with_no_messages_is_timed_on_its_paddles(#[case] flag: [&str; 2], #[case] diagnosis: &str) {
+    let scratch = Scratch::new();
+    scratch.write("unit.yaml", "{programmable: no, messages: {1: null, 2: null}}");
+    scratch.keyrig(["run", "certify", "--keyer", "unit.yaml"]).exits(0).says("the keyer has no message 1");
+    scratch.keyrig(["run", "certify", "--keyer", "unit.yaml", flag[0], flag[1]]).exits(1).says(diagnosis);
+}
+
+/// The modelled board does not run on 1 V.
+#[rstest]
+fn no_built_in_test_passes_on_a_dead_keyer(#[values("certify", "nightly", "smoke")] plan: &str) {
+    let text = std::fs::read_to_string(project(&format!("fixtures/plans/{plan}.yaml"))).unwrap();
+    // Each test is to stand alone, and none needs to wait for weeks.
+    let alone: Vec<&str> =
+        text.lines().filter(|line| !line.contains("after: ") && !line.contains("powered_for: ")).collect();
+    let scratch = Scratch::new();
+    scratch.write("plan.yaml", alone.join("\n").replace("[3.0, 3.6, 5.0]", "[1]"));
+    let result = scratch.keyrig(["run", "plan.yaml", "--volts", "1", "--json"]).exits(1).json();
+    let tests = result["tests"].as_array().unwrap();
+    assert_eq!(
+        tests.iter().filter(|test| test["outcome"] != "fail" && test["outcome"] != "inconclusive").collect::<Vec<_>>(),
+        [&serde_json::Value::Null; 0]
+    );
 }
 
 #[rstest]
@@ -55,7 +103,7 @@ fn each_preset_passes(#[values("contest", "cq-caller", "beacon", "five-memory", 
         );
         assert_eq!(names.contains(&"wait"), ["contest", "cq-caller"].contains(&preset));
     }
-    assert!(preset != "contest" || result["bench_time_s"].as_f64().unwrap() < 300.0, "{}", result["bench_time_s"]);
+    assert!(preset != "contest" || result["bench_time_s"].as_f64().unwrap() <= 150.0, "{}", result["bench_time_s"]);
 }
 
 #[rstest]

@@ -29,7 +29,7 @@ fn a_preset_sends_the_owners_callsign_and_needs_one(
 #[case("knob: 30 to 10", "`5 to 45`")]
 #[case("preset: qrp", "contest, cq-caller")]
 #[case("wmp: 20", "did you mean `wpm`")]
-#[case("version: 2", "version")]
+#[case("version: 3", "version")]
 fn a_mistake_is_refused_with_its_place(#[case] line: &str, #[case] says: &str) {
     smoke(&format!("callsign: N0CALL\n{line}\n")).exits(2).says("unit.yaml:2").says(says);
 }

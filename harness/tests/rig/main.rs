@@ -8,6 +8,7 @@ mod batch;
 mod certify;
 mod configuration;
 mod deceptive;
+mod described;
 mod environment;
 mod keying;
 mod letters;

@@ -31,6 +31,12 @@ fn the_example_plan_sweeps_voltages_and_speeds() {
 #[case("[play: 0, expect: [timing]]", "no button 0")]
 #[case("[speed: 22, expect: [timing]]", "no way to be set to 22 WPM")]
 #[case("[play: 1, expect: [message: 1, message: 2]]", "two messages at once")]
+#[case("[wait: 1 s, forget, expect: [silent, idle]]", "nothing to judge")]
+#[case("[play: 1, expect: [timing], close: [dit], expect: [idle]]", "nothing to judge")]
+#[case("[play: 1, expect: [marks: {min: 9, max: 3}]]", "from 9 to 3 marks")]
+#[case("[play: 1, expect: [within: 0 s]]", "nothing lasts no time")]
+#[case("[start: 1, soak: {for: 1 h, volts: [3, 9]}]", "limit of 5.5 V")]
+#[case("[power_cycle, expect: [greeting]]", "the keyer has no greeting")]
 #[case("[play: 1]", "checks nothing")]
 #[case("[play: 1, expect: []]", "expects nothing")]
 fn a_mistake_is_refused_with_its_line(#[case] steps: &str, #[case] says: &str) {
@@ -88,11 +94,15 @@ fn a_claim_that_is_untrue_fails(
         "loop, start: 2, next_call, expect: [waits: 3 s]",
         "tap: {during: dah, at: [1.5 units]}, expect: [mode: iambic_a]",
         "hold: {contacts: [dah], for: 1 s}, listen, expect: [mode: bug]",
-        "wait: 1 s, expect: [timing]"
+        "wait: 1 s, expect: [timing]",
+        "wait: 1 s, expect: [keying]",
+        "start: 2, expect: [begins: [1]]"
     )]
     steps: &str,
 ) {
-    run(&format!("tests: [{{name: a, steps: [{steps}]}}]")).exits(1);
+    let failed = crate::checks_that("fail", &run(&format!("tests: [{{name: a, steps: [{steps}]}}]")).exits(1).json());
+    // Only where nothing was asked of the keyer may its silence be the reason.
+    assert_eq!(failed == ["keying"], steps.starts_with("wait"), "{failed:?}");
 }
 
 #[test]
@@ -104,6 +114,45 @@ fn a_release_at_the_very_moment_of_decision_is_repeated_a_little_later() {
     );
     let result = scratch.keyrig(["run", "plan.yaml", "--instruments", "ideal", "--json"]).exits(0).json();
     assert_eq!(result["tests"][0]["attempts"], 2);
+    assert!(result["tests"][0]["repeated_because"][0].as_str().unwrap().contains("too near"));
+    let captures = crate::folder_of(&scratch, &result).join("captures");
+    let [first, second] = ["001-a.vcd", "001-a-attempt-2.vcd"].map(|name| std::fs::read(captures.join(name)).unwrap());
+    assert_ne!(first, second);
+}
+
+/// Of a noisy bench's relay movements one in 400 is late, so most runs of this many have one.
+#[test]
+fn a_late_relay_excuses_a_wrong_letter_and_not_a_short_mark() {
+    let scratch = Scratch::new();
+    let steps = "[send: PARIS PARIS PARIS PARIS, expect: [text: PARIS PARIS PARIS PARIS, timing]]";
+    scratch.write("plan.yaml", format!("tests: [{{name: a, steps: {steps}}}]"));
+    let run = |seed: u32, fault: &[&str]| {
+        let seed = seed.to_string();
+        scratch.keyrig([&["run", "plan.yaml", "--instruments", "noisy", "--json", "--seed", &seed], fault].concat())
+    };
+    let seed =
+        (0..200).find(|&seed| run(seed, &[]).exits(0).json()["tests"][0]["attempts"] != 1).expect("no relay was late");
+    let test = &run(seed, &["--fault", "short-first-dit"]).exits(1).json()["tests"][0];
+    assert!(test["attempts"] == 1 && test["reason"].as_str().unwrap().contains("late"), "{test}");
+}
+
+#[test]
+fn what_a_plan_forgets_is_listed_and_still_may_not_be_keyed_without_ptt() {
+    let scratch = Scratch::new();
+    scratch.write("plan.yaml", "tests: [{name: a, steps: [play: 2, forget, send: K, expect: [text: K]]}]");
+    let result = scratch.keyrig(["run", "plan.yaml", "--json"]).exits(0).json();
+    let [start, end] = [0, 1].map(|end| result["tests"][0]["not_judged"][0]["spans_s"][0][end].as_f64().unwrap());
+    // 599/000 BK is 159 units of 80 ms.
+    assert!((end - start - 12.72).abs() < 0.01, "{result}");
+    let result = scratch.keyrig(["run", "plan.yaml", "--json", "--fault", "key-without-ptt"]).exits(1).json();
+    assert_eq!(crate::checks_that("fail", &result), ["key_without_ptt"]);
+}
+
+#[test]
+fn a_claim_about_an_output_that_the_keyer_lacks_says_so() {
+    run("tests: [{name: a, configure: {sidetone: 0}, steps: [play: 1, expect: [timing, tone]]}]")
+        .exits(0)
+        .says("sidetone: the keyer has no such thing");
 }
 
 #[test]

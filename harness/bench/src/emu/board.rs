@@ -123,6 +123,10 @@ impl Board for EmulatedBoard {
         Ok(())
     }
 
+    fn time_awake(&self) -> Option<Nanos> {
+        Some(self.chip.awake)
+    }
+
     fn watch_sidetone(&mut self, watched: bool) {
         self.chip.rewire(|wiring| wiring.pwm_watched = watched);
     }

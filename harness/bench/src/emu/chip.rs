@@ -11,11 +11,13 @@ use super::rom;
 pub struct Chip {
     pub(super) core: CortexM0Plus,
     pub(super) bus: Bus,
+    /// The time spent on instructions, through all power cycles.
+    pub awake: Nanos,
 }
 
 impl Chip {
     pub fn new(flash: Flash) -> Self {
-        let mut chip = Self { core: CortexM0Plus::new(), bus: Bus::new(flash) };
+        let mut chip = Self { core: CortexM0Plus::new(), bus: Bus::new(flash), awake: Nanos::ZERO };
         chip.power_cycle();
         chip
     }
@@ -68,7 +70,9 @@ impl Chip {
         } else {
             let cycles = self.core.step(bus) + bus.wait_states;
             bus.wait_states = 0;
+            let before = bus.peripherals.now;
             bus.peripherals.spend(cycles);
+            self.awake.0 += bus.peripherals.now.0 - before.0;
         }
     }
 

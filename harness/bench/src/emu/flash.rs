@@ -43,8 +43,8 @@ impl Flash {
         }
     }
 
-    pub fn install(&mut self, sectors: &Image) {
-        for (address, sector) in sectors.iter() {
+    pub fn install(&mut self, image: &Image) {
+        for (address, sector) in image.iter() {
             self.bytes[(address - FLASH.start) as usize..][..SECTOR_BYTES].copy_from_slice(sector);
         }
     }

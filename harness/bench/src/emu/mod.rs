@@ -24,8 +24,8 @@ use self::board::EmulatedBoard;
 use crate::image::{Firmware, Image};
 use crate::sim::{Clock, ModelledBench, SimOptions};
 
-/// Keeps any one test to about a minute of the user's time.
-const LONGEST_TEST: Nanos = Nanos::secs(3_600);
+/// Past the 71 minutes after which 32 bits of microseconds run out, and still only minutes of the user's time.
+const LONGEST_TEST: Nanos = Nanos::secs(7_200);
 
 /// A bench whose board holds `image`, which was made from `firmware`, and has no power.
 pub fn open(firmware: &Firmware, image: &Image, options: &SimOptions) -> Result<ModelledBench> {

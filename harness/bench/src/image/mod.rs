@@ -12,12 +12,12 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use keyrig_core::error::{Error, Result};
 use keyrig_firmware::layout::{CONFIGURATION, FLASH, LABEL, SECTOR_BYTES, STORAGE};
+use keyrig_formats::keyer_file::KeyerConfig;
 
 use self::compile::compile;
 pub(crate) use self::program::{Family, Piece, Program};
-use keyrig_core::error::{Error, Result};
-use keyrig_formats::keyer_file::KeyerConfig;
 
 /// Where ci/build-firmware leaves the image, from the root of the source tree.
 const BUILT: &str = "target/pico/thumbv6m-none-eabi/release/keyrig-pico";
@@ -60,18 +60,18 @@ impl Image {
         self.iter().map(|(address, sector)| (address, sector.to_vec())).collect()
     }
 
-    /// How much flash they fill.
+    /// How much flash it fills.
     pub fn bytes(&self) -> usize {
         self.0.len() * SECTOR_BYTES
     }
 
-    /// These sectors and a blank storage area.
+    /// This image and a blank storage area.
     pub fn with_blank_storage(mut self) -> Self {
         self.0.extend(STORAGE.step_by(SECTOR_BYTES).map(|address| (address, [BLANK; SECTOR_BYTES])));
         self
     }
 
-    /// These sectors with a compiled configuration in place of their own, and its label gone.
+    /// This image with a compiled configuration in place of its own, and its label gone.
     pub(crate) fn with_configuration(mut self, configuration: &[u8]) -> Self {
         self.replace(CONFIGURATION.start, configuration);
         self.replace(LABEL.start, &keyrig_firmware::layout::LABEL_START);

@@ -13,6 +13,8 @@ use crate::board::{Board, PinChange};
 use crate::image::Image;
 
 const BOOT_TIME: Nanos = Nanos::millis(10);
+/// What the Pico spends on one turn of its main loop.
+const ONE_WAKE: Nanos = Nanos::micros(50);
 /// The least that a Raspberry Pi Pico's VSYS runs on.
 const LOWEST_SUPPLY: Volts = Volts(1.8);
 const LOWEST_SUPPLY_WITH_BROWN_OUT: Volts = Volts(3.2);
@@ -61,6 +63,7 @@ pub struct ModelBoard {
     tone_hz: u16,
     next_tone_edge: Option<Nanos>,
     sidetone_watched: bool,
+    awake: Nanos,
     changes: Vec<PinChange>,
 }
 
@@ -83,6 +86,7 @@ impl ModelBoard {
             tone_hz: 0,
             next_tone_edge: None,
             sidetone_watched: true,
+            awake: Nanos::ZERO,
             changes: Vec::new(),
         }
     }
@@ -108,6 +112,7 @@ impl ModelBoard {
             _ => {}
         }
         let State::Running(keyer) = &mut self.state else { return self.drive(Outputs::default()) };
+        self.awake += ONE_WAKE;
         let outputs = keyer.update(micros, self.inputs, &mut self.storage);
         let slowness = self.clock_offset.0 + self.clock.slowness(self.supply, self.temperature).0;
         let tick = (1.0 + slowness * 1e-6) * keyer.tick_error();
@@ -136,7 +141,9 @@ impl ModelBoard {
     }
 
     fn sound(&mut self, high: bool) {
-        self.set_pin(Line::Sidetone, high);
+        let rests_high =
+            self.tone_hz == 0 && self.fault == Some(Fault::SidetoneRestsHigh) && self.supply >= LOWEST_SUPPLY;
+        self.set_pin(Line::Sidetone, high || rests_high);
         self.next_tone_edge =
             (self.tone_hz > 0).then(|| self.now + Hertz(f64::from(self.tone_hz)).period() * (self.timer.tick / 2.0));
     }
@@ -193,6 +200,9 @@ impl Board for ModelBoard {
     }
 
     fn run_until(&mut self, moment: Nanos, changes: &mut Vec<PinChange>) -> Result<()> {
+        if self.fault == Some(Fault::NeverSleeps) && !matches!(self.state, State::Off) {
+            self.awake += moment - self.now;
+        }
         loop {
             let wake = self.next_wake().filter(|&wake| wake <= moment);
             while let Some(edge) = self.next_tone_edge.filter(|&edge| edge < wake.unwrap_or(moment)) {
@@ -206,6 +216,10 @@ impl Board for ModelBoard {
             }
             self.service();
         }
+    }
+
+    fn time_awake(&self) -> Option<Nanos> {
+        Some(self.awake)
     }
 
     fn watch_sidetone(&mut self, watched: bool) {

@@ -57,4 +57,22 @@ pub enum Fault {
     WrongCallsign,
     /// The keyer does not run at 3 V
     BrownOut,
+    /// The key closes and stays so after a message
+    KeySticks,
+    /// PTT stays on after a message
+    PttSticks,
+    /// PTT comes on for 40 ms at power-up, with no keying
+    PttBlip,
+    /// A paddle takes 4 ms to act
+    SlowPaddles,
+    /// The sidetone's pin rests high
+    SidetoneRestsHigh,
+    /// The processor polls its inputs, and never sleeps
+    NeverSleeps,
+    /// The keyer hangs when 32 bits of microseconds run out, after 71 minutes
+    MicrosecondWrap,
+    /// The keyer hangs when 32 bits of milliseconds run out, after 49 days
+    MillisecondWrap,
+    /// A 7 in the serial number is sent as an 8
+    WrongSerialDigit,
 }

@@ -1,13 +1,18 @@
 //! The keyer engine with a fault built round it. The engine itself holds no fault code: faults
 //! change its configuration, hide its inputs, bend its clock or override its outputs.
 
-use keyrig_firmware::{Code, Config, Inputs, Item, Keyer, Micros, Outputs, PaddleMode, Saved, Speed, Store, Wait};
+use keyrig_firmware::{
+    Code, Config, Inputs, Item, Keyer, Message, Micros, Outputs, PaddleMode, Saved, Speed, Store, Wait,
+};
 
 use super::Fault;
 use super::flash::Flash;
 
 const MILLISECOND: i64 = 1_000;
 const PADDLES: usize = 2;
+/// When `ptt-blip` has PTT on, from power-up: before any keyer starts by itself.
+const BLIP: [i64; 2] = [50 * MILLISECOND, 90 * MILLISECOND];
+const PADDLE_DELAY: i64 = 4 * MILLISECOND;
 
 /// All times are microseconds of the board's clock.
 pub struct FaultyKeyer {
@@ -31,6 +36,9 @@ pub struct FaultyKeyer {
     /// A transmission has begun that no paddle asked for.
     playing: bool,
     join_shortened: bool,
+    powered_at: i64,
+    /// Such a transmission has ended.
+    has_played: bool,
 }
 
 impl FaultyKeyer {
@@ -72,12 +80,17 @@ impl FaultyKeyer {
             paddle_closed_at: [None; PADDLES],
             playing: false,
             join_shortened: false,
+            powered_at: now.0 as i64,
+            has_played: false,
         }
     }
 
     /// Runs the engine, and writes what it wants saved to `storage`.
     pub fn update(&mut self, now: Micros, inputs: Inputs, storage: &mut Store<Flash>) -> Outputs {
         self.now = now.0 as i64;
+        if self.has_hung() {
+            return self.healthy;
+        }
         self.engine_time = self.engine_time.max(self.now - self.behind);
         let engine_time = Micros(self.engine_time as u64);
         let inputs = if self.fault.is_some() { self.hide_inputs(inputs) } else { inputs };
@@ -95,9 +108,16 @@ impl FaultyKeyer {
     }
 
     pub fn deadline(&self) -> Option<Micros> {
+        if self.has_hung() {
+            return None;
+        }
         let engines = [Some(&self.keyer), self.twin.as_ref()].into_iter().flatten().filter_map(Keyer::deadline);
-        let own = [self.forced_key.map(|(_, until)| until), self.ptt_drops_at()]
+        let blip = BLIP.map(|after| (self.fault == Some(Fault::PttBlip)).then_some(self.powered_at + after));
+        let paddles =
+            self.paddle_closed_at.map(|at| Some(at.filter(|_| self.fault == Some(Fault::SlowPaddles))? + PADDLE_DELAY));
+        let own = [[self.forced_key.map(|(_, until)| until), self.ptt_drops_at()], blip, paddles]
             .into_iter()
+            .flatten()
             .flatten()
             .filter(|&time| time > self.now);
         engines.map(|deadline| deadline.0 as i64 + self.behind).chain(own).min().map(|time| Micros(time.max(0) as u64))
@@ -107,6 +127,15 @@ impl FaultyKeyer {
     pub fn tick_error(&self) -> f64 {
         let unit_ms = 12_000.0 / f64::from(self.keyer.speed().0);
         if self.fault == Some(Fault::WholeMsUnit) { unit_ms.floor() / unit_ms } else { 1.0 }
+    }
+
+    fn has_hung(&self) -> bool {
+        let tick = match self.fault {
+            Some(Fault::MicrosecondWrap) => 1,
+            Some(Fault::MillisecondWrap) => MILLISECOND,
+            _ => return false,
+        };
+        (self.now - self.powered_at) / tick > u32::MAX.into()
     }
 
     fn unit(&self) -> i64 {
@@ -123,6 +152,7 @@ impl FaultyKeyer {
                 }
                 Some(Fault::HeldPaddleSendsOne) => self.key_up_at.is_some_and(|up| closed_at < up),
                 Some(Fault::UnstoppableLoop) => self.playing,
+                Some(Fault::SlowPaddles) => self.now < closed_at + PADDLE_DELAY,
                 _ => false,
             };
         }
@@ -149,6 +179,7 @@ impl FaultyKeyer {
             (self.key_down_at, self.key_up_at, self.join_shortened) = (None, None, false);
             self.playing = self.paddle_closed_at == [None; PADDLES];
         }
+        self.has_played |= self.playing && before.ptt && !healthy.ptt;
         self.playing &= self.keyer.deadline().is_some() && !healthy.signal_led;
         if healthy.key && !before.key {
             self.key_closed();
@@ -202,6 +233,12 @@ impl FaultyKeyer {
         }
         outputs.ptt &= self.ptt_drops_at().is_none_or(|drops| self.now < drops);
         outputs.ptt &= twin_ptt || self.fault != Some(Fault::KeyWithoutPtt);
+        match self.fault {
+            Some(Fault::KeySticks) => outputs.key |= self.has_played,
+            Some(Fault::PttSticks) => outputs.ptt |= self.has_played,
+            Some(Fault::PttBlip) => outputs.ptt |= (BLIP[0]..BLIP[1]).contains(&(self.now - self.powered_at)),
+            _ => {}
+        }
         outputs
     }
 }
@@ -219,6 +256,7 @@ fn misconfigure(fault: Fault, config: &mut Config, storage_is_blank: bool) {
             config.wait = Wait::Millis(u32::from(units) * 12_000 / u32::from(config.speed.0))
         }
         (Fault::PaddlesSwapped, _) => config.swap_paddles = !config.swap_paddles,
+        (Fault::WrongSerialDigit, _) => config.messages.iter_mut().for_each(skip_sevens),
         (Fault::WrongCallsign, _) => {
             let digits: Vec<Item> = ('0'..='9').filter_map(Code::of).map(Item::Letter).collect();
             let first_digit = config.messages[0]
@@ -230,4 +268,18 @@ fn misconfigure(fault: Fault, config: &mut Config, storage_is_blank: bool) {
         }
         _ => {}
     }
+}
+
+/// Within a message, which counts from 000, puts an 8 wherever the serial number would be 007.
+fn skip_sevens(message: &mut Message) {
+    let (mut serial, mut changed) = (0, Message::new());
+    for &item in message.iter() {
+        serial += usize::from(item == Item::AdvanceSerial);
+        let wrong = "008".chars().filter_map(Code::of).map(Item::Letter);
+        let items: Vec<Item> = if item == Item::Serial && serial == 7 { wrong.collect() } else { vec![item] };
+        if changed.extend_from_slice(&items).is_err() {
+            return;
+        }
+    }
+    *message = changed;
 }

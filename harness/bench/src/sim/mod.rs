@@ -16,7 +16,7 @@ pub use fault::Fault;
 pub use oscillator::Clock;
 pub(crate) use relays::RelayModel;
 pub(crate) use rig::Fittings;
-pub use rig::ModelledBench;
+pub use rig::{MOST_AWAKE, ModelledBench};
 
 use keyrig_core::error::Result;
 

@@ -32,6 +32,10 @@ pub(crate) struct Fittings {
     /// The thermometer, and the supply's meters.
     pub meters: bool,
 }
+/// A processor that sleeps between edges is awake for a few per cent of the time, even as it starts.
+pub const MOST_AWAKE: Percent = Percent(50.0);
+/// The time over which that is taken.
+const SLEEP_IS_JUDGED_OVER: Nanos = Nanos::secs(1);
 
 /// A bench in virtual time.
 pub struct ModelledBench {
@@ -46,6 +50,8 @@ pub struct ModelledBench {
     /// True time since the bench was made.
     now: Nanos,
     supply: Volts,
+    /// When the processor's sleep was last judged, and how long it had been awake by then.
+    last_judged: (Nanos, Nanos),
     /// Contact edges still to come, in time order.
     moving: VecDeque<PinChange>,
     commanded: Vec<Line>,
@@ -71,6 +77,7 @@ impl ModelledBench {
             watched: [&Line::OUTPUTS[..], &Line::CONTACTS, &[Line::Pps]].concat(),
             worked: Line::CONTACTS.into(),
             max_volts: MAX_VOLTS,
+            virtual_time: true,
             ..BenchInfo::default()
         };
         Self {
@@ -83,6 +90,7 @@ impl ModelledBench {
             climate: options.climate,
             now: Nanos::ZERO,
             supply: Volts(0.0),
+            last_judged: (Nanos::ZERO, Nanos::ZERO),
             moving: VecDeque::new(),
             commanded: Vec::new(),
             changes: Vec::new(),
@@ -111,7 +119,19 @@ impl ModelledBench {
             self.now = end.min(next_edge).min(self.now + THERMAL_STEP);
             self.board.run_until(self.now, &mut self.changes)?;
             self.changes.drain(..).for_each(|change| self.analyzer.see(change));
+            self.judge_sleep()?;
         }
+    }
+
+    /// An emulator is slow while its processor runs, so one that never sleeps ends the run at once.
+    fn judge_sleep(&mut self) -> Result<()> {
+        let (since, awake_before) = self.last_judged;
+        let Some(awake) = self.board.time_awake().filter(|_| self.now - since >= SLEEP_IS_JUDGED_OVER) else {
+            return Ok(());
+        };
+        self.last_judged = (self.now, awake);
+        let share = Percent((100.0 * ((awake - awake_before) / (self.now - since))).min(100.0));
+        if share > MOST_AWAKE { Err(Error::NeverSleeps(share)) } else { Ok(()) }
     }
 }
 

@@ -1,7 +1,10 @@
 //! Collects checks, and the places in the capture that they object to.
 
+use std::collections::BTreeMap;
+
 use super::{Basis, Judgement};
-use crate::kind::Kind;
+use crate::keyer::Description;
+use crate::kind::{Kind, PerKind};
 use crate::measure::{Reading, median};
 use crate::record::{self, Check, Evidence, Letter, Limits, Offence, Outcome, Subject};
 use crate::trace::Interval;
@@ -21,14 +24,26 @@ pub struct Sample {
 pub struct Checklist {
     checks: Vec<Check>,
     pub evidence: Evidence,
+    /// How many times as wide the limits of some checks are, by their names.
+    widen: BTreeMap<String, f64>,
+    /// The names of the checks that are not to be made.
+    waive: Vec<String>,
     /// Whether a check was left open because a contact moved too near a decision of the keyer.
     pub too_near_to_call: bool,
 }
 
 impl Checklist {
+    /// For a keyer whose description may widen or waive some checks.
+    pub fn for_keyer(keyer: &Description) -> Self {
+        Self { widen: keyer.widen.clone(), waive: keyer.waive.clone(), ..Self::default() }
+    }
+
     /// Adds a check. A name that is taken gets a number.
     pub fn add(&mut self, mut check: Check) {
         let name = check.name.clone();
+        if self.waive.contains(&name) {
+            return self.evidence.offences.retain(|offence| offence.check != name);
+        }
         for number in 2.. {
             if self.checks.iter().all(|earlier| earlier.name != check.name) {
                 break;
@@ -73,6 +88,10 @@ impl Checklist {
         self.checks.iter_mut().filter(move |check| check.outcome == Outcome::Fail && is_about(check.subject))
     }
 
+    pub fn made(&self) -> &[Check] {
+        &self.checks
+    }
+
     pub fn object(&mut self, check: &str, span: Interval, detail: impl Into<String>) {
         let (start_s, end_s) = (span.start.as_secs(), span.end.as_secs());
         self.evidence.offences.push(Offence { check: check.to_owned(), start_s, end_s, detail: detail.into() });
@@ -80,6 +99,7 @@ impl Checklist {
 
     /// Holds every sample against the limits. The check has the worst; there is none without samples.
     pub fn worst_of(&mut self, name: &str, unit: &str, limits: Limits, samples: &[Sample]) -> Option<Check> {
+        let limits = self.widen.get(name).map_or(limits, |&times| limits.widened(times));
         let outcome = |sample: &Sample| limits.outcome(sample.value, sample.uncertainty);
         let badness = |sample: &Sample| {
             (outcome(sample) == Outcome::Fail, outcome(sample) != Outcome::Pass, -limits.headroom(sample.value))
@@ -128,11 +148,20 @@ impl Checklist {
     }
 
     pub fn conclude(mut self, basis: Basis) -> Judgement {
+        self.evidence.limits = self.evidence.limits.map(|limits| {
+            PerKind::from_fn(|kind| {
+                let [least, most] = limits[kind];
+                let more = (most - least) / 2.0 * self.widen.get(kind.name()).map_or(0.0, |times| times - 1.0);
+                [least - more, most + more]
+            })
+        });
         self.evidence.letters.sort_by(|a, b| a.start_s.total_cmp(&b.start_s));
         self.evidence.offences.sort_by(|a, b| a.start_s.total_cmp(&b.start_s));
         Judgement {
             checks: self.checks,
             too_near_to_call: self.too_near_to_call,
+            made_by: Vec::new(),
+
             evidence: Evidence { version: record::VERSION, ..self.evidence },
             basis,
         }

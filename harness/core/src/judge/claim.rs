@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::keyer::Description;
 use crate::kind::PaddleMode;
 use crate::line::Line;
 use crate::units::{Nanos, Span, Wpm};
@@ -14,10 +15,18 @@ pub enum Claim {
     Text(String),
     /// It sends the message configured for this button, with its carriers and pauses.
     Message(u8),
-    /// It sends these messages, a word gap apart.
+    /// It sends these messages, one after another.
     Messages(Vec<u8>),
+    /// It sends these messages as far as the opening letters of the last.
+    Begins(Vec<u8>),
+    /// It sends something.
+    Keying,
+    /// It sounded its greeting at the last power-up, and kept that off the air.
+    Greeting,
     /// The keyer signals these characters to its operator.
     Signal(String),
+    /// It signals what its dialect hears on entering and leaving command mode. The runner spells that out as a `Signal`.
+    Answers,
     /// The sidetone sounds this text at keying pitch.
     Sidetone(String),
     /// Neither key nor PTT comes on.
@@ -59,7 +68,9 @@ pub enum Claim {
 /// A range of counts.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Count {
+    /// The least.
     pub min: u32,
+    /// The most.
     pub max: u32,
 }
 
@@ -67,8 +78,10 @@ impl Claim {
     /// What a bench lacks to judge this, if anything. Every claim needs the key line.
     pub fn unwatched(&self, watched: impl Fn(Line) -> bool) -> Option<Line> {
         let needed: &[Line] = match self {
-            Self::Signal(_) | Self::NoSignal if watched(Line::SignalLed) => &[],
-            Self::Signal(_) | Self::NoSignal | Self::Sidetone(_) | Self::Tone => &[Line::Sidetone],
+            Self::Signal(_) | Self::NoSignal | Self::Answers if watched(Line::SignalLed) => &[],
+            Self::Signal(_) | Self::NoSignal | Self::Answers | Self::Sidetone(_) | Self::Tone | Self::Greeting => {
+                &[Line::Sidetone]
+            }
             Self::Ptt | Self::Hang => &[Line::Ptt],
             Self::Paddles | Self::Mode(_) => &[Line::Dit, Line::Dah],
             Self::Twins => &[Line::Ptt, Line::Key2, Line::Ptt2],
@@ -77,16 +90,35 @@ impl Claim {
         needed.iter().chain(&[Line::Key]).copied().find(|&line| !watched(line))
     }
 
+    /// The output that it is about, if the keyer has no such output.
+    pub fn absent_output(&self, keyer: &Description) -> Option<&'static str> {
+        match self {
+            Self::Tone if keyer.sidetone.0 == 0.0 => Some("sidetone"),
+            Self::Ptt | Self::Hang | Self::Twins if !keyer.ptt => Some("PTT"),
+            Self::Greeting if keyer.greeting.is_none() => Some("greeting"),
+            _ => None,
+        }
+    }
+
     /// Whether it can only hold if something is sent.
     pub(crate) fn needs_keying(&self) -> bool {
-        !matches!(self, Self::Signal(_) | Self::Sidetone(_) | Self::Silent | Self::NoSignal | Self::Idle)
+        !matches!(
+            self,
+            Self::Signal(_)
+                | Self::Sidetone(_)
+                | Self::Silent
+                | Self::NoSignal
+                | Self::Idle
+                | Self::Greeting
+                | Self::Keying
+        )
     }
 
     /// The buttons whose configured messages it is about.
     pub fn buttons(&self) -> &[u8] {
         match self {
             Self::Message(button) => std::slice::from_ref(button),
-            Self::Messages(buttons) => buttons,
+            Self::Messages(buttons) | Self::Begins(buttons) => buttons,
             _ => &[],
         }
     }
@@ -94,8 +126,10 @@ impl Claim {
     /// The name of its main check.
     pub fn name(&self) -> &'static str {
         match self {
-            Self::Text(_) | Self::Message(_) | Self::Messages(_) => "text",
-            Self::Signal(_) | Self::NoSignal => "signal",
+            Self::Text(_) | Self::Message(_) | Self::Messages(_) | Self::Begins(_) => "text",
+            Self::Keying => "keying",
+            Self::Greeting => "greeting",
+            Self::Signal(_) | Self::NoSignal | Self::Answers => "signal",
             Self::Sidetone(_) => "sidetone_text",
             Self::Silent => "silent",
             Self::Idle => "idle",

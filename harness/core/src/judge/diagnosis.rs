@@ -4,7 +4,7 @@
 //! that, each test names its most basic failure, until one is found that would explain the rest.
 
 use crate::kind::Kind;
-use crate::record::{Check, Outcome, Subject, TestRecord};
+use crate::record::{Check, Conditions, Outcome, Subject, TestRecord};
 use crate::units::Volts;
 
 /// More would be the consequences of the first.
@@ -59,51 +59,49 @@ fn failures(test: &TestRecord) -> impl Iterator<Item = &Check> {
     test.checks.iter().filter(|check| check.outcome == Outcome::Fail)
 }
 
+fn judges_marks(check: &Check) -> bool {
+    matches!(check.subject, Subject::Sent | Subject::Length(_))
+}
+
 fn failure_of(test: &TestRecord, subject: Subject) -> Option<&Check> {
     failures(test).find(|check| check.subject == subject)
 }
 
-/// The same test under the same conditions but for the supply, itself included.
-fn at_each_voltage<'a>(tests: &'a [TestRecord], test: &'a TestRecord) -> impl Iterator<Item = (Volts, &'a TestRecord)> {
-    let alike = |other: &&TestRecord| {
-        other.name == test.name
-            && other.conditions.wpm == test.conditions.wpm
-            && other.conditions.variant == test.conditions.variant
-    };
-    tests.iter().filter(alike).filter_map(|other| Some((other.conditions.volts?, other)))
-}
-
-/// A test that sends nothing at one voltage, and passes at a higher one.
+/// A keyer that sends nothing at one voltage in any test, and passes at a higher one.
 fn brown_out(tests: &[TestRecord]) -> Option<String> {
-    let mut silent = tests.iter().filter(|test| failure_of(test, Subject::Keying).is_some());
-    let (dead, works) = silent.find_map(|test| {
-        let dead = test.conditions.volts?;
-        let passes_above = |(volts, other): &(Volts, &TestRecord)| *volts > dead && other.outcome == Outcome::Pass;
-        Some((dead, at_each_voltage(tests, test).find(passes_above)?.0))
-    })?;
+    let keys = |test: &&TestRecord| test.outcome == Outcome::Pass && test.checks.iter().any(judges_marks);
+    let works =
+        tests.iter().filter(keys).filter_map(|test| test.conditions.volts).min_by(|a, b| a.0.total_cmp(&b.0))?;
+    let silent = tests.iter().filter(|test| failure_of(test, Subject::Keying).is_some());
+    let dead = silent.filter_map(|test| test.conditions.volts).find(|&volts| volts < works)?;
     let parts = "the regulator, the protection diode and the reset threshold";
     Some(format!("it is dead at {dead:.1} and works at {works:.1}: check {parts}"))
 }
 
 /// A key line that never sent anything explains every other failure.
 fn dead_output(tests: &[TestRecord]) -> Option<String> {
-    let judges_marks = |check: &Check| matches!(check.subject, Subject::Sent | Subject::Length(_));
     if tests.iter().flat_map(|test| &test.checks).any(judges_marks) {
         return None;
     }
     tests.iter().find_map(|test| failure_of(test, Subject::Keying))?.advice.clone()
 }
 
-/// A speed that is wrong in some test, and differs between the ends of that test's sweep of the supply.
+/// A speed that is wrong in some test, and differs between the least and the most of the supply.
 fn supply_dependent_clock(tests: &[TestRecord]) -> Option<String> {
     let speed = |test: &TestRecord| test.checks.iter().find(|check| check.subject == Subject::Speed)?.typical;
     tests.iter().filter(|test| failure_of(test, Subject::Speed).is_some()).find_map(|test| {
-        let mut speeds = at_each_voltage(tests, test).filter_map(|(volts, other)| Some((volts, speed(other)?)));
-        let ((first_volts, first), (last_volts, last)) = (speeds.next()?, speeds.last()?);
+        let is_alike = |other: &&TestRecord| {
+            other.name == test.name
+                && other.conditions == Conditions { volts: other.conditions.volts, ..test.conditions.clone() }
+        };
+        let mut speeds: Vec<(Volts, f64)> =
+            tests.iter().filter(is_alike).filter_map(|other| other.conditions.volts.zip(speed(other))).collect();
+        speeds.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
+        let (&(least, first), &(most, last)) = speeds.first().zip(speeds.last())?;
         ((first / last - 1.0).abs() > SUPPLY_DEPENDENCE).then(|| {
             format!(
-                "the speed follows the supply, from {first:.2} WPM at {first_volts:.1} to {last:.2} WPM at \
-                 {last_volts:.1}: it runs on an RC clock; check that the crystal is fitted and starts"
+                "the speed follows the supply, from {first:.2} WPM at {least:.1} to {last:.2} WPM at {most:.1}: \
+                 it runs on an RC clock; check that the crystal is fitted and starts"
             )
         })
     })

@@ -4,14 +4,15 @@ use serde::{Deserialize, Serialize};
 
 use super::checklist::Checklist;
 use super::window::WindowJudge;
-use super::{Basis, Claim, Judgement, Script};
-use crate::keyer::{Description, Repeat};
+use super::{Basis, Claim, Judgement, Script, paddles, throughout};
+use crate::keyer::{Description, Repeat, Sound};
+use crate::kind::PaddleMode;
 use crate::line::Line;
 use crate::measure::Pulses;
 use crate::profile::Profile;
 use crate::record::{Check, Outcome, Subject};
 use crate::trace::{Interval, Trace};
-use crate::units::Wpm;
+use crate::units::{Nanos, Wpm};
 
 /// All that one test expects of its capture.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -24,10 +25,42 @@ pub struct Expectations {
     pub advice: Option<String>,
     /// In time order.
     pub each: Vec<Expectation>,
+    /// The stretches in which the keyer had power.
+    #[serde(default)]
+    pub powered: Vec<Interval>,
+    /// When a contact that stops a message was told to close.
+    #[serde(default)]
+    pub touches: Vec<Nanos>,
+    /// Why the steps were not carried out to their end.
+    #[serde(default)]
+    pub halt: Option<Halt>,
+}
+
+/// What ends a dialogue, because going on might key the transmitter or harm what the keyer has stored.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Halt {
+    /// This answer did not come.
+    Unheard(Sound),
+    /// What was keyed to the keyer went on the air.
+    OnTheAir,
+}
+
+impl Halt {
+    fn check(&self) -> Check {
+        let (name, what) = match self {
+            Self::Unheard(sound) => {
+                ("answer", format!("the keyer does not answer `{sound}`, so nothing more was keyed to it"))
+            }
+            Self::OnTheAir => ("off_air", "a command went on the air, so nothing more was keyed".to_owned()),
+        };
+        let advice = format!("{what}: check its buttons and its sidetone, and that the keyer file is the right one");
+        Check::none_of(name, 1, "dialogues").detail(what).advise(advice)
+    }
 }
 
 /// What is claimed of one stretch of the capture.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Expectation {
     /// The stretch, on the capture's time axis.
     pub window: Interval,
@@ -35,6 +68,12 @@ pub struct Expectation {
     pub speed: Option<Wpm>,
     /// The contact that was last closed.
     pub worked: Option<Line>,
+    /// Whether a command has made messages repeat.
+    #[serde(default)]
+    pub looping: bool,
+    /// Where to look if a claim fails, in place of the test's advice.
+    #[serde(default)]
+    pub advice: Option<String>,
     /// All of them must hold.
     pub claims: Vec<Claim>,
 }
@@ -42,30 +81,62 @@ pub struct Expectation {
 impl Expectations {
     /// Makes the checks of every claim. `profile` is the run's.
     pub fn judge(&self, trace: &Trace, profile: &Profile) -> Judgement {
-        let mut checklist = Checklist::default();
-        let mut texts = Vec::new();
+        let profile = self.profile.as_ref().unwrap_or(profile);
+        let mut checklist = Checklist::for_keyer(&self.keyer);
+        let (mut texts, mut made_by, mut advice) = (Vec::new(), Vec::new(), Vec::new());
+        let mut judged = Vec::new();
         for expectation in &self.each {
-            let window = self.first_pass(trace.window(expectation.window), expectation);
-            let judge = WindowJudge::new(&window, expectation, &self.keyer, self.profile.as_ref().unwrap_or(profile));
-            checklist.show(&judge.scene.reading, Line::Key.channel_name());
-            texts.push(judge.scene.reading.text());
-            judge.judge(&mut checklist);
+            let (text, span) = self.judge_window(trace, expectation, profile, &mut checklist);
+            texts.extend(Some(text).filter(|text| !text.is_empty()));
+            judged.push(span);
+            made_by.resize(checklist.made().len(), expectation.window.end);
+            advice.resize(checklist.made().len(), expectation.advice.as_ref().or(self.advice.as_ref()));
         }
-        texts.retain(|text| !text.is_empty());
+        self.halt.iter().for_each(|halt| checklist.add(halt.check()));
+        throughout::judge(self, trace, profile, &judged, &mut checklist);
         checklist.evidence.text = texts.join(" ");
         Line::Key.channel_name().clone_into(&mut checklist.evidence.key_channel);
+
         let mut judgement = checklist.conclude(Basis::Test(Box::new(self.clone())));
-        // The author knows what a wrong answer means; a dead or stuck line speaks for itself.
-        let general = |check: &&mut Check| check.outcome == Outcome::Fail && check.subject != Subject::Keying;
-        if let Some(advice) = &self.advice {
-            judgement.checks.iter_mut().filter(general).for_each(|check| check.advice = Some(advice.clone()));
+        // The author knows what a wrong answer means; a dead, stuck or slow line speaks for itself.
+        for (check, advice) in judgement.checks.iter_mut().zip(advice) {
+            let speaks_for_itself = matches!(check.subject, Subject::Keying | Subject::Rest | Subject::Latency);
+            if check.outcome == Outcome::Fail && !speaks_for_itself && advice.is_some() {
+                check.advice = advice.cloned();
+            }
         }
-        judgement
+        Judgement { made_by, ..judgement }
     }
 
-    /// A keyer that repeats is expected to go on after its message. Only the first pass is judged.
+    /// Returns the text that was sent, and the stretch whose marks were judged.
+    fn judge_window(
+        &self,
+        trace: &Trace,
+        expectation: &Expectation,
+        profile: &Profile,
+        checklist: &mut Checklist,
+    ) -> (String, Interval) {
+        let whole = trace.window(expectation.window);
+        let first_pass = self.first_pass(whole.clone(), expectation);
+        // The wait lies after the first pass.
+        let is_later =
+            |claim: &Claim| matches!(claim, Claim::Wait | Claim::Waits(_)) && !expectation.buttons().is_empty();
+        let (waits, claims) = expectation.claims.iter().cloned().partition(is_later);
+        let [first, later] = [claims, waits].map(|claims| Expectation { claims, ..expectation.clone() });
+
+        let judge = WindowJudge::new(&first_pass, &first, &self.keyer, profile);
+        checklist.show(&judge.scene.reading, Line::Key.channel_name());
+        judge.judge(checklist);
+        if !later.claims.is_empty() && !judge.scene.key.active.is_empty() {
+            WindowJudge::new(&whole, &later, &self.keyer, profile).judge(checklist);
+        }
+        (judge.scene.reading.text(), first_pass.span())
+    }
+
+    /// A keyer may be expected to go on after the script, by repeating it or with the rest of its message.
     fn first_pass(&self, trace: Trace, expectation: &Expectation) -> Trace {
-        let script = expectation.script(&self.keyer).filter(|_| self.keyer.repeat != Repeat::Once);
+        let goes_on = self.keyer.repeat != Repeat::Once || expectation.looping || expectation.is_opening();
+        let script = expectation.script(&self.keyer).filter(|_| goes_on);
         let second_pass = script.zip(trace.channel(Line::Key.channel_name())).and_then(|(script, key)| {
             Pulses::of(&trace, key, true).active.get(script.elements().len().div_ceil(2)).copied()
         });
@@ -78,7 +149,23 @@ impl Expectations {
 
 impl Expectation {
     pub(super) fn script(&self, keyer: &Description) -> Option<Script> {
-        let buttons = self.claims.iter().map(Claim::buttons).find(|buttons| !buttons.is_empty())?;
-        Some(Script::of(keyer, buttons, self.speed.unwrap_or(keyer.wpm)))
+        let buttons = Some(self.buttons()).filter(|buttons| !buttons.is_empty())?;
+        let script = if self.is_opening() { Script::opening } else { Script::of };
+        Some(script(keyer, buttons, self.speed.unwrap_or(keyer.wpm)))
     }
+
+    fn buttons(&self) -> &[u8] {
+        self.claims.iter().map(Claim::buttons).find(|buttons| !buttons.is_empty()).unwrap_or_default()
+    }
+
+    pub(super) fn is_opening(&self) -> bool {
+        self.claims.iter().any(|claim| matches!(claim, Claim::Begins(_)))
+    }
+}
+
+/// The paddle modes that would have sent a bench's trace. None can be told unless the paddles were captured.
+pub fn modes_that_fit(trace: &Trace, keyer: &Description) -> Vec<PaddleMode> {
+    let no_claims = Expectation::default();
+    let scene = WindowJudge::new(trace, &no_claims, keyer, &Profile::default()).scene;
+    scene.paddles.as_ref().map(|[dit, dah]| paddles::fitting_modes(&scene, [dit, dah])).unwrap_or_default()
 }

@@ -9,6 +9,8 @@ mod diagnosis;
 mod expectation;
 mod figures;
 mod glitches;
+mod hearing;
+mod latency;
 mod paddle_model;
 mod paddles;
 mod pauses;
@@ -18,20 +20,24 @@ mod script;
 mod sound;
 mod stuck;
 mod symptoms;
+mod throughout;
 mod timing;
 mod unjudged;
 mod window;
 
 pub use analysis::Analysis;
-pub use claim::Claim;
+pub use claim::{Claim, Count};
 pub use diagnosis::diagnose;
-pub use expectation::{Expectation, Expectations};
+pub use expectation::{Expectation, Expectations, Halt, modes_that_fit};
 pub use figures::Summary;
+pub use hearing::{hears, sound_in};
 pub use script::Script;
 
 use serde::{Deserialize, Serialize};
 
-use crate::record::{Check, Evidence, Outcome};
+use crate::kind::Kind;
+use crate::record::{Check, Evidence, Outcome, Subject};
+use crate::units::Nanos;
 
 /// What a capture was judged on, the profile aside. It is stored, so that it can be judged again.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -53,12 +59,29 @@ pub struct Judgement {
     /// What it was judged on.
     pub basis: Basis,
     too_near_to_call: bool,
+    /// For the checks of a test's claims, the end of the stretch that each was made from.
+    made_by: Vec<Nanos>,
 }
 
 impl Judgement {
     /// Of all the checks together.
     pub fn outcome(&self) -> Outcome {
         Outcome::of_all(self.checks.iter().map(|check| check.outcome))
+    }
+
+    /// Which checks failed for something that a contact out of step from `moment` on cannot have caused.
+    /// That may change what is sent, and when. Only by a command, or by hand, does it change a mark's length.
+    pub fn beyond_doubt(&self, moment: Nanos, may_change_marks: bool) -> Vec<bool> {
+        let is_sure = |(index, check): (usize, &Check)| {
+            let is_the_keyers_alone = match check.subject {
+                Subject::KeyWithoutPtt => true,
+                Subject::FirstMark | Subject::Pitch | Subject::Length(Kind::Dit | Kind::Dah) => !may_change_marks,
+                _ => false,
+            };
+            let came_first = self.made_by.get(index).is_some_and(|&end| end <= moment);
+            check.outcome == Outcome::Fail && (is_the_keyers_alone || came_first)
+        };
+        self.checks.iter().enumerate().map(is_sure).collect()
     }
 
     /// Whether a contact moved so near a decision of the keyer that the step has to be repeated.

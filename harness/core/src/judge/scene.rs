@@ -34,7 +34,12 @@ impl Scene<'_> {
 
     /// The limits of a lead, a tail or another delay, in milliseconds. Relays do not care for less than one.
     pub fn delay_limits(&self, ideal: Nanos) -> Limits {
-        Limits::around(ideal.as_millis(), (ideal.as_millis() * self.profile.delay_tolerance.fraction()).max(1.0))
+        Limits::around(
+            ideal.as_millis(),
+            (ideal.as_millis() * self.profile.delay_tolerance.fraction())
+                .max(self.profile.delay_slack.as_millis())
+                .max(1.0),
+        )
     }
 
     /// Counts the pulses on key and PTT that were too short to be Morse. Spikes that the analyzer

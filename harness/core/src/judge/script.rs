@@ -1,6 +1,6 @@
 //! The marks and gaps that a configured message should come out as.
 
-use crate::keyer::Description;
+use crate::keyer::{Chaining, Description};
 use crate::kind::Kind;
 use crate::measure::{Element, Reading};
 use crate::message::{self, Item};
@@ -10,6 +10,9 @@ use crate::units::{Nanos, Wpm};
 
 /// A length within this share of its ideal is taken for what the script says it is.
 const RECOGNISABLE: f64 = 0.25;
+
+/// An opening has at least this many marks: as a rule enough for both kinds, and for a gap between letters.
+const OPENING_MARKS: usize = 5;
 
 /// The first part of one or more messages, sent after power-up: the serial number starts at 000.
 #[derive(Debug, Clone)]
@@ -32,7 +35,9 @@ impl Script {
         let longer = |a: (Kind, Nanos), b: (Kind, Nanos)| if b.1 > a.1 { b } else { a };
         let (mut gap, mut serial) = (timed(Kind::WordGap), 0_u16);
         for text in buttons.iter().filter_map(|button| keyer.messages.get(button)) {
-            gap = longer(gap, timed(Kind::WordGap));
+            if keyer.chains != Chaining::LetterGap {
+                gap = longer(gap, timed(Kind::WordGap));
+            }
             let items = message::parse(text).unwrap_or_default().into_iter().map(|located| located.item);
             for item in items.take_while(|item| *item != Item::EndOfMessage) {
                 let codes: Vec<String> = match item {
@@ -69,6 +74,18 @@ impl Script {
                 }
             }
         }
+        script
+    }
+
+    /// The same, but of the last message only its opening letters.
+    pub fn opening(keyer: &Description, buttons: &[u8], speed: Wpm) -> Self {
+        let earlier = Self::of(keyer, &buttons[..buttons.len().saturating_sub(1)], speed).elements().len();
+        let mut script = Self::of(keyer, buttons, speed);
+        let elements = &mut script.reading.elements;
+        let ends_a_letter = |gap: &Element| !gap.kind.is_mark() && gap.kind != Kind::ElementGap;
+        let mut later = elements.iter().enumerate().skip(earlier + 2 * OPENING_MARKS - 1);
+        let end = later.find(|(_, element)| ends_a_letter(element)).map_or(elements.len(), |(index, _)| index);
+        elements.truncate(end);
         script
     }
 

@@ -1,6 +1,7 @@
 //! What the keyer tells its operator: the sidetone, and its signals by tone and LED.
 
 use super::checklist::{Checklist, Sample};
+use super::hearing;
 use super::scene::{Scene, text_check};
 use crate::keyer::Description;
 use crate::kind::Lengths;
@@ -15,12 +16,12 @@ const TONE_SLACK: Nanos = Nanos::millis(6);
 const PITCH_TOLERANCE: f64 = 0.05;
 
 /// The sidetone's bursts, parted by their pitch.
-pub struct Sound {
+pub struct Sidetone {
     pub keying: Vec<Burst>,
-    signals: Vec<Burst>,
+    pub signals: Vec<Burst>,
 }
 
-impl Sound {
+impl Sidetone {
     pub fn of(trace: &Trace, keyer: &Description) -> Option<Self> {
         // Pitches are compared as the ear does, by their ratio.
         let distance = |burst: &Burst, from: Hertz| (burst.pitch.0 / from.0).ln().abs();
@@ -34,7 +35,7 @@ impl Sound {
     }
 }
 
-fn as_pulses(bursts: &[Burst], trace: &Trace) -> Pulses {
+pub fn as_pulses(bursts: &[Burst], trace: &Trace) -> Pulses {
     let cycle = bursts.first().map_or(Nanos::ZERO, |burst| burst.pitch.period());
     Pulses {
         active: bursts.iter().map(|burst| burst.span).collect(),
@@ -48,7 +49,8 @@ fn as_pulses(bursts: &[Burst], trace: &Trace) -> Pulses {
 pub fn check_signal(scene: &Scene, keyer: &Description, expected: &str, checklist: &mut Checklist) {
     let trace = scene.trace;
     let led = trace.channel(Line::SignalLed.channel_name()).map(|led| Pulses::of(trace, led, true));
-    let tone = Sound::of(trace, keyer).filter(|_| keyer.sidetone.0 > 0.0).map(|sound| as_pulses(&sound.signals, trace));
+    let tone =
+        Sidetone::of(trace, keyer).filter(|_| keyer.sidetone.0 > 0.0).map(|sound| as_pulses(&sound.signals, trace));
     let sources = [
         ("signal", Line::SignalLed, led, "the signal LED"),
         ("signal_tone", Line::Sidetone, tone, "the sidetone's piezo"),
@@ -78,7 +80,7 @@ pub fn check_signal(scene: &Scene, keyer: &Description, expected: &str, checklis
     }
 }
 
-pub fn check_sidetone_text(scene: &Scene, sound: &Sound, expected: &str, checklist: &mut Checklist) {
+pub fn check_sidetone_text(scene: &Scene, sound: &Sidetone, expected: &str, checklist: &mut Checklist) {
     let hints = Hints { speed: scene.profile.wpm, lengths: scene.profile.lengths(), text: Some(expected.to_owned()) };
     let reading = Reading::decode(&as_pulses(&sound.keying, scene.trace), &hints);
     checklist.show(&reading, Line::Sidetone.channel_name());
@@ -87,7 +89,7 @@ pub fn check_sidetone_text(scene: &Scene, sound: &Sound, expected: &str, checkli
 }
 
 /// A tone for each mark and no other, at the configured pitch, with the signal LED dark.
-pub fn check_tone(scene: &Scene, sound: &Sound, keyer: &Description, checklist: &mut Checklist) {
+pub fn check_tone(scene: &Scene, sound: &Sidetone, keyer: &Description, checklist: &mut Checklist) {
     let tones: Vec<Interval> = sound.keying.iter().chain(&sound.signals).map(|burst| burst.span).collect();
     let mut faults = unmatched(&scene.key, &tones, TONE_SLACK, "the sidetone");
     let led = scene.trace.channel(Line::SignalLed.channel_name()).map(|led| Pulses::of(scene.trace, led, true).active);
@@ -99,6 +101,10 @@ pub fn check_tone(scene: &Scene, sound: &Sound, keyer: &Description, checklist: 
     };
     let check = checklist.none_at("sidetone", "marks", &faults).advise(advice);
     checklist.add(check);
+
+    if keyer.sidetone_rests && !tones.is_empty() {
+        check_rest(scene, &tones, checklist);
+    }
 
     let sample = |burst: &Burst| {
         let share = scene.trace.resolution / burst.pitch.period() + scene.trace.timebase.0 * 1e-6;
@@ -117,6 +123,32 @@ pub fn check_tone(scene: &Scene, sound: &Sound, keyer: &Description, checklist: 
                 .advise("the sidetone has the wrong pitch: check the clock and the sidetone setting"),
         );
     }
+}
+
+/// A pin that stays active after a tone drives direct current through a speaker.
+fn check_rest(scene: &Scene, tones: &[Interval], checklist: &mut Checklist) {
+    let Some(pin) = scene.trace.channel(Line::Sidetone.channel_name()) else { return };
+    let follows_a_tone = |on: &Interval| tones.iter().any(|tone| (on.start - tone.end).abs() <= TONE_SLACK);
+    let active = pin.intervals(true, scene.trace.span());
+    let held = active.into_iter().filter(|on| on.length() > TONE_SLACK * 2.0).filter(follows_a_tone);
+    let held: Vec<_> = held.map(|on| (on, "the sidetone's pin stays on after a tone".to_owned())).collect();
+    let check = checklist.none_at("sidetone_rest", "times", &held).about(Subject::Rest);
+    checklist.add(
+        check.advise("the sidetone's pin rests high, which drains the battery: check its polarity and the firmware"),
+    );
+}
+
+/// The greeting is the one described.
+pub fn check_greeting(scene: &Scene, keyer: &Description, checklist: &mut Checklist) {
+    let Some(due) = &keyer.greeting else { return };
+    // Whether it is keyed has a check of its own.
+    let mut sounds = scene.trace.clone();
+    sounds.channels.retain(|channel| channel.name != Line::Key.channel_name());
+    let found =
+        hearing::sound_in(&sounds, Some(keyer.wpm)).map_or_else(|| "nothing".to_owned(), |sound| format!("`{sound}`"));
+    let check = Check::none_of("greeting", usize::from(!hearing::hears(&sounds, keyer, due)), "wrong greetings");
+    let advice = format!("it greets with {found} for `{due}`: check the sidetone and the firmware");
+    checklist.add(check.detail(found).advise(advice));
 }
 
 /// The whole pulses of a line that its copy lacks, and those that only the copy has.

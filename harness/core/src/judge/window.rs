@@ -3,9 +3,9 @@
 use super::checklist::Checklist;
 use super::paddles::{self, Conformance};
 use super::scene::{Scene, text_check};
-use super::sound::{self, Sound};
+use super::sound::{self, Sidetone};
 use super::timing::{self, Paced};
-use super::{Claim, Expectation, Script, ptt};
+use super::{Claim, Expectation, Script, latency, ptt};
 use crate::keyer::{Description, Repeat};
 use crate::kind::{Kind, PaddleMode};
 use crate::line::Line;
@@ -32,6 +32,7 @@ impl<'a> WindowJudge<'a> {
     pub fn new(trace: &'a Trace, expectation: &'a Expectation, keyer: &'a Description, profile: &Profile) -> Self {
         let line = |line: Line| trace.channel(line.channel_name());
         let (profile, speed) = (profile.for_keyer(keyer, expectation.speed), expectation.speed.unwrap_or(keyer.wpm));
+
         let key = line(Line::Key).map(|key| Pulses::of(trace, key, true)).unwrap_or_default();
         let script = expectation.script(keyer);
         let mut reading = Reading::decode(&key, &Hints { speed: Some(speed), lengths: profile.lengths(), text: None });
@@ -42,7 +43,7 @@ impl<'a> WindowJudge<'a> {
         let paddles = line(contacts[0])
             .zip(line(contacts[1]))
             .map(|pair| <[_; 2]>::from(pair).map(|paddle| closures(trace, paddle, true)));
-        let ptt = line(Line::Ptt).map(|ptt| Pulses::of(trace, ptt, true));
+        let ptt = line(Line::Ptt).filter(|_| keyer.ptt).map(|ptt| Pulses::of(trace, ptt, true));
         let expects_pause = expectation.claims.iter().any(|claim| matches!(claim, Claim::LongestGap(_)));
         if let Some(ptt) = ptt.as_ref().filter(|_| !matches!(script, Some((_, true))) && !expects_pause) {
             reading.find_long_word_gaps(ptt);
@@ -64,6 +65,10 @@ impl<'a> WindowJudge<'a> {
     }
 
     pub fn judge(&self, checklist: &mut Checklist) {
+        if self.scene.trace.span().length() <= spike_width(self.scene.trace) {
+            let why = "no time passed since the last `expect`, `forget`, `loop`, `stop` or `speed`";
+            return checklist.add(Check::missing("window", "ms", Limits::at_least(0.0), Outcome::Inconclusive, why));
+        }
         let sent = self.scene.key.active.iter().any(|&mark| self.scene.key.is_whole(mark));
         if !sent && self.expectation.claims.iter().any(Claim::needs_keying) {
             checklist.add(self.nothing_sent());
@@ -86,22 +91,33 @@ impl<'a> WindowJudge<'a> {
         let scene = &self.scene;
         let canonical = |text: &str| morse::canonical(text).unwrap_or_else(|_| text.to_owned());
         let unit = timing::unit_at(&self.paces, Nanos::MAX).unwrap_or(self.keyer.wpm.unit());
-        let sound = || Sound::of(scene.trace, self.keyer);
+        let sound = || Sidetone::of(scene.trace, self.keyer);
         match claim {
             Claim::Text(text) => checklist.add(
                 text_check("text", &scene.reading.text(), &canonical(text))
                     .about(Subject::Sent)
                     .advise("the keyer sends something else than it should"),
             ),
-            Claim::Message(_) | Claim::Messages(_) => self.check_script(checklist),
+            Claim::Message(_) | Claim::Messages(_) | Claim::Begins(_) => self.check_script(checklist),
+            Claim::Keying if scene.key.active.is_empty() => checklist.add(self.nothing_sent()),
+            Claim::Keying => {
+                let marks = scene.key.active.len() as f64;
+                checklist
+                    .add(Check::new(claim.name(), marks, "marks", Limits::at_least(1.0), 0.0).about(Subject::Sent));
+            }
+            Claim::Greeting => {
+                sound::check_greeting(scene, self.keyer, checklist);
+                if !self.keyer.greeting_on_air {
+                    self.check_off(&Claim::Silent, checklist);
+                }
+            }
             Claim::Signal(text) => sound::check_signal(scene, self.keyer, &canonical(text), checklist),
-            Claim::NoSignal => sound::check_signal(scene, self.keyer, "", checklist),
+            Claim::NoSignal | Claim::Answers => sound::check_signal(scene, self.keyer, "", checklist),
             Claim::Sidetone(text) => {
                 sound().iter().for_each(|sound| sound::check_sidetone_text(scene, sound, &canonical(text), checklist))
             }
             Claim::Tone => sound().iter().for_each(|sound| sound::check_tone(scene, sound, self.keyer, checklist)),
-            Claim::Silent => self.check_off("silent", |_| true, checklist),
-            Claim::Idle => self.check_off("idle", |pulse| pulse.end >= scene.trace.end, checklist),
+            Claim::Silent | Claim::Idle => self.check_off(claim, checklist),
             Claim::Timing if self.is_only_carrier() => scene.check_glitches(checklist),
             Claim::Timing => {
                 timing::check_lengths(scene, &self.paces, checklist);
@@ -168,7 +184,7 @@ impl<'a> WindowJudge<'a> {
     /// Says from the other lines why the key line has no marks.
     fn nothing_sent(&self) -> Check {
         let scene = &self.scene;
-        let sounded = Sound::of(scene.trace, self.keyer).is_some_and(|sound| !sound.keying.is_empty());
+        let sounded = Sidetone::of(scene.trace, self.keyer).is_some_and(|sound| !sound.keying.is_empty());
         let advice = match self.expectation.worked {
             _ if !scene.key.active.is_empty() => STUCK_KEY.to_owned(),
             _ if sounded => "no key output, but sidetone is present: check the keying transistor".to_owned(),
@@ -263,6 +279,7 @@ impl<'a> WindowJudge<'a> {
 
     fn check_paddles(&self, mode: PaddleMode, checklist: &mut Checklist) {
         paddles::check_mode(&self.scene, mode, true, checklist);
+        latency::check(&self.scene, self.keyer, self.expectation.speed.unwrap_or(self.keyer.wpm).unit(), checklist);
         if !self.expectation.claims.contains(&Claim::Timing) {
             self.scene.check_glitches(checklist);
         }
@@ -292,8 +309,10 @@ impl<'a> WindowJudge<'a> {
         if self.scene.profile.ptt_holds {
             ptt::check_holds(&self.scene, line, self.script.is_some(), checklist);
         }
-        // A keyer that repeats without a wait never lets PTT go.
-        let holds_on = self.keyer.repeat != Repeat::Once && self.keyer.wait().is_none() && hang.is_none();
+        // A keyer that repeats without a wait never lets PTT go, and an opening ends before it does.
+        let repeats = self.keyer.repeat != Repeat::Once || self.expectation.looping;
+        let never_rests = repeats && self.keyer.wait().is_none() && hang.is_none();
+        let holds_on = never_rests || self.expectation.is_opening();
         let hang = hang.unwrap_or_default();
         if !holds_on && line.active.last().is_some_and(|on| on.end >= line.span.end && line.active.len() == 1) {
             let limits = self.scene.delay_limits(self.keyer.ptt_tail + hang);
@@ -311,9 +330,10 @@ impl<'a> WindowJudge<'a> {
         );
     }
 
-    /// No pulse of key or PTT may be one that `matters`.
-    fn check_off(&self, name: &str, matters: impl Fn(&Interval) -> bool, checklist: &mut Checklist) {
-        let scene = &self.scene;
+    /// Key and PTT are off: throughout for `silent`, and at the end for `idle`.
+    fn check_off(&self, claim: &Claim, checklist: &mut Checklist) {
+        let (scene, name) = (&self.scene, claim.name());
+        let matters = |pulse: &Interval| *claim == Claim::Silent || pulse.end >= scene.trace.end;
         let lines = [("the key is down", Some(&scene.key)), ("PTT is on", scene.ptt.as_ref())];
         let on = lines.into_iter().flat_map(|(what, line)| {
             line.into_iter().flat_map(|line| &line.active).map(move |&pulse| (pulse, what.to_owned()))
@@ -325,6 +345,11 @@ impl<'a> WindowJudge<'a> {
                 && !scene.ptt.as_ref().is_some_and(|ptt| ptt.active == [scene.trace.span()])
             {
                 Check { name: "keying".into(), ..check.about(Subject::Keying).advise(STUCK_KEY) }
+            } else if *claim == Claim::Idle {
+                let what = check.detail.clone().unwrap_or_default();
+                check
+                    .about(Subject::Rest)
+                    .advise(format!("{what} after the keyer should have finished: look for an output that sticks"))
             } else {
                 check.advise("the keyer transmits when it should not")
             },

@@ -6,12 +6,22 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use super::{Sound, SupplyRange};
 use crate::kind::{Lengths, PaddleMode};
 use crate::units::{Hertz, Nanos, Percent, Span, Wpm, serde_as_text};
 
 /// What any keyer, of any make, should be seen to do.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Description {
+    /// The voltages that it works at.
+    pub supply: SupplyRange,
+    /// From power-up until it answers its contacts, any greeting included.
+    pub boot: Nanos,
+    /// What it sounds at power-up.
+    pub greeting: Option<Sound>,
+    /// Whether the greeting is keyed too.
+    pub greeting_on_air: bool,
     /// By button, from 1.
     pub messages: BTreeMap<u8, String>,
     /// At power-up. With a knob, where a bench that can turn the knob puts it.
@@ -34,26 +44,101 @@ pub struct Description {
     pub paddles: PaddleMode,
     /// Whether the dit contact sends dahs.
     pub swap_paddles: bool,
+    /// The most that it takes to answer a paddle, its PTT lead aside.
+    pub latency: Option<Nanos>,
+    /// Whether it stays off the air when the dah contact is shorted at power-up.
+    pub ignores_mono_plug: bool,
+    /// Whether it has a PTT output.
+    pub ptt: bool,
+    /// Whether PTT stays on through a message.
+    pub ptt_holds: bool,
+    /// How far a lead or a tail may always be out, however short it is.
+    pub delay_slack: Nanos,
     /// From PTT on to the first mark.
     pub ptt_lead: Nanos,
     /// From the last mark to PTT off.
     pub ptt_tail: Nanos,
     /// Units added to the tail after keying by hand.
     pub ptt_hang: u8,
+    /// From the last mark keyed by hand to PTT off, where that is not the tail and the hang.
+    pub hand_tail: Option<Span>,
+    /// Whether the sidetone's pin is inactive between tones.
+    pub sidetone_rests: bool,
     /// Zero is none.
     pub sidetone: Hertz,
     /// How it answers its operator, if it does so in Morse.
-    #[serde(default)]
     pub signals: Option<Signals>,
     /// Whether it sends message 1 from power-up.
     pub autostart: bool,
+    /// What becomes of a message that is asked for during another.
+    pub chains: Chaining,
     /// How often it plays a message.
     pub repeat: Repeat,
     /// From PTT off to PTT on between repeats. Zero repeats after a word gap with PTT held.
     pub wait: Span,
+    /// The checks whose limits are too tight for a good unit of this make, and how many times as wide they are to be.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub widen: BTreeMap<String, f64>,
+    /// The checks that a good unit of this make does not pass. They are listed as not tested.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub waive: Vec<String>,
     /// What else is said of it, such as its callsign. Records keep this, and nothing is judged by it.
     #[serde(flatten)]
     pub particulars: BTreeMap<String, serde_json::Value>,
+}
+
+/// What goes without saying in a stored record: a keyer with standard timing, like the first that keyrig knew.
+impl Default for Description {
+    fn default() -> Self {
+        Self {
+            supply: SupplyRange::THREE_TO_FIVE,
+            boot: Nanos::millis(400),
+            greeting: None,
+            greeting_on_air: false,
+            messages: BTreeMap::new(),
+            wpm: Wpm(20.0),
+            knob: KnobRange(None),
+            farnsworth: Wpm(0.0),
+            weight: Percent(50.0),
+            dah_ratio: Lengths::ITU.dah,
+            compensation: Nanos::ZERO,
+            letter_gap: Lengths::ITU.letter_gap,
+            word_gap: Lengths::ITU.word_gap,
+            paddles: PaddleMode::None,
+            swap_paddles: false,
+            latency: None,
+            ignores_mono_plug: true,
+            ptt: true,
+            ptt_holds: true,
+            delay_slack: Nanos::ZERO,
+            ptt_lead: Nanos::ZERO,
+            ptt_tail: Nanos::ZERO,
+            ptt_hang: 0,
+            hand_tail: None,
+            sidetone_rests: false,
+            sidetone: Hertz(0.0),
+            signals: None,
+            autostart: false,
+            chains: Chaining::WordGap,
+            repeat: Repeat::Once,
+            wait: Span::Time(Nanos::ZERO),
+            widen: BTreeMap::new(),
+            waive: Vec::new(),
+            particulars: BTreeMap::new(),
+        }
+    }
+}
+
+/// The gap after which a keyer sends a message that was asked for during another.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Chaining {
+    /// It does not.
+    No,
+    /// The two run together as one word.
+    LetterGap,
+    /// They are a word apart.
+    WordGap,
 }
 
 /// Morse that a keyer sounds for its operator, and keeps off the air.
@@ -112,15 +197,36 @@ impl FromStr for KnobRange {
         }
         let ends = lower.trim_end_matches("wpm").split_once("to").or_else(|| lower.split_once('-'));
         ends.and_then(|(slowest, fastest)| Some((slowest.trim().parse().ok()?, fastest.trim().parse().ok()?)))
-            .filter(|&(slowest, fastest)| 5 <= slowest && slowest < fastest && fastest <= 60)
+            .filter(|&(slowest, fastest)| 1 <= slowest && slowest < fastest)
             .map(|ends| Self(Some(ends)))
             .ok_or_else(|| {
-                format!("`{text}` is not a range of speeds; write `none`, or two from 5 to 60, such as `5 to 45`")
+                format!("`{text}` is not a range of speeds; write `none`, or two whole numbers, such as `5 to 45`")
             })
     }
 }
 
 impl Description {
+    /// The checks that may be widened, and by how much at the most. With the usual profile, a clock that is
+    /// 10 % out or a dah of 3.4 dits still fails.
+    pub const WIDENABLE: [(&str, f64); 13] = [
+        ("speed", 4.0),
+        ("dah_ratio", 2.0),
+        ("dah", 2.0),
+        ("dit", 3.0),
+        ("pitch", 2.0),
+        ("wait", 4.0),
+        ("element_gap", 8.0),
+        ("letter_gap", 8.0),
+        ("word_gap", 8.0),
+        ("first_mark", 8.0),
+        ("ptt_lead", 20.0),
+        ("ptt_tail", 20.0),
+        ("latency", 20.0),
+    ];
+    /// The checks that may be waived. None of them is about a stuck line, a key without PTT or a wrong text.
+    pub const WAIVABLE: [&str; 6] =
+        ["paddle_mode", "sidetone", "greeting", "glitches", "ptt_drops", "ptt_without_keying"];
+
     /// The ideal lengths at a speed, with weight, compensation and Farnsworth spacing.
     pub fn lengths(&self, speed: Wpm) -> Lengths {
         let (letter_gap, word_gap) = self.spacing(speed);
@@ -153,8 +259,16 @@ impl Description {
 
     /// From the last mark keyed by hand to PTT off. The keyer cannot know that it is the last before its gap has ended.
     pub fn hang(&self, speed: Wpm) -> Nanos {
+        if let Some(stated) = self.hand_tail {
+            return stated.at(speed.unit());
+        }
         let gap = if self.paddles == PaddleMode::Straight { 0.0 } else { self.lengths(speed).element_gap };
         (self.ptt_tail + speed.unit() * f64::from(self.ptt_hang)).max(speed.unit() * gap)
+    }
+
+    /// How long it may take to finish a dah and its gap, with a unit to spare, and to let PTT go.
+    pub fn settling_time(&self, speed: Wpm) -> Nanos {
+        speed.unit() * (self.dah_ratio + 2.0) + self.hang(speed) * 1.1
     }
 
     /// The rest between repeats, if there is one.

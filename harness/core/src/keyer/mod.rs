@@ -2,9 +2,13 @@
 
 mod description;
 mod dialect;
+mod sound;
+mod supply;
 
-pub use description::{Description, KnobRange, Repeat, Signals};
-pub use dialect::{Answers, Commands, Dialect};
+pub use description::{Chaining, Description, KnobRange, Repeat, Signals};
+pub use dialect::{Action, Answers, Dialect, Hold};
+pub use sound::Sound;
+pub use supply::SupplyRange;
 
 use crate::units::Wpm;
 
@@ -18,10 +22,10 @@ pub struct Keyer {
 }
 
 impl Keyer {
-    /// Whether an operator can set that speed without reprogramming the keyer.
+    /// Whether a test can leave it at that speed: a power cycle must bring its own speed back.
     pub fn can_be_set_to(&self, speed: Wpm) -> bool {
         let Description { wpm, knob, .. } = self.description;
-        let by_command = self.dialect.commands.as_ref().and_then(|commands| commands.between(wpm, speed));
-        speed == wpm || knob.position_for(speed).is_some() || by_command.is_some()
+        let by_command = !self.dialect.stores_speed && self.dialect.taps_between(wpm, speed).is_some();
+        speed == wpm || knob.position_for(speed).is_some() || by_command
     }
 }

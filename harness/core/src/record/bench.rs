@@ -20,6 +20,9 @@ pub struct BenchInfo {
     pub worked: Vec<Line>,
     /// The most that the keyer may be given.
     pub max_volts: Volts,
+    /// Whether time is modelled, so that hours can pass at once.
+    #[serde(default)]
+    pub virtual_time: bool,
     /// Tests that take longer than this are skipped.
     pub longest_test: Option<Nanos>,
     /// SHA-256 of the firmware image, where the bench has one.

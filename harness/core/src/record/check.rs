@@ -105,6 +105,10 @@ pub enum Subject {
     Length(Kind),
     /// Words a minute.
     Speed,
+    /// Whether a line is off when nothing is being sent.
+    Rest,
+    /// From a paddle to the keyer's answer.
+    Latency,
     /// The sidetone's pitch.
     Pitch,
     /// Which elements were sent, by a message or for the paddles.
@@ -147,6 +151,14 @@ impl Limits {
     /// With no upper limit.
     pub fn at_least(min: f64) -> Self {
         Self { min: Some(min), max: None }
+    }
+
+    /// So many times as far from their middle, or from zero where there is only an upper limit.
+    pub(crate) fn widened(self, times: f64) -> Self {
+        match (self.min, self.max) {
+            (Some(min), Some(max)) => Self::around(min.midpoint(max), (max - min) / 2.0 * times),
+            (min, max) => Self { min, max: max.map(|max| max * times) },
+        }
     }
 
     /// How far inside the nearer limit a value is; negative outside.

@@ -50,6 +50,9 @@ pub struct Record {
     pub error: Option<String>,
     /// Whatever else the user should know.
     pub notes: Vec<String>,
+    /// The tests and claims of the plan that do not apply to this keyer, each with its reason.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub not_tested: Vec<String>,
     /// The run whose captures this record judges again.
     pub rejudged_from: Option<String>,
     /// What a run was made on.
@@ -93,6 +96,12 @@ pub struct TestRecord {
     pub evidence: Option<String>,
     /// Names are unique within a test: a second `text` is `text_2`.
     pub checks: Vec<Check>,
+    /// In a run, the marks that no claim was about. An analysis has its list in the notes and the evidence.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub not_judged: Vec<Unjudged>,
+    /// The attempts before the last, each with its capture and the reason for repeating it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub earlier: Vec<TestRecord>,
 }
 
 /// What a test was swept over. With the test's name, this identifies it from run to run.
@@ -133,6 +142,7 @@ impl Record {
             diagnosis: Vec::new(),
             error: None,
             notes: Vec::new(),
+            not_tested: Vec::new(),
             rejudged_from: None,
             bench: None,
             keyer: None,
@@ -166,15 +176,34 @@ impl TestRecord {
             capture: None,
             evidence: None,
             checks: Vec::new(),
+            not_judged: Vec::new(),
+            earlier: Vec::new(),
         }
     }
 
-    /// Withdraws the outcome, because the bench did not do its part.
-    pub fn doubt(&mut self, why: String) {
-        (self.outcome, self.reason) = (Outcome::Inconclusive, Some(why));
-        for check in self.checks.iter_mut().filter(|check| check.outcome == Outcome::Fail) {
-            (check.outcome, check.advice) = (Outcome::Inconclusive, None);
+    /// Withdraws the outcome, because the bench did not do its part. The failures that `stand` marks, by their
+    /// places among the checks, are the keyer's all the same.
+    pub fn doubt(&mut self, why: String, stand: &[bool]) {
+        self.outcome = if stand.contains(&true) { Outcome::Fail } else { Outcome::Inconclusive };
+        self.reason = Some(why);
+        for (index, check) in self.checks.iter_mut().enumerate() {
+            if check.outcome == Outcome::Fail && stand.get(index) != Some(&true) {
+                (check.outcome, check.advice) = (Outcome::Inconclusive, None);
+            }
         }
+    }
+
+    /// Files the present attempt among the earlier ones, with that reason unless it has its own.
+    pub fn begin_again(&mut self, reason: &str) {
+        let next = Self {
+            celsius: self.celsius,
+            attempts: self.attempts,
+            ..Self::skipped(&self.name, self.conditions.clone(), None)
+        };
+        let mut last = std::mem::replace(self, next);
+        last.reason.get_or_insert_with(|| reason.to_owned());
+        self.earlier = std::mem::take(&mut last.earlier);
+        self.earlier.push(last);
     }
 
     /// Its name and its conditions.

@@ -5,10 +5,10 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use keyrig_core::error::{Error, Result};
+use keyrig_core::text::excerpt;
 use keyrig_core::units::parse_number;
 
 use super::text::Lines;
-use keyrig_core::text::excerpt;
 
 /// How many lines are looked at to find the delimiter and the header.
 const PROBED_LINES: usize = 200;

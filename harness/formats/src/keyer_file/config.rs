@@ -132,15 +132,26 @@ impl KeyerConfig {
             ptt_hang: self.ptt_hang,
             sidetone: self.sidetone,
             signals: Some(self.signals()),
+            // The firmware takes a tenth of this. The rest is for a real bench's wiring.
+            latency: Some(Nanos::millis(1)),
+            sidetone_rests: true,
             autostart: self.autostart,
             repeat: self.repeat,
             wait: self.wait,
             particulars: particulars.map(|(name, value)| (name.to_owned(), value)).into(),
+            ..Description::default()
         }
     }
 
     /// Signals are a fifth below the sidetone, and at one speed whatever the keyer's own.
     pub fn signals(&self) -> Signals {
         Signals { pitch: Hertz((self.sidetone.0 * 2.0 / 3.0).floor()), slowest: Wpm(12.0), fastest: Wpm(16.0) }
+    }
+}
+
+impl Settings {
+    /// Settings that name a speed and nothing else.
+    pub fn of_speed(wpm: Wpm) -> Self {
+        Self { wpm: Some(wpm), ..Self::default() }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use keyrig_core::keyer::Dialect;
+use keyrig_core::keyer::{Action, Dialect};
 use keyrig_core::kind::PaddleMode;
 
 use super::KeyerConfig;
@@ -15,13 +15,19 @@ static OURS: LazyLock<Dialect> = LazyLock::new(|| {
 /// How a keyer with that configuration is worked.
 pub fn of(config: &KeyerConfig) -> Dialect {
     let mut dialect = OURS.clone();
-    dialect.commands = dialect.commands.filter(|_| config.programmable);
-    if let Some(commands) = &mut dialect.commands {
-        commands.restore += match config.paddles {
-            PaddleMode::IambicA => "A",
-            PaddleMode::IambicB => "B",
-            _ => "",
-        };
+    if config.paddles == PaddleMode::None {
+        dialect.stop.clear();
     }
+    if !config.programmable || config.paddles == PaddleMode::None {
+        let Dialect { press, message_starts, knob_is_read, predictable, stop, .. } = dialect;
+        return Dialect { press, message_starts, knob_is_read, predictable, stop, ..Dialect::default() };
+    }
+    let mode = match config.paddles {
+        PaddleMode::IambicA => "A",
+        PaddleMode::IambicB => "B",
+        _ => return dialect,
+    };
+    let before_leaving = dialect.restore.len() - 1;
+    dialect.restore.splice(before_leaving..before_leaving, [Action::Key(mode.into()), Action::Listen]);
     dialect
 }

@@ -8,6 +8,7 @@ use keyrig_core::morse::{self, Token, Unsendable};
 use keyrig_core::units::Span;
 
 use super::config::{KeyerConfig, Settings};
+use super::described;
 use crate::builtin::{PRESETS, Source};
 
 const LOCATIONS: usize = 128;
@@ -44,6 +45,10 @@ impl KeyerConfig {
     }
 
     fn from_source(source: &Source) -> Result<Self> {
+        if described::is_one(source) {
+            let fix = "name a configuration of keyrig's own firmware, which has `version: 1`";
+            return Err(source.error("version", "it describes a keyer, and configures none", fix));
+        }
         let mut settings: Settings = source.parse()?;
         settings.preset.get_or_insert_with(|| Self::USUAL_PRESET.into());
         Self::default().with(&settings, source, "")
@@ -171,6 +176,8 @@ impl KeyerConfig {
         // The key, its value, its range, the step that the keyer stores it in, and its unit.
         let ranges = [
             ("wpm", Some(self.wpm.0), 5.0, 60.0, 0.1, " WPM"),
+            ("knob", self.knob.0.map(|(slowest, _)| slowest.into()), 5.0, 60.0, 1.0, " WPM"),
+            ("knob", self.knob.0.map(|(_, fastest)| fastest.into()), 5.0, 60.0, 1.0, " WPM"),
             ("farnsworth", unless_off(self.farnsworth.0), 5.0, 60.0, 0.1, " WPM"),
             ("weight", Some(self.weight.0), 25.0, 75.0, 1.0, " %"),
             ("dah_ratio", Some(self.dah_ratio), 2.0, 5.0, 0.01, ""),

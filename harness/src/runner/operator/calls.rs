@@ -1,15 +1,18 @@
 //! Starting stored messages, and knowing how long to wait for them.
 
 use keyrig_core::error::Result;
-use keyrig_core::judge::Script;
+use keyrig_core::judge::{Claim, Script};
 use keyrig_core::keyer::Repeat;
 use keyrig_core::units::Nanos;
 
-use super::Operator;
+use super::dialogue::Blanks;
+use super::{Operator, USUAL_LISTENING};
 use crate::runner::sequencer::button_line;
 
 /// How much longer than its ideal a message or a wait is given. More is wrong in any case.
 const SLOW_KEYER: f64 = 1.07;
+/// A word gap where there is no wait, and then a whole mark, in units.
+const CALL_IS_SEEN: f64 = 11.0;
 const KNOB_SET_BY_HAND: f64 = 1.3;
 
 impl Operator<'_> {
@@ -34,17 +37,46 @@ impl Operator<'_> {
         }
         // Without PTT to go by, a pause in the message would be taken for its end.
         self.sequencer.cursor += script.length() * 0.9;
-        self.listen(script.length() + Nanos::secs(5))
+        self.hear_out(script.length() + Nanos::secs(5))
+    }
+
+    /// Silences a keyer that sends from power-up, or lets it finish where nothing stops it.
+    pub(super) fn stop_first_call(&mut self) -> Result<()> {
+        let since = self.started.map_or(Nanos::ZERO, |(_, since)| since);
+        self.sequencer.cursor = self.sequencer.cursor.max(since) + self.dialect.message_starts;
+        self.follow(&self.dialect.stop, &Blanks::default())?;
+        self.listen(USUAL_LISTENING)?;
+        self.started = None;
+        self.forget();
+        Ok(())
+    }
+
+    /// Waits until what these claims are about is due to have been sent.
+    pub(super) fn await_claims(&mut self, claims: &[Claim]) {
+        let since = self.started.map_or(self.window_start, |(_, since)| since);
+        let due = |claim: &Claim| match claim {
+            Claim::Begins(buttons) => {
+                Some(Script::opening(self.keyer, buttons, self.speed).length() * self.allowance())
+            }
+            Claim::Keying => Some(self.speed.unit()),
+            _ => None,
+        };
+        if let Some(length) = claims.iter().filter_map(due).max() {
+            let end = since + self.dialect.message_starts + self.keyer.ptt_lead + length;
+            self.sequencer.cursor = self.sequencer.cursor.max(end);
+        }
     }
 
     pub(super) fn await_next_call(&mut self) {
         let (end, script) = self.message_end();
         let wait = self.keyer.wait.at(self.speed.unit()).max(script.closing_pause);
-        self.sequencer.cursor =
-            self.sequencer.cursor.max(end + wait * self.allowance() + self.keyer.ptt_lead + self.speed.unit() * 12.0);
+        self.sequencer.cursor = self
+            .sequencer
+            .cursor
+            .max(end + wait * self.allowance() + self.keyer.ptt_lead + self.speed.unit() * CALL_IS_SEEN);
     }
     /// When the message last started should have let PTT go, at the latest, and how it ends.
-    fn message_end(&self) -> (Nanos, Script) {
+    pub(super) fn message_end(&self) -> (Nanos, Script) {
         let (button, since) = self.started.unwrap_or((1, self.sequencer.cursor));
         // A loop that should have stopped has to be watched for as long as a whole pass.
         let since = since.max(self.window_start);

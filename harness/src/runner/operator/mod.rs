@@ -5,24 +5,25 @@ mod dialogue;
 
 use keyrig_bench::Bench;
 use keyrig_core::error::Result;
-use keyrig_core::judge::{Claim, Expectation, Script};
-use keyrig_core::keyer::{Description, Dialect, Repeat};
+use keyrig_core::judge::{Claim, Expectation, Expectations, Halt, Script};
+use keyrig_core::keyer::{Action, Description, Dialect, Hold, Repeat};
 use keyrig_core::line::Line;
 use keyrig_core::message::{self, Item};
 use keyrig_core::trace::{Interval, Trace};
 use keyrig_core::units::{Nanos, Percent, Volts, Wpm};
 
+use self::dialogue::Blanks;
 use super::fist::{self, Fist};
 use super::sequencer::{BUTTON_LEEWAY, Sequencer};
 use super::stimulus::Doubt;
-use crate::plan::{Case, Hold, Step};
+use crate::plan::{Case, Step};
 
 const USUAL_LISTENING: Nanos = Nanos::secs(60);
 
 /// What came of a test's steps.
 pub struct Done {
     pub trace: Trace,
-    pub expectations: Vec<Expectation>,
+    pub expectations: Expectations,
     pub doubt: Option<Doubt>,
     /// The supply, if the keyer is still as it was at power-up.
     pub fresh_at: Option<Volts>,
@@ -39,7 +40,20 @@ pub struct Operator<'a> {
     /// Where the bench has put the knob. On a bench that cannot, the speed is only roughly known.
     knob_speed: Option<Wpm>,
     window_start: Nanos,
-    expectations: Vec<Expectation>,
+    expectations: Expectations,
+    /// Where to look if the next claims fail.
+    advice: Option<String>,
+    /// From the last power-up to the end of the keyer's greeting.
+    boot: Interval,
+    /// When the keyer was last asked something in a dialogue.
+    asked_at: Nanos,
+    halt: Option<Halt>,
+    /// Whether the keyer has been told to repeat its messages.
+    looping: bool,
+    /// Whether it may have been told to go on sending, by commands that only the plan's author knows.
+    may_go_on: bool,
+    /// Whether it has been given the time to finish all that it was asked for.
+    should_be_idle: bool,
     /// The button whose message was last started, and when.
     started: Option<(u8, Nanos)>,
     is_fresh: bool,
@@ -52,8 +66,18 @@ impl<'a> Operator<'a> {
     /// Starts the capture, and brings the keyer to the conditions of the case.
     pub fn begin(bench: &'a mut dyn Bench, case: &'a Case, off_for: Nanos, is_fresh: bool) -> Result<Self> {
         let mut operator = Self::power_up(bench, case, off_for, is_fresh)?;
-        if let Some(speed) = case.conditions.wpm {
-            operator.set_speed(speed)?;
+        let (dialect, keyer) = (operator.dialect, operator.keyer);
+        let Some(speed) = case.conditions.wpm.filter(|&speed| speed != operator.speed) else { return Ok(operator) };
+        let loops_next =
+            matches!(case.test.steps.first(), Some(Step::Loop)) && !operator.repeats() && keyer.knob.0.is_none();
+        match (dialect.speed.as_slice(), dialect.repeat.as_slice()) {
+            // One visit to command mode does for both.
+            ([set_speed @ .., Action::Leave], [Action::Enter, repeat @ ..]) if loops_next => {
+                operator.converse(&[set_speed, repeat].concat(), &Blanks { text: "", speed: Some(speed) })?;
+                operator.looping = true;
+                operator.forget();
+            }
+            _ => operator.set_speed(speed)?,
         }
         Ok(operator)
     }
@@ -61,9 +85,21 @@ impl<'a> Operator<'a> {
     /// The same without the commands that set the speed.
     pub fn power_up(bench: &'a mut dyn Bench, case: &'a Case, off_for: Nanos, is_fresh: bool) -> Result<Self> {
         let keyer = &case.keyer.description;
-        let twins =
-            case.test.steps.iter().any(|step| matches!(step, Step::Expect(claims) if claims.contains(&Claim::Twins)));
+        let twins = case.test.steps.iter().any(|step| step.claims().contains(&Claim::Twins));
+        let is_fresh = match case.test.powered_for {
+            Some(time) => age(bench, case.volts, off_for, time).map(|()| true)?,
+            None => is_fresh,
+        };
         let sequencer = Sequencer::start(bench, twins)?;
+        let expectations = Expectations {
+            keyer: keyer.clone(),
+            profile: case.profile.clone(),
+            advice: case.test.advice.clone(),
+            each: Vec::new(),
+            powered: vec![Interval { start: sequencer.cursor, end: Nanos::MAX }],
+            touches: Vec::new(),
+            halt: None,
+        };
         let mut operator = Self {
             window_start: sequencer.cursor,
             sequencer,
@@ -73,7 +109,14 @@ impl<'a> Operator<'a> {
             off_for,
             speed: keyer.wpm,
             knob_speed: None,
-            expectations: Vec::new(),
+            expectations,
+            advice: None,
+            boot: Interval::default(),
+            asked_at: Nanos::ZERO,
+            halt: None,
+            looping: false,
+            may_go_on: false,
+            should_be_idle: false,
             started: None,
             is_fresh,
             keyed_commands: false,
@@ -85,6 +128,8 @@ impl<'a> Operator<'a> {
         }
         if !is_fresh {
             operator.power_cycle()?;
+            // What the last test left going is not this one's.
+            operator.expectations.powered.drain(..operator.expectations.powered.len() - 1);
         }
         // A line that is active from the outset has to be seen to be so.
         operator.sequencer.cursor += Nanos::millis(20);
@@ -92,7 +137,12 @@ impl<'a> Operator<'a> {
     }
 
     pub fn perform(&mut self, step: &Step) -> Result<()> {
-        let unit = self.speed.unit();
+        if self.halt.is_some() {
+            return Ok(());
+        }
+        let (unit, dialect) = (self.speed.unit(), self.dialect);
+        self.may_go_on |= matches!(step, Step::Command(_) | Step::Enter(_) | Step::Record(_));
+        self.should_be_idle &= matches!(step, Step::Expect(_) | Step::Wait(_) | Step::Advise(_));
         self.is_fresh &= !self.may_change_state(step);
         match step {
             Step::Supply(volts) => {
@@ -101,11 +151,9 @@ impl<'a> Operator<'a> {
             }
             Step::PowerCycle => self.power_cycle()?,
             Step::Wait(length) => self.sequencer.cursor += length.at(unit),
-            Step::Listen => self.listen(USUAL_LISTENING)?,
+            Step::Listen => self.hear_out(USUAL_LISTENING)?,
             Step::ListenFor(limit) => self.listen(*limit)?,
-            Step::Settle => {
-                self.sequencer.cursor += unit * (self.keyer.dah_ratio + 2.0) + self.keyer.hang(self.speed) * 1.1
-            }
+            Step::Settle => self.sequencer.cursor += self.keyer.settling_time(self.speed),
             Step::Forget => self.forget(),
             Step::Close(lines) => self.sequencer.set_all(lines, true, self.leeway(lines))?,
             Step::Open(lines) => self.sequencer.set_all(lines, false, self.leeway(lines))?,
@@ -116,44 +164,61 @@ impl<'a> Operator<'a> {
             Step::Squeeze(squeeze) => squeeze
                 .release_at
                 .iter()
-                .try_for_each(|&at| self.fist().squeeze(squeeze, at).and_then(|()| self.listen(USUAL_LISTENING)))?,
+                .try_for_each(|&at| self.fist().squeeze(squeeze, at).and_then(|()| self.hear_out(USUAL_LISTENING)))?,
             Step::Tap(tap) => tap
                 .at
                 .iter()
-                .try_for_each(|&at| self.fist().tap(tap, at).and_then(|()| self.listen(USUAL_LISTENING)))?,
+                .try_for_each(|&at| self.fist().tap(tap, at).and_then(|()| self.hear_out(USUAL_LISTENING)))?,
             Step::Send(text) => {
                 self.fist().key(&items(text), true)?;
-                self.listen(USUAL_LISTENING)?;
+                self.hear_out(USUAL_LISTENING)?;
             }
             Step::Enter(text) => self.fist().key(&items(text), false)?,
             Step::Command(letters) => self.command(letters)?,
-            Step::Record(recording) => self.record(recording)?,
+            Step::Record(recording) => {
+                let blanks = Blanks { text: &recording.text, speed: None };
+                self.converse(dialect.record.get(&recording.button).map_or(&[], Vec::as_slice), &blanks)?;
+            }
+            Step::PutBack(button) => {
+                let blanks = Blanks { text: self.keyer.messages.get(button).map_or("", String::as_str), speed: None };
+                self.converse(dialect.put_back.get(button).map_or(&[], Vec::as_slice), &blanks)?;
+            }
+            Step::Faster => self.command_speed(dialect.next_speed(self.speed, true))?,
+            Step::Slower => self.command_speed(dialect.next_speed(self.speed, false))?,
             Step::Speed(speed) => self.set_speed(*speed)?,
             Step::Knob(position) => self.turn_knob(*position)?,
             Step::Play(button) => self.play(*button)?,
             Step::Start(button) => self.start(*button)?,
-            Step::Loop if self.keyer.repeat == Repeat::Once => {
-                self.command(&self.commands()?.repeat)?;
+            Step::Loop if !self.repeats() => {
+                self.converse(&dialect.repeat, &Blanks::default())?;
+                self.looping = true;
                 self.forget();
             }
             Step::NextCall => self.await_next_call(),
-            Step::Stop if self.keyer.autostart => {
-                self.sequencer.cursor += self.dialect.message_starts;
-                self.press(&[self.dialect.stop])?;
-                self.listen(USUAL_LISTENING)?;
-                self.started = None;
+            Step::Stop if self.keyer.autostart => self.stop_first_call()?,
+            Step::Interrupt => {
+                self.follow(&dialect.stop, &Blanks::default())?;
+                self.sequencer.cursor += self.keyer.settling_time(self.speed);
                 self.forget();
             }
+            Step::Advise(advice) => self.advice = Some(advice.clone()),
             Step::Expect(claims) => self.expect(claims),
             Step::Loop | Step::Stop | Step::Soak(_) => {}
         }
         Ok(())
     }
 
-    pub fn finish(self) -> Result<Done> {
+    pub fn finish(mut self) -> Result<Done> {
+        // With no power cycle to end it, a message would run on into the next test.
+        if self.sequencer.bench.supply().is_none() && self.started.is_some() && !self.repeats() {
+            self.sequencer.cursor = self.sequencer.cursor.max(self.message_end().0);
+            self.listen(USUAL_LISTENING)?;
+        }
+        let mut expectations = Expectations { touches: self.sequencer.touches(), halt: self.halt, ..self.expectations };
         let (trace, doubt) = self.sequencer.finish()?;
-        let fresh_at = (self.is_fresh && !self.keyer.autostart).then_some(self.volts);
-        Ok(Done { trace, expectations: self.expectations, doubt, fresh_at, keyed_commands: self.keyed_commands })
+        expectations.powered.iter_mut().for_each(|powered| powered.end = powered.end.min(trace.end));
+        let fresh_at = (self.is_fresh && self.dialect.predictable && !self.keyer.autostart).then_some(self.volts);
+        Ok(Done { trace, expectations, doubt, fresh_at, keyed_commands: self.keyed_commands })
     }
 
     /// Whether the keyer may be left otherwise than at power-up, or still sending.
@@ -169,6 +234,7 @@ impl<'a> Operator<'a> {
             | Step::Listen
             | Step::Forget
             | Step::Stop
+            | Step::Advise(_)
             | Step::Expect(_) => false,
             Step::Hold(hold) => hold.contacts.iter().any(|line| !is_paddle(*line)),
             _ => true,
@@ -193,11 +259,30 @@ impl<'a> Operator<'a> {
     }
 
     fn expect(&mut self, claims: &[Claim]) {
-        let speed = self.knows_speed().then_some(self.speed);
-        let claims =
-            claims.iter().filter(|claim| self.keyer.sidetone.0 > 0.0 || **claim != Claim::Tone).cloned().collect();
-        let window = Interval { start: self.window_start, end: self.sequencer.cursor };
-        self.expectations.push(Expectation { window, speed, worked: self.sequencer.worked, claims });
+        let applied = |claim: &Claim| match claim {
+            // Beeps were heard as the dialogue went, or it would have halted.
+            Claim::Answers => self.keyer.signals.map(|_| Claim::Signal(self.dialect.answers_in_morse())),
+            _ => claim.absent_output(self.keyer).is_none().then(|| claim.clone()),
+        };
+        let mut claims: Vec<Claim> = claims.iter().filter_map(applied).collect();
+        if self.should_be_idle && !claims.contains(&Claim::Idle) && !claims.contains(&Claim::Silent) {
+            claims.push(Claim::Idle);
+        }
+        self.await_claims(&claims);
+        let (greeting, claims): (Vec<_>, Vec<_>) = claims.into_iter().partition(|claim| *claim == Claim::Greeting);
+        let since_last = Interval { start: self.window_start, end: self.sequencer.cursor };
+        for (window, claims) in
+            [(self.boot, greeting), (since_last, claims)].into_iter().filter(|(_, claims)| !claims.is_empty())
+        {
+            self.expectations.each.push(Expectation {
+                window,
+                speed: self.knows_speed().then_some(self.speed),
+                worked: self.sequencer.worked,
+                looping: self.looping,
+                advice: self.advice.clone(),
+                claims,
+            });
+        }
         self.forget();
     }
 
@@ -213,17 +298,33 @@ impl<'a> Operator<'a> {
         self.sequencer.catch_up()?;
         let Some(supply) = self.sequencer.bench.supply() else { return Ok(()) };
         supply.off()?;
+        self.expectations.powered.iter_mut().for_each(|powered| powered.end = powered.end.min(self.sequencer.cursor));
         self.sequencer.resume();
         self.sequencer.cursor += self.off_for;
         self.forget();
+        let on = self.sequencer.cursor;
+        self.expectations.powered.push(Interval { start: on, end: Nanos::MAX });
         self.switch_on()?;
         self.speed = self.knob_speed.unwrap_or(self.keyer.wpm);
-        self.started = self.keyer.autostart.then_some((1, self.sequencer.cursor));
-        (self.is_fresh, self.sequencer.worked) = (true, None);
-        if !self.keyer.autostart {
-            self.sequencer.cursor += self.dialect.boot;
-        }
+        // A contact that is closed at power-up puts many keyers into another mode.
+        self.is_fresh = !self.sequencer.holds_a_contact();
+        (self.sequencer.worked, self.looping, self.may_go_on) = (None, false, false);
+        self.await_boot(on);
         Ok(())
+    }
+
+    /// A greeting is left out of the next `expect`, unless that asks for it.
+    fn await_boot(&mut self, on: Nanos) {
+        let ready = self.sequencer.cursor + self.keyer.boot;
+        self.boot = Interval { start: on, end: ready };
+        let first_call = self.sequencer.cursor.max(ready - self.dialect.message_starts);
+        self.started = self.keyer.autostart.then_some((1, first_call));
+        if self.keyer.greeting.is_some() || self.keyer.greeting_on_air {
+            self.sequencer.cursor = ready;
+            self.forget();
+        } else if !self.keyer.autostart {
+            self.sequencer.cursor = ready;
+        }
     }
 
     fn press(&mut self, lines: &[Line]) -> Result<()> {
@@ -240,6 +341,17 @@ impl<'a> Operator<'a> {
         )
     }
 
+    /// Listens for the end of all that the keyer has been asked for. It should then be idle.
+    fn hear_out(&mut self, limit: Nanos) -> Result<()> {
+        let goes_on = self.may_go_on || self.started.is_some() && self.repeats() || self.sequencer.holds_a_contact();
+        self.should_be_idle = !goes_on;
+        self.listen(limit)
+    }
+
+    fn repeats(&self) -> bool {
+        self.looping || self.keyer.repeat != Repeat::Once
+    }
+
     fn set_speed(&mut self, speed: Wpm) -> Result<()> {
         if speed == self.speed {
             return Ok(());
@@ -247,7 +359,11 @@ impl<'a> Operator<'a> {
         if let Some(position) = self.keyer.knob.position_for(speed) {
             return self.turn_knob(position);
         }
-        self.command(&self.commands()?.between(self.speed, speed).unwrap_or_default())?;
+        self.command_speed(speed)
+    }
+
+    fn command_speed(&mut self, speed: Wpm) -> Result<()> {
+        self.converse(&self.dialect.speed, &Blanks { text: "", speed: Some(speed) })?;
         self.forget();
         Ok(())
     }
@@ -266,6 +382,14 @@ impl<'a> Operator<'a> {
     fn knows_speed(&self) -> bool {
         self.keyer.knob.0.is_none() || self.knob_speed.is_some()
     }
+}
+
+/// Lets the keyer run from power-up for a time, with nothing captured.
+fn age(bench: &mut dyn Bench, volts: Volts, off_for: Nanos, time: Nanos) -> Result<()> {
+    bench.supply().map_or(Ok(()), |supply| supply.off())?;
+    bench.wait_until(bench.now() + off_for)?;
+    bench.supply().map_or(Ok(()), |supply| supply.power(volts))?;
+    bench.wait_until(bench.now() + time)
 }
 
 fn is_paddle(line: Line) -> bool {

@@ -299,7 +299,7 @@ mod tests {
     use rstest::rstest;
 
     use super::*;
-    use keyrig_formats::keyer_file::KeyerConfig;
+    use keyrig_formats::keyer_file::KeyerFile;
 
     #[rstest]
     fn the_examples_load(#[values("kit", "nightly", "other-maker", "beacon-watch", "demo")] name: &str) {
@@ -308,7 +308,7 @@ mod tests {
         assert_eq!(file.flasher.is_some(), name == "nightly");
         assert!(file.listening_only().worked().is_empty());
         if let Some(keyer) = file.keyer.as_ref().filter(|keyer| keyer.ends_with(".yaml")) {
-            KeyerConfig::read(&file.folder().join(keyer)).unwrap();
+            KeyerFile::load(&KeyerFile::resolve(keyer, file.folder())).unwrap();
         }
     }
 

@@ -18,13 +18,21 @@ pub use self::fault::did_you_mean;
 use self::tree::{Content, Node};
 use keyrig_core::error::{Error, Result};
 
-const VERSION: u64 = 1;
-
 /// Parses YAML. `origin` names the file in errors.
 ///
 /// Keys and variants match in any letter case, with `-`, `_` and a space alike. An enum with data
 /// is a map with one key. A key that the type does not know is an error.
 pub fn parse_yaml<T: DeserializeOwned>(origin: &str, text: &str) -> Result<T> {
+    parse_yaml_up_to(1, origin, text)
+}
+
+/// The version that a file states, if it can be read that far.
+pub(crate) fn version_of(text: &str) -> Option<u64> {
+    tree::parse("", &tidied(text)).ok()?.entry("version")?.1.read(std::marker::PhantomData).ok()
+}
+
+/// [`parse_yaml`] for a format that has reached the version `latest`.
+pub(crate) fn parse_yaml_up_to<T: DeserializeOwned>(latest: u64, origin: &str, text: &str) -> Result<T> {
     let text = &tidied(text);
     let root = tree::parse(origin, text)?;
     if root.is_null() {
@@ -36,7 +44,7 @@ pub fn parse_yaml<T: DeserializeOwned>(origin: &str, text: &str) -> Result<T> {
     }
     let read = || {
         guard::check_commas(&root, text)?;
-        check_version(&root)?;
+        check_version(&root, latest)?;
         root.read(std::marker::PhantomData)
     };
     read().map_err(|fault: Fault| Error::input(place(origin, text, fault.node), fault.cause, fault.fix))
@@ -68,15 +76,15 @@ fn place(origin: &str, text: &str, node: Option<usize>) -> String {
 }
 
 /// A newer file has keys that this version does not know, and they are not the user's mistake.
-fn check_version(root: &Node) -> Result<(), Fault> {
+fn check_version(root: &Node, latest: u64) -> Result<(), Fault> {
     let Some((_, node)) = root.entry("version") else { return Ok(()) };
     let fault = match node.read(std::marker::PhantomData::<u64>) {
-        Ok(VERSION) => return Ok(()),
-        Ok(newer) if newer > VERSION => Fault::new(
-            format!("the file is of version {newer}, which is newer than this keyrig: it reads version {VERSION}"),
+        Ok(version) if (1..=latest).contains(&version) => return Ok(()),
+        Ok(newer) if newer > latest => Fault::new(
+            format!("the file is of version {newer}, which is newer than this keyrig: it reads version {latest}"),
             "update keyrig",
         ),
-        _ => Fault::new("this is no version of the format", format!("write `version: {VERSION}`")),
+        _ => Fault::new("this is no version of the format", format!("write `version: {latest}`")),
     };
     Err(fault.at(node))
 }

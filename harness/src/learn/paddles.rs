@@ -1,0 +1,205 @@
+//! Lessons on the paddles: when the keyer is ready, its speed and proportions, its mode, and a mono plug.
+
+use keyrig_core::error::Result;
+use keyrig_core::judge::modes_that_fit;
+use keyrig_core::kind::{Lengths, PaddleMode};
+use keyrig_core::line::Line;
+use keyrig_core::measure::{closures, median};
+use keyrig_core::trace::Trace;
+use keyrig_core::units::{Nanos, Wpm};
+
+use super::{AS_STANDARD, Pupil, lead_and_tail, marks, millis, pulses, rounded_up};
+
+/// Three dahs at 6 WPM.
+const HELD: Nanos = Nanos::millis(2_200);
+/// Longer than any boot loader waits.
+const LONGEST_BOOT: Nanos = Nanos::secs(10);
+/// A keyer that was ready answers the first paddle within this of how it answers the second.
+const AS_PROMPT: Nanos = Nanos::millis(30);
+/// The moments that tell the modes apart, each a quarter of a unit or more from any decision.
+const GESTURES: &str = "squeeze: {first: dah, release_at: [3 units, 5 units, 7 units]}, \
+    squeeze: {first: dit, release_at: [3 units]}, \
+    tap: {during: dah, at: [1 units, 1.75 units, 2.5 units]}, tap: {during: dit, at: [0.75 units]}, \
+    tap: {during: dah, at: [1.5 units], held_for: 7 units}, tap: {during: dit, at: [0.75 units], held_for: 7 units}";
+
+/// What a held paddle sent.
+struct Run {
+    mark: Nanos,
+    /// None if the mark lasted as long as the paddle was held.
+    gap: Option<Nanos>,
+    /// From the contact to the first output.
+    delay: Nanos,
+}
+
+impl Run {
+    fn of(trace: &Trace, paddle: Line) -> Option<Self> {
+        let marks = marks(trace).active;
+        let usual =
+            |lengths: Vec<Nanos>| median(lengths.iter().map(|length| length.as_secs())).map(Nanos::from_secs_f64);
+        let pressed = trace
+            .channel(paddle.channel_name())
+            .and_then(|contact| Some(closures(trace, contact, true).first()?.closing.end));
+        let lead = lead_and_tail(trace).map_or(Nanos::ZERO, |(lead, _)| lead);
+        Some(Self {
+            mark: usual(marks.iter().map(|mark| mark.length()).collect())?,
+            gap: usual(marks.windows(2).map(|pair| pair[1].start - pair[0].end).collect()),
+            delay: (marks[0].start - lead - pressed.unwrap_or(trace.start)).max(Nanos::ZERO),
+        })
+    }
+}
+
+impl Pupil<'_> {
+    /// Returns some of its keying, if it has paddles.
+    pub(super) fn paddles(&mut self) -> Result<Option<Trace>> {
+        if !Line::PADDLES.iter().all(|paddle| self.info.worked.contains(paddle)) {
+            self.draft.unknown.push("Whether it has paddles: the bench works none.".into());
+            return Ok(None);
+        }
+        eprintln!("Holding each paddle");
+        let Some(held) = self.held_once_ready()? else { return Ok(None) };
+        let [(dit_trace, dit), (_, dah)] = held;
+        let is_swapped = dit.mark > dah.mark * 1.5;
+        if is_swapped {
+            self.draft.set("swap_paddles", "yes", "The dit contact sends the longer marks.");
+        }
+        let (dit, dah) = if is_swapped { (dah, dit) } else { (dit, dah) };
+        self.proportions(&dit, &dah);
+        self.hand_ptt(&dit_trace, &dit, &dah);
+        match (dit.gap, dah.gap) {
+            (None, _) => self.draft.set("paddles", "straight", "Either paddle keys for as long as it is held."),
+            (_, None) => {
+                self.draft.set("paddles", "bug", "Dits repeat, and a dah lasts as long as its paddle is held.")
+            }
+            _ => self.mode()?,
+        }
+        self.mono_plug()?;
+        Ok(Some(dit_trace))
+    }
+
+    /// Allows the keyer longer and longer to start, until its first paddle is answered as promptly as its second.
+    fn held_once_ready(&mut self) -> Result<Option<[(Trace, Run); 2]>> {
+        let hold = |paddle: Line| format!("hold: {{contacts: [{paddle}], for: {HELD}}}, wait: 1 s, listen, SEEN");
+        let steps = format!("stop, forget, wait: 100 ms, {}, {}", hold(Line::Dit), hold(Line::Dah));
+        let keyer = self.draft.keyer()?;
+        if keyer.description.autostart && keyer.dialect.stop.is_empty() {
+            return Ok(None);
+        }
+        let mut boot = keyer.description.boot;
+        loop {
+            let mut runs = self
+                .watch(&steps)?
+                .into_iter()
+                .zip(Line::PADDLES)
+                .map(|(trace, paddle)| Run::of(&trace, paddle).map(|run| (trace, run)));
+            if let Some((dit, dah)) = runs.next().flatten().zip(runs.next().flatten())
+                && dit.1.delay <= dah.1.delay + AS_PROMPT
+            {
+                return Ok(Some([dit, dah]));
+            }
+            if boot > LONGEST_BOOT || keyer.description.autostart {
+                self.draft.set("boot", keyer.description.boot, "No paddle showed when it is ready.");
+                return Ok(None);
+            }
+            let too_soon = boot;
+            boot = rounded_up(boot * 2.0);
+            self.draft.set("boot", boot, format_args!("It was not ready for a paddle after {too_soon}."));
+        }
+    }
+
+    /// A dit and its gap are two units whatever the weight.
+    pub(super) fn proportions_of(&mut self, dit: Nanos, gap: Nanos, dah: Option<Nanos>) {
+        let unit = (dit + gap) * 0.5;
+        self.draft.set(
+            "wpm",
+            format_args!("{:.2}", Wpm::from_unit(unit).0),
+            format_args!("Dits last {dit:.1} and their gaps {gap:.1}."),
+        );
+        self.compare("weight", 50.0 * (dit / unit), 50.0, "");
+        if let Some(dah) = dah {
+            self.compare(
+                "dah_ratio",
+                (dah - (dit - unit)) / unit,
+                Lengths::ITU.dah,
+                format_args!("Dahs last {dah:.1}."),
+            );
+        }
+    }
+
+    fn proportions(&mut self, dit: &Run, dah: &Run) {
+        let Some(gap) = dit.gap else { return };
+        self.proportions_of(dit.mark, gap, dah.gap.map(|_| dah.mark));
+        let Some(gap_after_dah) = dah.gap else { return };
+        if (gap_after_dah / gap - 1.0).abs() > AS_STANDARD {
+            let departure = format!("The gap after a dah is {gap_after_dah:.1}, and after a dit {gap:.1}.");
+            self.draft.departures.insert("gap_after_dah", departure);
+        }
+    }
+
+    fn hand_ptt(&mut self, held: &Trace, dit: &Run, dah: &Run) {
+        let slowest = dit.delay.max(dah.delay);
+        match lead_and_tail(held) {
+            Some((lead, tail)) => {
+                self.draft.set("ptt_lead", millis(lead), "");
+                self.draft.set("hand_tail", millis(tail), "From the last mark keyed by hand to PTT off.");
+                self.draft.set(
+                    "ptt_holds",
+                    if pulses(held, Line::Ptt).is_some_and(|ptt| ptt.active.len() == 1) { "yes" } else { "no" },
+                    "",
+                );
+            }
+            None if !self.info.watched.contains(&Line::Ptt) => {
+                self.draft.unknown.push("Whether it has PTT: the bench watches none.".into())
+            }
+            None => {}
+        }
+        if held.channel(Line::Dit.channel_name()).is_some() {
+            // A keyer that polls its paddles may take twice as long another time.
+            let latency = (slowest * 2.0 + Nanos::millis(2)).min(Nanos::millis(100));
+            self.draft.set("latency", millis(latency), format_args!("It answered a paddle within {slowest:.2}."));
+        }
+    }
+
+    fn mode(&mut self) -> Result<()> {
+        eprintln!("Squeezing and tapping");
+        let seen = self.watch_one(&format!("stop, forget, wait: 100 ms, {GESTURES}"))?;
+        let fitting = modes_that_fit(&seen, &self.draft.keyer()?.description);
+        let names: Vec<String> = fitting.iter().map(ToString::to_string).collect();
+        match fitting.first() {
+            Some(mode) => self.draft.set(
+                "paddles",
+                spelled(*mode),
+                format_args!("Its squeezes and taps fit {}.", names.join(" and ")),
+            ),
+            None => {
+                self.draft.set("paddles", spelled(PaddleMode::IambicB), "A guess.");
+                self.draft
+                    .unknown
+                    .push("Its paddle mode: the paddles were not captured, or fit none that keyrig knows.".into());
+            }
+        }
+        Ok(())
+    }
+
+    fn mono_plug(&mut self) -> Result<()> {
+        if self.draft.keyer()?.description.autostart {
+            return Ok(());
+        }
+        eprintln!("Starting it with a mono plug");
+        let seen = self.watch("close: [dah], wait: 200 ms, power_cycle, wait: 1.5 s, SEEN, press: dit, SEEN")?;
+        match [&seen[0], &seen[1]].map(|stretch| !marks(stretch).active.is_empty()) {
+            [false, true] => self.draft.set("ignores_mono_plug", "yes", ""),
+            [false, false] => self.draft.set(
+                "ignores_mono_plug",
+                "no",
+                "With a mono plug in, it is silent even for the other contact.",
+            ),
+            [true, _] => self.draft.set("ignores_mono_plug", "no", "With a mono plug in, it keys the transmitter."),
+        }
+        Ok(())
+    }
+}
+
+/// As a keyer file spells it.
+fn spelled(mode: PaddleMode) -> String {
+    serde_json::json!(mode).as_str().unwrap_or_default().to_owned()
+}

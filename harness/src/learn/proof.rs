@@ -1,0 +1,91 @@
+//! The last lesson: certifying the unit against its own description.
+//!
+//! A keyer that polls, or keeps time in delay loops, wavers more than a profile allows. The unit is known to be
+//! good, so such limits are widened to fit it, within bounds, and the file says which.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use keyrig_core::error::{Error, Result};
+use keyrig_core::keyer::Description;
+use keyrig_core::record::{Check, Outcome, Record, family};
+use keyrig_formats::keyer_file::KeyerFile;
+use keyrig_formats::run_folder::RunFolder;
+
+use super::Pupil;
+use crate::plan::Plan;
+use crate::runner::Runner;
+
+/// Later tests wait for earlier ones to pass, so each round may reach further.
+const MOST_ROUNDS: usize = 4;
+/// The unit's worst value is left this share of the way to a widened limit, since the next unit will differ a little.
+const ROOM: f64 = 0.75;
+
+impl Pupil<'_> {
+    /// The draft has no commands, so nothing is stored in the unit.
+    pub(super) fn prove(&mut self) -> Result<Outcome> {
+        let (mut widen, mut waive) = (BTreeMap::new(), BTreeSet::new());
+        let mut record = self.certify()?;
+        for _ in 1..MOST_ROUNDS {
+            let before = (widen.clone(), waive.clone());
+            record.checks().for_each(|(_, check)| allow_for(check, &before.0, &mut widen, &mut waive));
+            if (&widen, &waive) == (&before.0, &before.1) {
+                break;
+            }
+            if !widen.is_empty() {
+                let each: String = widen.iter().map(|(name, times)| format!("\n  {name}: {times:.1}")).collect();
+                self.draft.set("widen", each, "It wavers: these limits are so many times as wide as a profile's.");
+            }
+            if !waive.is_empty() {
+                let names = waive.iter().copied().collect::<Vec<_>>().join(", ");
+                self.draft.set(
+                    "waive",
+                    format_args!("[{names}]"),
+                    "It does not pass these checks, so they are not made. Is it really good?",
+                );
+            }
+            record = self.certify()?;
+        }
+        let failed =
+            record.checks().filter(|(_, check)| matches!(check.outcome, Outcome::Fail | Outcome::Inconclusive));
+        let why = failed.map(|(test, check)| {
+            format!("Why it does not pass `{}`: {} is {}.", test.title(), check.name, check.reading())
+        });
+        self.draft.unknown.extend(why);
+        Ok(record.verdict)
+    }
+
+    fn certify(&mut self) -> Result<Record> {
+        eprintln!("Certifying it against what was learnt");
+        self.setup.unit = KeyerFile { keyer: self.draft.keyer()?, config: None };
+        let plan = Plan::load("certify")?;
+        let selection = self.setup.select(&plan)?;
+        let mut record = self.setup.new_record(&plan, None);
+        let scratch = tempfile::tempdir().map_err(|error| Error::unwritable(&std::env::temp_dir(), &error))?;
+        let folder = RunFolder::create(scratch.path(), &record)?;
+        Runner::new(self.setup, &plan, &folder).run(&selection, false, &mut record, |_| {});
+        match record.error {
+            Some(error) => Err(Error::bench("certifying the unit", error, "mend that, and learn it again")),
+            None => Ok(record),
+        }
+    }
+}
+
+/// Widens or waives a check that the unit needs it for. `in_force` is the widening that the check was made with.
+fn allow_for(
+    check: &Check,
+    in_force: &BTreeMap<&str, f64>,
+    widen: &mut BTreeMap<&'static str, f64>,
+    waive: &mut BTreeSet<&'static str>,
+) {
+    let name = family(&check.name);
+    waive.extend(Description::WAIVABLE.into_iter().find(|&known| known == name && check.outcome == Outcome::Fail));
+    let Some((name, most)) = Description::WIDENABLE.into_iter().find(|&(known, _)| known == name) else { return };
+    let Some((value, max)) = check.value.zip(check.max) else { return };
+    let middle = check.min.map_or(0.0, |min| min.midpoint(max));
+    let used = ((value - middle).abs() + check.uncertainty) / (max - middle);
+    if used > ROOM {
+        let needed = (in_force.get(name).unwrap_or(&1.0) * used / ROOM * 10.0).ceil() / 10.0;
+        let times = widen.entry(name).or_insert(1.0);
+        *times = times.max(needed.min(most));
+    }
+}

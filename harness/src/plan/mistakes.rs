@@ -1,0 +1,130 @@
+//! What is wrong with a plan, whatever the keyer can do.
+
+use keyrig_core::error::{Mistake, Result};
+use keyrig_core::keyer::SupplyRange;
+use keyrig_core::units::{Nanos, Volts};
+
+use super::step::speed_fault;
+use super::{Plan, Step, Test};
+
+const MOST_CASES: usize = 5_000;
+const MOST_STEPS: usize = 1_000;
+
+impl Plan {
+    /// `max_volts` is the most that the bench may give the keyer.
+    pub(super) fn check(&self, supply: SupplyRange, max_volts: Volts) -> Result<()> {
+        let refuse = |wrong: Mistake| self.source.error(&wrong.key, wrong.cause, wrong.fix);
+        self.check_size().map_err(refuse)?;
+        if self.file.off_for == Nanos::ZERO {
+            return Err(self.source.error("off_for", "power that is off for no time is not off", "give 700 ms or so"));
+        }
+        for (index, test) in self.file.tests.iter().enumerate() {
+            let checked = test.check_names(&self.file.tests[..index]).and_then(|()| test.check_steps());
+            checked.map_err(|wrong| refuse(Mistake { key: format!("tests[{index}].{}", wrong.key), ..wrong }))?;
+        }
+        match self.voltages(supply).into_iter().find(|(_, volts)| volts.0 <= 0.0 || *volts > max_volts) {
+            Some((key, volts)) => Err(self.source.error(
+                &key,
+                format!("{volts} cannot be given to this keyer"),
+                format!(
+                    "give above 0 and up to the keyer's limit of {max_volts}, which the bench sets; --volts or the \
+                     keyer file gives its supply range; in a list, quote a decimal comma"
+                ),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    fn check_size(&self) -> Result<(), Mistake> {
+        let cases = self.file.tests.iter().map(|test| {
+            let swept = [test.sweep.volts.len(), test.sweep.wpm.len(), test.sweep.configure.len()];
+            swept.map(|values| values.max(1)).iter().product::<usize>()
+        });
+        match cases.fold(0, usize::saturating_add) {
+            0 => Err(Mistake::at("tests", "the plan has no tests", "add one with a `name` and `steps`")),
+            cases if cases > MOST_CASES => Err(Mistake::at(
+                "tests",
+                format!("its sweeps come to {cases} tests"),
+                format!("split it into plans of up to {MOST_CASES}"),
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// Every voltage that the plan asks for, and where it does.
+    fn voltages(&self, supply: SupplyRange) -> Vec<(String, Volts)> {
+        let mut voltages = Vec::new();
+        for (index, test) in self.file.tests.iter().enumerate() {
+            let swept = test.sweep.volts.iter().map(|swept| swept.within(supply));
+            voltages.extend(swept.map(|volts| (format!("tests[{index}].sweep.volts"), volts)));
+            for (at, step) in test.steps.iter().enumerate() {
+                let stepped: &[Volts] = match step {
+                    Step::Supply(volts) => std::slice::from_ref(volts),
+                    Step::Soak(soak) => &soak.volts,
+                    _ => &[],
+                };
+                voltages.extend(stepped.iter().map(|&volts| (format!("tests[{index}].steps[{at}]"), volts)));
+            }
+        }
+        let is_used = self.file.volts.is_some() || self.file.tests.iter().any(|test| test.sweep.volts.is_empty());
+        voltages.extend(is_used.then(|| ("volts".to_owned(), self.file.volts.unwrap_or(supply.usual))));
+        voltages
+    }
+}
+
+impl Test {
+    fn check_names(&self, earlier: &[Self]) -> Result<(), Mistake> {
+        let is_conditional = |test: &Self| test.only_if.or(test.unless).is_some();
+        if earlier.iter().any(|other| other.name == self.name && !(is_conditional(self) && is_conditional(other))) {
+            return Err(Mistake::at("name", format!("two tests are called `{}`", self.name), "give each its own name"));
+        }
+        match self.after.iter().find(|&name| earlier.iter().all(|other| other.name != *name)) {
+            Some(name) => {
+                Err(Mistake::at("after", format!("no earlier test is called `{name}`"), "name a test above this one"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn check_steps(&self) -> Result<(), Mistake> {
+        let at = |step: usize, cause: &str, fix: &str| Err(Mistake::at(format!("steps[{step}]"), cause, fix));
+        if self.steps.len() > MOST_STEPS {
+            let cause = format!("it has {} steps", self.steps.len());
+            return Err(Mistake::at("steps", cause, format!("split it into tests of up to {MOST_STEPS}")));
+        }
+        if let Some((step, (cause, fix))) =
+            self.steps.iter().enumerate().find_map(|(at, step)| Some((at, step.fault()?)))
+        {
+            return at(step, &cause, fix);
+        }
+        if let Some((cause, fix)) = self.sweep.wpm.iter().copied().find_map(speed_fault) {
+            return Err(Mistake::at("sweep.wpm", cause, fix));
+        }
+        if let Some(step) = self.empty_window() {
+            return at(
+                step,
+                "no time has passed since the last `expect` or `forget`, so there is nothing to judge",
+                "put a `wait` or a `listen` before it",
+            );
+        }
+        let expects = self.steps.iter().any(|step| matches!(step, Step::Expect(_)));
+        match self.steps.iter().position(|step| matches!(step, Step::Soak(_))) {
+            None if !expects => Err(Mistake::at("steps", "the test checks nothing", "add an `expect` step")),
+            Some(step) if expects || step + 1 < self.steps.len() => {
+                at(step, "a soak ends its test and is its only check", "move the other steps into a test of their own")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The first `expect` that would judge no time at all. A test begins with some, from power-up.
+    fn empty_window(&self) -> Option<usize> {
+        let mut has_time = true;
+        self.steps.iter().position(|step| {
+            has_time |= step.adds_to_window();
+            let is_empty = matches!(step, Step::Expect(_)) && !has_time;
+            has_time &= !matches!(step, Step::Expect(_) | Step::Forget | Step::Interrupt);
+            is_empty
+        })
+    }
+}
