@@ -6,9 +6,10 @@ use keyrig_core::error::{Error, Result};
 use keyrig_formats::keyer_file::KeyerConfig;
 
 use crate::chip::ChipBench;
+use crate::file::BenchFile;
 use crate::image::{Firmware, Image};
 use crate::probe::{ProbeFlasher, Programmer};
-use crate::real::{self, BenchFile};
+use crate::real;
 use crate::sim::SimOptions;
 use crate::{Bench, Flasher, emu};
 

@@ -3,7 +3,9 @@
 mod board;
 mod chip;
 mod choice;
+pub mod doctor;
 mod emu;
+mod file;
 pub mod image;
 pub mod interrupt;
 pub mod probe;
@@ -11,6 +13,7 @@ pub mod real;
 pub mod sim;
 
 pub use choice::BenchKind;
+pub use file::BenchFile;
 
 use keyrig_core::error::Result;
 use keyrig_core::line::Line;

@@ -3,9 +3,8 @@
 use std::path::PathBuf;
 
 use keyrig_bench::image::{Firmware, Image};
-use keyrig_bench::real::BenchFile;
 use keyrig_bench::sim::{Clock, SimOptions};
-use keyrig_bench::{Bench, BenchKind};
+use keyrig_bench::{Bench, BenchFile, BenchKind};
 use keyrig_core::error::Result;
 use keyrig_core::keyer::SupplyRange;
 use keyrig_core::profile::Profile;

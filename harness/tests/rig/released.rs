@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use keyrig_bench::real::BenchFile;
+use keyrig_bench::BenchFile;
 use keyrig_core::line::Line;
 use keyrig_formats::run_folder::RunFolder;
 use serde_json::Value;

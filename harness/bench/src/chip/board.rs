@@ -11,8 +11,8 @@ use super::memory::Memory;
 use super::process::{Launcher, Process, fault};
 use super::protocol::{Answer, Order};
 use crate::board::{Board, PinChange};
+use crate::file::ChipEntry;
 use crate::image::Image;
-use crate::real::ChipEntry;
 
 /// The most that is asked for at once, so that a slow emulator is not taken for a hung one.
 const LONGEST_RUN: Nanos = Nanos::millis(100);

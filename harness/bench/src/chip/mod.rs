@@ -19,8 +19,8 @@ use self::adapter::Adapter;
 use self::board::ChipBoard;
 use self::memory::Memory;
 use self::process::Launcher;
+use crate::file::{BenchFile, ChipEntry};
 use crate::image::{Family, Firmware, Image, Program};
-use crate::real::{BenchFile, ChipEntry};
 use crate::sim::{Fittings, ModelledBench, SimOptions};
 
 /// A busy chip is emulated at about its own pace, so nobody would wait for more.

@@ -6,11 +6,11 @@ use std::sync::{Arc, Mutex};
 use keyrig_core::error::Result;
 
 use super::alarm::{Alarm, hold};
-use super::file::BenchFile;
 use super::lock::Locks;
 use super::relays::{self, RelayWorker};
 use super::supply::manual::tell;
 use super::supply::{self, Programmed};
+use crate::file::BenchFile;
 
 /// The relays and the supply, shared by the bench and its watchdog.
 #[derive(Default)]

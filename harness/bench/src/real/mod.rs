@@ -4,27 +4,24 @@
 //! hold up a test or another's shutdown. Any of them raises the one alarm that ends the run.
 
 mod alarm;
-mod analyzer;
-pub mod doctor;
-mod file;
+pub(crate) mod analyzer;
 mod guard;
-mod link;
+pub(crate) mod link;
 mod lock;
 pub mod rehearsal;
-mod relays;
-mod rig;
-mod supply;
-mod thermometer;
-mod usb;
+pub(crate) mod relays;
+pub(crate) mod rig;
+pub(crate) mod supply;
+pub(crate) mod thermometer;
+pub(crate) mod usb;
 mod watchdog;
 mod witness;
 
-pub use self::file::BenchFile;
-pub(crate) use self::file::ChipEntry;
 use keyrig_core::error::Result;
 
 use self::rig::{Rig, Wiring};
-use super::{Bench, Flasher};
+use crate::file::BenchFile;
+use crate::{Bench, Flasher};
 
 /// Every stand-in that can introduce itself says this, which marks the run as simulated.
 const STAND_IN: &str = "KEYRIG-REHEARSAL";

@@ -13,7 +13,6 @@ use keyrig_core::units::{Celsius, Nanos, Volts};
 
 use super::alarm::hold;
 use super::analyzer::{self, Acquirer};
-use super::file::BenchFile;
 use super::guard::{Guard, Guarded};
 use super::lock::Locks;
 use super::says_stand_in;
@@ -21,6 +20,7 @@ use super::supply::manual::Manual;
 use super::supply::{self, Check, Programmed};
 use super::thermometer::Sensor;
 use super::watchdog::Watchdog;
+use crate::file::BenchFile;
 use crate::interrupt;
 use crate::{Analyzer, Bench, Contacts, Flasher, Supply, SupplyReading, Thermometer};
 

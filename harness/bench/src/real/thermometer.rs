@@ -13,8 +13,8 @@ use keyrig_core::units::Celsius;
 use wait_timeout::ChildExt;
 
 use super::alarm::{Alarm, hold};
-use super::file::{BenchFile, ThermometerEntry};
 use super::link::{ATTEMPTS, printable};
+use crate::file::{BenchFile, ThermometerEntry};
 
 /// Where Linux lists 1-Wire devices.
 pub const W1_DEVICES: &str = "/sys/bus/w1/devices";

@@ -12,11 +12,11 @@ use keyrig_core::units::Nanos;
 
 use super::alarm::hold;
 use super::analyzer::Live;
-use super::file::BenchFile;
 use super::guard::Guard;
 use super::supply::Check;
 use super::thermometer::Sensor;
 use super::witness::Witness;
+use crate::file::BenchFile;
 
 const TICK: Duration = Duration::from_millis(20);
 const SUPPLY_TICK: Duration = Duration::from_millis(200);

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use keyrig_bench::real::doctor;
+use keyrig_bench::doctor;
 use keyrig_core::error::{Error, Result};
 use keyrig_core::units::Volts;
 use keyrig_formats::output;

@@ -2,8 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use keyrig_bench::BenchKind;
-use keyrig_bench::real::BenchFile;
+use keyrig_bench::{BenchFile, BenchKind};
 use keyrig_core::error::{Error, Result};
 
 const FIX: &str = "name a bench file with --bench; `keyrig doctor` drafts one, and `keyrig rehearse` serves stand-ins";

@@ -4,10 +4,9 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use keyrig_bench::image::Image;
-use keyrig_bench::interrupt;
-use keyrig_bench::real::BenchFile;
 use keyrig_bench::real::rehearsal::{Options, Rehearsal};
 use keyrig_bench::sim::SimOptions;
+use keyrig_bench::{BenchFile, interrupt};
 use keyrig_core::error::{Error, Result};
 use keyrig_formats::builtin::PRESETS;
 use keyrig_formats::keyer_file::KeyerConfig;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use keyrig_bench::Bench;
 use keyrig_bench::interrupt;
-use keyrig_bench::real::{self, BenchFile};
+use keyrig_bench::{BenchFile, real};
 use keyrig_core::error::{Error, Result};
 use keyrig_core::line::Line;
 use keyrig_core::trace::Trace;

@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use keyrig_bench::Bench;
 use keyrig_bench::image::Firmware;
 use keyrig_bench::interrupt;
 use keyrig_bench::probe::Programmer;
 use keyrig_bench::real;
+use keyrig_bench::{Bench, BenchFile};
 use keyrig_core::error::{Error, Result};
 use keyrig_core::units::Volts;
 use keyrig_formats::keyer_file::KeyerConfig;
@@ -51,7 +51,7 @@ pub fn run(args: &Args) -> Result<()> {
         return probes.iter().try_for_each(output::print);
     }
     let bench = crate::cli::bench::file::optional(args.bench.as_deref(), args.volts.is_some())?;
-    bench.iter().try_for_each(real::BenchFile::require_instruments)?;
+    bench.iter().try_for_each(BenchFile::require_instruments)?;
     let keyer = args.config.as_deref().map(read_keyer).transpose()?;
     let firmware = Firmware::find(args.firmware.as_deref())?;
     let image = firmware.image_for(keyer.as_ref())?;

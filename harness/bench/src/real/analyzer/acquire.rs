@@ -11,8 +11,8 @@ use keyrig_formats::capture::scan::WIDEST_SAMPLE;
 use super::sigrok::{Device, Packet, Sigrok, explained};
 use super::stream::{Stream, Tap, Timebase};
 use super::{Acquisition, Sampling, name};
+use crate::file::{BenchFile, Level};
 use crate::real::alarm::hold;
-use crate::real::file::{BenchFile, Level};
 use crate::real::link::{Link, PERMISSION_FIX};
 use crate::real::{STAND_IN, says_stand_in};
 

@@ -16,7 +16,7 @@ use std::time::{Duration, Instant};
 use self::acquire::acquire;
 use self::stream::Stream;
 use super::alarm::{Alarm, hold};
-use super::file::{AnalyzerEntry, BenchFile};
+use crate::file::{AnalyzerEntry, BenchFile};
 use crate::interrupt;
 use keyrig_core::error::{Error, Result};
 use keyrig_core::units::Nanos;

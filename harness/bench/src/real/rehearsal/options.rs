@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use keyrig_core::line::Line;
 use keyrig_core::units::Nanos;
 
-use crate::real::file::{SupplyDriver, keywords};
+use crate::file::{SupplyDriver, keywords};
 
 /// The stand-in instruments.
 #[derive(Debug, Clone, clap::Args)]

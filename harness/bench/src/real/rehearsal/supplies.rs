@@ -5,8 +5,8 @@ use keyrig_core::units::{Amps, Nanos, Volts};
 use super::backplane::Backplane;
 use super::options::Mishap;
 use super::port::Device;
+use crate::file::SupplyDriver;
 use crate::real::STAND_IN;
-use crate::real::file::SupplyDriver;
 
 const MISHAPS: [Mishap; 3] = [Mishap::SupplyStall, Mishap::SupplyGarble, Mishap::SupplyVanish];
 

@@ -6,7 +6,7 @@ use keyrig_core::error::{Error, Result};
 use rusb::{Context, DeviceHandle};
 
 use super::{RelayBoard, Relays};
-use crate::real::file::RelaysEntry;
+use crate::file::RelaysEntry;
 use crate::real::link::{ATTEMPTS, PERMISSION_FIX, printable};
 use crate::real::usb::{self, UsbId};
 

@@ -12,9 +12,9 @@ use std::time::{Duration, Instant};
 use keyrig_core::error::{Error, Result};
 
 use super::alarm::Alarm;
-use super::file::{BenchFile, RelayDriver, RelaysEntry};
 use super::link::Link;
 use super::lock::Locks;
+use crate::file::{BenchFile, RelayDriver, RelaysEntry};
 
 /// A relay that is released sooner than this may never close.
 const SHORTEST_HOLD: Duration = Duration::from_millis(15);

@@ -12,10 +12,10 @@ use keyrig_core::units::{Amps, Volts};
 
 use self::scpi::{Dialect, Scpi};
 use super::alarm::Alarm;
-use super::file::{BenchFile, SupplyDriver, SupplyEntry};
 use super::link::{ATTEMPTS, Link};
 use super::lock::Locks;
 use crate::SupplyReading;
+use crate::file::{BenchFile, SupplyDriver, SupplyEntry};
 
 /// The state of a supply's output.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

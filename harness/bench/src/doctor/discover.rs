@@ -136,7 +136,7 @@ fn entries(folder: &str) -> Vec<PathBuf> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::real::doctor::{UDEV_RULES, Weight};
+    use crate::doctor::{UDEV_RULES, Weight};
 
     #[test]
     fn the_udev_rules_cover_every_device_that_is_recognised() {

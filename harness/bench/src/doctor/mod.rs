@@ -14,7 +14,7 @@ pub use self::discover::discover;
 pub use self::examine::examine;
 
 /// The udev rules that let an ordinary user open the instruments.
-pub const UDEV_RULES: &str = include_str!("../60-keyrig.rules");
+pub const UDEV_RULES: &str = include_str!("60-keyrig.rules");
 
 /// How much a finding matters.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]

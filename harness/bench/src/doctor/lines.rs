@@ -5,7 +5,7 @@ use keyrig_core::trace::{Channel, Interval, Trace};
 use keyrig_core::units::Nanos;
 
 use super::{ContactTiming, Remark};
-use crate::real::BenchFile;
+use crate::file::BenchFile;
 
 /// Shorter than anything that a keyer sends, its sidetone included.
 const GLITCH: Nanos = Nanos::micros(100);

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::real::file::quoted;
+use crate::file::quoted;
 
 /// The first instrument of each kind that discovery came across.
 #[derive(Debug, Default)]
@@ -60,7 +60,7 @@ mod tests {
     use std::path::Path;
 
     use super::*;
-    use crate::real::BenchFile;
+    use crate::file::BenchFile;
 
     #[test]
     fn a_draft_uses_what_was_found_but_no_serial_port_until_it_is_uncommented() {

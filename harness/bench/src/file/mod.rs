@@ -194,7 +194,7 @@ macro_rules! keywords {
         }
     )+};
 }
-pub(super) use keywords;
+pub(crate) use keywords;
 keywords!(RelayDriver, SupplyDriver);
 
 /// Any text as a value in a bench file: a JSON string is a YAML string.
@@ -231,7 +231,7 @@ impl BenchFile {
         if self.chip.is_some() { Err(self.wrong("chip", cause, fix)) } else { Ok(()) }
     }
 
-    pub(super) fn parse(path: &Path, text: &str) -> Result<Self> {
+    pub(crate) fn parse(path: &Path, text: &str) -> Result<Self> {
         let parsed = input::parse_yaml(&path.display().to_string(), text)?;
         let file = Self { path: path.to_owned(), text: text.to_owned(), ..parsed };
         file.check()?;
@@ -271,12 +271,12 @@ impl BenchFile {
         self.wires.iter().filter_map(|(&line, wire)| Some((line, wire.relay?))).collect()
     }
 
-    pub(super) fn cutoff_relay(&self) -> Option<u8> {
+    pub(crate) fn cutoff_relay(&self) -> Option<u8> {
         self.supply.as_ref().and_then(|supply| supply.cutoff_relay)
     }
 
     /// The highest relay number in use.
-    pub(super) fn highest_relay(&self) -> u8 {
+    pub(crate) fn highest_relay(&self) -> u8 {
         self.worked().into_values().chain(self.cutoff_relay()).max().unwrap_or(0)
     }
 
@@ -289,7 +289,7 @@ impl BenchFile {
 
 impl RelaysEntry {
     /// How many relays a serial board is taken to have.
-    pub(super) fn count(&self) -> u8 {
+    pub(crate) fn count(&self) -> u8 {
         self.count.unwrap_or(8)
     }
 }

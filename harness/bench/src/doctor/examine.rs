@@ -9,8 +9,9 @@ use super::lines::{self, Step};
 use super::{Diagnosis, Remark};
 use crate::Bench;
 use crate::chip::ChipBench;
+use crate::file::BenchFile;
 use crate::real::rig::{Rig, Wiring};
-use crate::real::{BenchFile, supply};
+use crate::real::supply;
 
 const BOOT: Nanos = Nanos::millis(500);
 const REST: Nanos = Nanos::secs(1);
