@@ -1,16 +1,18 @@
 //! Carries out the steps of one test, keeping track of what the keyer should now be doing.
 
 mod calls;
+mod claims;
 mod dialogue;
+mod speed;
 
 use keyrig_bench::Bench;
 use keyrig_core::error::Result;
-use keyrig_core::judge::{Claim, Expectation, Expectations, Halt, Script};
+use keyrig_core::judge::{Claim, Expectations, Halt, Script};
 use keyrig_core::keyer::{Action, Description, Dialect, Hold, Repeat};
 use keyrig_core::line::Line;
 use keyrig_core::message::{self, Item};
 use keyrig_core::trace::{Interval, Trace};
-use keyrig_core::units::{Nanos, Percent, Volts, Wpm};
+use keyrig_core::units::{Nanos, Volts, Wpm};
 
 use self::dialogue::Blanks;
 use super::fist::{self, Fist};
@@ -254,38 +256,6 @@ impl<'a> Operator<'a> {
         if lines.iter().copied().any(is_paddle) { fist::leeway(self.speed) } else { BUTTON_LEEWAY }
     }
 
-    fn forget(&mut self) {
-        self.window_start = self.sequencer.cursor;
-    }
-
-    fn expect(&mut self, claims: &[Claim]) {
-        let applied = |claim: &Claim| match claim {
-            // Beeps were heard as the dialogue went, or it would have halted.
-            Claim::Answers => self.keyer.signals.map(|_| Claim::Signal(self.dialect.answers_in_morse())),
-            _ => claim.absent_output(self.keyer).is_none().then(|| claim.clone()),
-        };
-        let mut claims: Vec<Claim> = claims.iter().filter_map(applied).collect();
-        if self.should_be_idle && !claims.contains(&Claim::Idle) && !claims.contains(&Claim::Silent) {
-            claims.push(Claim::Idle);
-        }
-        self.await_claims(&claims);
-        let (greeting, claims): (Vec<_>, Vec<_>) = claims.into_iter().partition(|claim| *claim == Claim::Greeting);
-        let since_last = Interval { start: self.window_start, end: self.sequencer.cursor };
-        for (window, claims) in
-            [(self.boot, greeting), (since_last, claims)].into_iter().filter(|(_, claims)| !claims.is_empty())
-        {
-            self.expectations.each.push(Expectation {
-                window,
-                speed: self.knows_speed().then_some(self.speed),
-                worked: self.sequencer.worked,
-                looping: self.looping,
-                advice: self.advice.clone(),
-                claims,
-            });
-        }
-        self.forget();
-    }
-
     fn switch_on(&mut self) -> Result<()> {
         self.sequencer.catch_up()?;
         self.sequencer.bench.supply().map_or(Ok(()), |supply| supply.power(self.volts))?;
@@ -333,54 +303,8 @@ impl<'a> Operator<'a> {
         Ok(())
     }
 
-    fn listen(&mut self, limit: Nanos) -> Result<()> {
-        let word_gap = self.keyer.lengths(self.speed).word_gap.max(7.0);
-        self.sequencer.listen(
-            (self.speed.unit() * (word_gap + 2.0)).max(self.dialect.message_starts + self.keyer.ptt_lead),
-            limit + self.keyer.hang(self.speed),
-        )
-    }
-
-    /// Listens for the end of all that the keyer has been asked for. It should then be idle.
-    fn hear_out(&mut self, limit: Nanos) -> Result<()> {
-        let goes_on = self.may_go_on || self.started.is_some() && self.repeats() || self.sequencer.holds_a_contact();
-        self.should_be_idle = !goes_on;
-        self.listen(limit)
-    }
-
     fn repeats(&self) -> bool {
         self.looping || self.keyer.repeat != Repeat::Once
-    }
-
-    fn set_speed(&mut self, speed: Wpm) -> Result<()> {
-        if speed == self.speed {
-            return Ok(());
-        }
-        if let Some(position) = self.keyer.knob.position_for(speed) {
-            return self.turn_knob(position);
-        }
-        self.command_speed(speed)
-    }
-
-    fn command_speed(&mut self, speed: Wpm) -> Result<()> {
-        self.converse(&self.dialect.speed, &Blanks { text: "", speed: Some(speed) })?;
-        self.forget();
-        Ok(())
-    }
-
-    fn turn_knob(&mut self, position: Percent) -> Result<()> {
-        self.sequencer.catch_up()?;
-        if let (Some(knob), Some((slowest, fastest))) = (self.sequencer.bench.knob(), self.keyer.knob.0) {
-            knob.turn_to(position)?;
-            self.sequencer.cursor += self.dialect.knob_is_read;
-            self.speed = Wpm((f64::from(slowest) + f64::from(fastest - slowest) * position.fraction()).round());
-            self.knob_speed = Some(self.speed);
-        }
-        Ok(())
-    }
-
-    fn knows_speed(&self) -> bool {
-        self.keyer.knob.0.is_none() || self.knob_speed.is_some()
     }
 }
 
