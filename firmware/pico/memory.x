@@ -19,6 +19,10 @@ SECTIONS {
     } > RAM
 } INSERT AFTER .data;
 
+/* The reset code calls __pre_init before that copy, and the rule above takes cortex-m-rt's own to RAM. */
+ASSERT(__pre_init >= ORIGIN(FLASH) && __pre_init < ORIGIN(FLASH) + LENGTH(FLASH),
+    "__pre_init runs before RAM is filled: define it in the section .Reset, as src/board/startup.rs does");
+
 SECTIONS {
     .keyer : { KEEP(*(.keyer)) } > KEYER
 } INSERT AFTER .got;

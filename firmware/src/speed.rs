@@ -18,7 +18,7 @@ const LADDER: [u16; 32] = [
 
 impl Speed {
     pub(crate) const fn unit(self) -> Time {
-        Time::millis(12_000).scaled(1, self.0 as i32)
+        Time::millis(12_000).scaled(1, self.0)
     }
 
     pub(crate) fn faster(self) -> Self {

@@ -29,9 +29,10 @@ impl Time {
         Self(self.0 * factor as i128)
     }
 
-    #[inline(never)]
-    pub const fn scaled(self, numerator: i32, denominator: i32) -> Self {
-        Self(self.0 * numerator as i128 / denominator as i128)
+    /// A fraction of a length. A paddle may be waiting for this, and a Cortex-M0+ is many times quicker
+    /// in 64 bits than in 128. The product may be 71 minutes, and the longest word gap makes it 20.
+    pub const fn scaled(self, numerator: u16, denominator: u16) -> Self {
+        Self((self.0 as u64 * numerator as u64 / denominator as u64) as i128)
     }
 
     /// Becomes `other`, if there is one and it is earlier.

@@ -27,12 +27,12 @@ impl Timing {
 
     pub fn new(config: &Config, speed: Speed) -> Self {
         let unit = speed.unit();
-        let hundredths = |count: u16| unit.scaled(count.into(), 100);
+        let hundredths = |count: u16| unit.scaled(count, 100);
         let (letter_gap, word_gap) = match config.farnsworth {
-            Some(overall) if overall < speed => farnsworth_gaps(speed, overall),
+            Some(overall) if overall < speed => farnsworth_gaps(unit, overall.unit()),
             _ => (hundredths(config.letter_gap_centiunits), hundredths(config.word_gap_centiunits)),
         };
-        let weight = unit.scaled(i32::from(config.weight_percent) - 50, 50);
+        let weight = unit.scaled(config.weight_percent.into(), 50) - unit;
         // At least a quarter of the shortest gap always remains.
         let stretch = (weight + Time::micros(config.compensation_us)).min(unit.scaled(3, 4));
         let hang = unit.times(config.ptt_hang_units.into());
@@ -47,9 +47,9 @@ impl Timing {
     }
 }
 
-/// The ARRL's rule: of a word's spacing (60c - 37.2s) / sc seconds, 3/19 per letter and 7/19 per word.
-fn farnsworth_gaps(character: Speed, overall: Speed) -> (Time, Time) {
-    let (c, s) = (i32::from(character.0), i32::from(overall.0));
-    let spacing = Time::millis(1_000).scaled(600 * c - 372 * s, s * c);
-    (spacing.scaled(3, 19), spacing.scaled(7, 19))
+/// The ARRL's rule: PARIS takes 50 units of the overall speed, and its letters 31 of their own.
+/// What is left is shared among its 19 units of spacing.
+fn farnsworth_gaps(unit: Time, overall_unit: Time) -> (Time, Time) {
+    let spacing_unit = (overall_unit.times(50) - unit.times(31)).scaled(1, 19);
+    (spacing_unit.times(3), spacing_unit.times(7))
 }

@@ -32,6 +32,28 @@ fn a_personalised_image_is_tested_against_its_own_configuration(#[values("unit.e
     assert_eq!(record["bench"]["firmware_sha256"], sha256sum(scratch.path(image)));
 }
 
+#[test]
+fn nightly_keys_across_32_bits_of_microseconds() {
+    let only = "across 32 bits of microseconds";
+    let arguments = ["run", "nightly", "--bench", "emu", "--firmware", &FIRMWARE, "--only", only, "--json"];
+    let result = Scratch::new().keyrig(arguments).exits(0).json();
+    let checks = result["checks"].as_array().unwrap();
+    // A test that is skipped has no checks.
+    assert!(checks.iter().any(|check| check["test"] == only && check["name"] == "text" && check["outcome"] == "pass"));
+}
+
+#[test]
+fn an_image_that_never_sleeps_fails() {
+    const WAIT_FOR_INTERRUPT: [u8; 2] = 0xBF30_u16.to_le_bytes();
+    const NO_OPERATION: [u8; 2] = 0xBF00_u16.to_le_bytes();
+    let mut elf = fs::read(&*FIRMWARE).unwrap();
+    let (halfwords, _) = elf.as_chunks_mut();
+    halfwords.iter_mut().filter(|halfword| **halfword == WAIT_FOR_INTERRUPT).for_each(|sleep| *sleep = NO_OPERATION);
+    let scratch = Scratch::new();
+    scratch.write("restless.elf", elf);
+    scratch.keyrig(["run", "certify", "--bench", "emu", "--firmware", "restless.elf"]).exits(1).says("never sleeps");
+}
+
 #[rstest]
 #[case("--fault", "rc-clock")]
 #[case("--clock", "rc")]

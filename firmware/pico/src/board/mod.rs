@@ -7,12 +7,13 @@ use cortex_m::peripheral::NVIC;
 use embedded_hal::pwm::SetDutyCycle;
 use keyrig_firmware::{Micros, Outputs};
 use rp2040_hal::adc::{Adc, AdcPin};
-use rp2040_hal::clocks::{Clock, ClockSource, ClocksManager, StoppableClock};
+use rp2040_hal::clocks::{Clock, ClockSource, ClocksManager};
 use rp2040_hal::fugit::{HertzU32, MicrosDurationU32};
 use rp2040_hal::gpio::bank0::{Gpio6, Gpio26};
 use rp2040_hal::gpio::{self, FunctionPwm, FunctionSioInput, OutputOverride, Pin, PullDown, PullNone};
 use rp2040_hal::pac::{self, Interrupt};
-use rp2040_hal::pll::{PLLConfig, setup_pll_blocking};
+use rp2040_hal::pll::common_configs::{PLL_SYS_125MHZ, PLL_USB_48MHZ};
+use rp2040_hal::pll::setup_pll_blocking;
 use rp2040_hal::pwm::{FreeRunning, Pwm3, Slice, Slices};
 use rp2040_hal::timer::{Alarm, Alarm0, Instant};
 use rp2040_hal::xosc::setup_xosc_blocking_custom_delay;
@@ -23,9 +24,6 @@ pub use flash::{Flash, configuration};
 const CRYSTAL: HertzU32 = HertzU32::MHz(12);
 const CRYSTAL_START_MS: u32 = 8;
 const SYSTEM: HertzU32 = HertzU32::MHz(125);
-const PLL: PLLConfig = PLLConfig { vco_freq: HertzU32::MHz(1500), refdiv: 1, post_div1: 6, post_div2: 2 };
-/// Divides the system clock during a silent sleep, to save current.
-const SLEEP_DIVIDER: u32 = 8;
 /// Lets the PWM's 16 bits count out any pitch from 120 Hz up.
 const TONE_DIVIDER: u8 = 16;
 
@@ -70,11 +68,12 @@ impl Board {
 
         let crystal = setup_xosc_blocking_custom_delay(chip.XOSC, CRYSTAL, CRYSTAL_START_MS).unwrap();
         let mut clocks = ClocksManager::new(chip.CLOCKS);
-        let pll = setup_pll_blocking(chip.PLL_SYS, CRYSTAL, PLL, &mut clocks, resets).unwrap();
+        let system_pll = setup_pll_blocking(chip.PLL_SYS, CRYSTAL, PLL_SYS_125MHZ, &mut clocks, resets).unwrap();
+        let usb_pll = setup_pll_blocking(chip.PLL_USB, CRYSTAL, PLL_USB_48MHZ, &mut clocks, resets).unwrap();
         clocks.reference_clock.configure_clock(&crystal, crystal.get_freq()).unwrap();
-        clocks.system_clock.configure_clock(&pll, SYSTEM).unwrap();
-        clocks.adc_clock.configure_clock(&crystal, CRYSTAL).unwrap();
-        clocks.adc_clock.enable();
+        clocks.system_clock.configure_clock(&system_pll, SYSTEM).unwrap();
+        // The ADC is specified at 48 MHz only. No clock changes after this.
+        clocks.adc_clock.configure_clock(&usb_pll, usb_pll.get_freq()).unwrap();
 
         let mut watchdog = Watchdog::new(chip.WATCHDOG);
         watchdog.enable_tick_generation(CRYSTAL.to_MHz() as u8);
@@ -138,10 +137,7 @@ impl Board {
         NVIC::unpend(Interrupt::TIMER_IRQ_0);
         if !NVIC::is_pending(Interrupt::IO_IRQ_BANK0) {
             self.alarm.schedule_at(Instant::from_ticks(moment.0)).unwrap();
-            // The sidetone is counted from the system clock.
-            self.divide_system_clock(if self.tone_hz == 0 { SLEEP_DIVIDER } else { 1 });
             cortex_m::asm::wfi();
-            self.divide_system_clock(1);
         }
         let moved = NVIC::is_pending(Interrupt::IO_IRQ_BANK0);
         // SAFETY: any value is valid. An edge after this is kept for the next call.
@@ -175,10 +171,5 @@ impl Board {
         self.tone.set_counter(0);
         self.tone.enable();
         self.tone_pin.set_output_override(OutputOverride::DontInvert);
-    }
-
-    fn divide_system_clock(&self, divider: u32) {
-        // SAFETY: this divider may be changed while it runs.
-        self.raw.CLOCKS.clk_sys_div().write(|w| unsafe { w.int().bits(divider) });
     }
 }

@@ -6,8 +6,8 @@ use rp2040_hal::pac;
 #[used]
 static SECOND_STAGE: [u8; 256] = rp2040_boot2::BOOT_LOADER_W25Q080;
 
-// The ring oscillator starts divided by 16, at which copying the program to RAM would take over
-// 100 ms. Divided by 4 it gives 48 MHz at the very most. This stays in flash, beside the reset code.
+// The ring oscillator starts divided by 16, at which the slowest chips would take half a second to copy
+// the program to RAM. Divided by 4 it gives 48 MHz at the very most. memory.x checks that this stays in flash.
 core::arch::global_asm!(
     ".section .Reset, \"ax\"",
     ".global __pre_init",

@@ -1,6 +1,6 @@
 //! A Raspberry Pi Pico wired as docs/hardware.md shows: its supply, its crystal and its pins.
 
-use keyrig_core::error::{Error, Result};
+use keyrig_core::error::Result;
 use keyrig_core::line::Line;
 use keyrig_core::units::{Celsius, Nanos, Percent, Ppm, Volts};
 
@@ -110,10 +110,7 @@ impl Board for EmulatedBoard {
             let (start, fraction) = self.chip_now;
             let length = (moment - self.now).0 as f64 / self.tick + fraction;
             self.chip_now = (start + Nanos(length as i64), length.fract());
-            let levels = self.chip.run_until(self.chip_now.0).map_err(|cause| {
-                Error::bench("emulated RP2040", cause, "docs/firmware.md lists what the emu bench models")
-            })?;
-            for (at, levels) in levels {
+            for (at, levels) in self.chip.run_until(self.chip_now.0)? {
                 // The last instruction may end a few nanoseconds past the moment.
                 self.report((self.now + (at - start) * self.tick).clamp(self.now, moment), levels);
             }

@@ -4,6 +4,7 @@ use keyrig_firmware::layout::FLASH;
 use rp2040_emu::bus::ppb::Ppb;
 use rp2040_emu::core::{CoreBus, Nvic};
 
+use super::clocks::TYPICAL_RING;
 use super::flash::Flash;
 use super::peripherals::Peripherals;
 use super::rom;
@@ -44,7 +45,7 @@ impl Bus {
     pub fn new(flash: Flash) -> Self {
         Self {
             flash,
-            peripherals: Peripherals::new(),
+            peripherals: Peripherals::new(TYPICAL_RING),
             nvic: Nvic::new(),
             ppb: Ppb::new(),
             wait_states: 0,

@@ -1,6 +1,7 @@
 //! An RP2040: one Cortex-M0+ that runs, sleeps and is reset. The second stays asleep in the boot ROM.
 
-use keyrig_core::units::Nanos;
+use keyrig_core::error::{Error, Result};
+use keyrig_core::units::{Nanos, Percent};
 use rp2040_emu::CortexM0Plus;
 
 use super::bus::Bus;
@@ -8,16 +9,21 @@ use super::flash::Flash;
 use super::gpio::Wiring;
 use super::rom;
 
+/// A tenth of a second at 125 MHz. Starting up, which is a keyer's longest job, takes a fifth of that.
+const MOST_CYCLES_AWAKE: u64 = 12_500_000;
+
 pub struct Chip {
     pub(super) core: CortexM0Plus,
     pub(super) bus: Bus,
     /// The time spent on instructions, through all power cycles.
     pub awake: Nanos,
+    cycles_since_sleep: u64,
 }
 
 impl Chip {
     pub fn new(flash: Flash) -> Self {
-        let mut chip = Self { core: CortexM0Plus::new(), bus: Bus::new(flash), awake: Nanos::ZERO };
+        let mut chip =
+            Self { core: CortexM0Plus::new(), bus: Bus::new(flash), awake: Nanos::ZERO, cycles_since_sleep: 0 };
         chip.power_cycle();
         chip
     }
@@ -38,11 +44,16 @@ impl Chip {
     }
 
     /// Returns each new set of pin levels with its moment, or why the emulation cannot go on.
-    pub fn run_until(&mut self, end: Nanos) -> Result<Vec<(Nanos, u32)>, String> {
+    pub fn run_until(&mut self, end: Nanos) -> Result<Vec<(Nanos, u32)>> {
         while self.bus.peripherals.now.0 < end.0 {
             self.step(end);
             if let Some(cause) = &self.bus.unmodelled {
-                return Err(format!("the firmware {cause}"));
+                let fix = "docs/firmware.md lists what the emu bench models";
+                return Err(Error::bench("emulated RP2040", format!("the firmware {cause}"), fix));
+            }
+            // The bench would say the same after a whole second, which is slow to emulate.
+            if self.cycles_since_sleep > MOST_CYCLES_AWAKE {
+                return Err(Error::NeverSleeps(Percent(100.0)));
             }
         }
         Ok(std::mem::take(&mut self.bus.peripherals.history))
@@ -64,12 +75,14 @@ impl Chip {
         if bus.peripherals.now.0 < bus.peripherals.stalled_until.0 {
             bus.peripherals.idle_until(end.min(bus.peripherals.stalled_until));
         } else if bus.awaits_event || self.core.is_halted() {
+            self.cycles_since_sleep = 0;
             bus.peripherals.idle_until(end);
         } else if self.core.regs.r[15] < rom::END {
             rom::call(&mut self.core, bus);
         } else {
             let cycles = self.core.step(bus) + bus.wait_states;
             bus.wait_states = 0;
+            self.cycles_since_sleep += u64::from(cycles);
             let before = bus.peripherals.now;
             bus.peripherals.spend(cycles);
             self.awake.0 += bus.peripherals.now.0 - before.0;
@@ -77,7 +90,7 @@ impl Chip {
     }
 
     pub(super) fn enter_rom(&mut self) {
-        self.core = CortexM0Plus::new();
+        (self.core, self.cycles_since_sleep) = (CortexM0Plus::new(), 0);
         self.core.regs.set_pc(rom::RESET);
     }
 }

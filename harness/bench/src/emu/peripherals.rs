@@ -1,6 +1,6 @@
 //! The peripherals together: the chip's time, their resets, their registers and their interrupts.
 
-use keyrig_core::units::Nanos;
+use keyrig_core::units::{Hertz, Nanos};
 
 use super::clocks::{self, Clocks};
 use super::gpio::{self, Gpio, Wiring};
@@ -21,8 +21,15 @@ const ADC: u32 = 0x4004_C000;
 const ADC_RESULT: u32 = ADC + 4;
 const ADC_CYCLES: f64 = 96.0;
 /// The blocks that have a reset, each with its bit.
-const BLOCKS: [(u32, u32); 6] =
-    [(ADC, 0), (gpio::IO, 5), (gpio::PADS, 8), (clocks::PLL, 12), (pwm::BASE, 14), (timer::BASE, 21)];
+const BLOCKS: [(u32, u32); 7] = [
+    (ADC, 0),
+    (gpio::IO, 5),
+    (gpio::PADS, 8),
+    (clocks::SYSTEM_PLL, 12),
+    (clocks::USB_PLL, 13),
+    (pwm::BASE, 14),
+    (timer::BASE, 21),
+];
 const GPIO_INTERRUPT: u32 = 13;
 
 pub struct Peripherals {
@@ -40,7 +47,7 @@ pub struct Peripherals {
     spare_picos: i64,
     wiring: Wiring,
     held_in_reset: u32,
-    clocks: Clocks,
+    pub clocks: Clocks,
     timer: Timer,
     gpio: Gpio,
     pwm: Pwm,
@@ -54,8 +61,8 @@ struct Adc {
 }
 
 impl Peripherals {
-    pub fn new() -> Self {
-        let clocks = Clocks::default();
+    pub fn new(ring_at_reset: Hertz) -> Self {
+        let clocks = Clocks::new(ring_at_reset);
         Self {
             now: Nanos::ZERO,
             next_event: Nanos::MAX,
@@ -75,13 +82,13 @@ impl Peripherals {
     }
 
     pub fn power_cycle(&mut self) {
-        *self = Self { wiring: self.wiring, ..Self::new() };
+        *self = Self { wiring: self.wiring, ..Self::new(self.clocks.ring_at_reset) };
     }
 
     /// Resets everything but the oscillators.
     pub fn watchdog_reset(&mut self) {
         let (clocks, history) = (self.clocks.oscillators_only(), std::mem::take(&mut self.history));
-        *self = Self { now: self.now, wiring: self.wiring, clocks, history, ..Self::new() };
+        *self = Self { now: self.now, wiring: self.wiring, clocks, history, ..Self::new(self.clocks.ring_at_reset) };
         self.history.push((self.now, 0));
         self.retime();
     }
@@ -174,7 +181,7 @@ impl Peripherals {
             match block {
                 ADC => self.adc = Adc::default(),
                 gpio::IO | gpio::PADS => self.gpio.reset(block),
-                clocks::PLL => self.clocks.reset_pll(),
+                clocks::SYSTEM_PLL | clocks::USB_PLL => self.clocks.reset_pll(block),
                 pwm::BASE => self.pwm = Pwm::default(),
                 _ => self.timer.reset_counter(self.now),
             }

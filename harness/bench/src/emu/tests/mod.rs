@@ -1,5 +1,6 @@
 //! The image that ships, worked through its pins and its power.
 
+mod clocks;
 #[cfg(feature = "probe")]
 mod flashing;
 #[cfg(feature = "probe")]

@@ -136,29 +136,6 @@ fn without_a_configuration_it_is_a_plain_keyer_at_15_wpm(#[case] configuration: 
 }
 
 #[test]
-fn it_is_ready_soon_and_then_sleeps() {
-    let mut pico = Breadboard::emulating(&keyer(20.0, ""));
-    pico.board.set_supply(Volts(0.0));
-    pico.board.set_supply(Volts(3.6));
-    let powered = pico.now;
-    // A paddle that is closed too early is ignored until it has opened.
-    while pico.changes.is_empty() {
-        assert!(pico.now - powered < START_UP);
-        pico.hold(Line::Dit, Nanos::micros(500));
-        pico.wait(Nanos::micros(500));
-    }
-    println!("ready after {}", pico.now - powered);
-    pico.wait(Nanos::secs(1));
-    let before = pico.board.chip.core.cycles();
-    pico.wait(Nanos::secs(10));
-    let awake = (pico.board.chip.core.cycles() - before) as f64 / (10.0 * 125e6);
-    println!("awake for {:.1} ppm of its idle time", awake * 1e6);
-    // At this share, running adds microamps to a sleep that takes milliamps.
-    assert!(awake < 1e-4);
-    assert_keys(&mut pico);
-}
-
-#[test]
 fn firmware_that_uses_what_is_not_modelled_stops_the_run() {
     let mut pico = Breadboard::emulating(&keyer(20.0, ""));
     pico.board.chip.core.regs.r[0] = 0x4003_4000;

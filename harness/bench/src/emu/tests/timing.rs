@@ -13,9 +13,6 @@ use crate::image::Image;
 
 /// Half a percent of a dit at 60 WPM, which is a tenth of the usual tolerance.
 const PADDLE_TO_KEY: Nanos = Nanos::micros(100);
-/// A known shortfall against that: a paddle waits some 0.4 ms while the lengths of a new speed are
-/// worked out. This bound only keeps it from growing.
-const PADDLE_TO_KEY_AS_THE_KNOB_TURNS: Nanos = Nanos::micros(500);
 const PRESS: Nanos = Nanos::millis(50);
 /// Mark, gap, mark, gap and so on, in units. They add up to 50.
 const PARIS: [i64; 28] = [1, 1, 3, 1, 3, 1, 1, 3, 1, 1, 3, 3, 1, 1, 3, 1, 1, 3, 1, 1, 1, 3, 1, 1, 1, 1, 1, 7];
@@ -141,18 +138,18 @@ fn a_paddle_is_prompt_even_as_ptt_drops(#[case] paddles: PaddleMode) {
     assert!(slowest <= PADDLE_TO_KEY, "{slowest}");
 }
 
-#[test]
-fn a_paddle_touched_as_the_knob_turns_still_gives_a_true_dit() {
-    let mut pico = Breadboard::emulating(&KeyerConfig { farnsworth: Wpm(5.0), ..with_knob("") });
+#[rstest]
+fn a_paddle_touched_as_the_knob_turns_is_prompt_and_true(#[values(0.0, 5.0)] farnsworth: f64) {
+    let mut pico = Breadboard::emulating(&KeyerConfig { farnsworth: Wpm(farnsworth), ..with_knob("") });
     let (mut worst, mut slowest) = (Nanos::ZERO, Nanos::ZERO);
-    for (late, wpm) in (0..1_000).step_by(10).map(Nanos::micros).zip([50, 60].into_iter().cycle()) {
+    for (late, wpm) in (0..150).step_by(2).map(Nanos::micros).zip([50, 60].into_iter().cycle()) {
         pico.board.set_knob(Percent(f64::from(wpm - 5) / 55.0 * 100.0));
         let (asleep, turned) = (pico.board.chip.core.cycles(), pico.now);
         while pico.board.chip.core.cycles() == asleep {
             assert!(pico.now - turned < Nanos::secs(1), "it never wakes to read the knob");
-            pico.wait(Nanos::micros(20));
+            pico.wait(Nanos::micros(2));
         }
-        pico.wait(Nanos::micros(20) + late);
+        pico.wait(late);
         pico.changes.clear();
         let touched = pico.now;
         pico.hold(Line::Dit, Nanos::millis(10));
@@ -161,7 +158,7 @@ fn a_paddle_touched_as_the_knob_turns_still_gives_a_true_dit() {
         (worst, slowest) = (worst.max(worst_errors(&edges, &[1], wpm.into()).0), slowest.max(edges[0] - touched));
     }
     println!("with the knob turning, worst length: {worst}; slowest paddle to key: {slowest}");
-    assert!(worst <= EDGE && slowest <= PADDLE_TO_KEY_AS_THE_KNOB_TURNS, "{worst}, {slowest}");
+    assert!(worst <= EDGE && slowest <= PADDLE_TO_KEY, "{worst}, {slowest}");
 }
 
 #[test]
