@@ -100,14 +100,52 @@ tests:
     steps: &whole_call [loop, start: 1, next_call, expect: [ptt, timing, message: 1, tone, wait]]
 
   - name: chained messages
-    advice: "a message that is asked for during another does not follow it after one gap: check the firmware"
-    after: [message 1, message 2, wait between calls]
-    steps:
+    unless: quick_loop
+    advice: &unchained "a message that is asked for during another does not follow it after one gap: check the firmware"
+    after: [message 1, message 2]
+    steps: &chain
       - stop
       - start: 1
       - wait: 250 ms
       - press: button2
       - expect: [timing, begins: [1, 2], ptt]
+  - name: chained messages
+    only_if: quick_loop
+    advice: *unchained
+    after: [message 1, message 2, wait between calls]
+    steps: *chain
+
+  # Only a message that is known to be the described one is recorded over.
+  - name: a recording survives power loss
+    only_if: plays_on_request
+    unless: quick_loop
+    advice: &not_kept "a recorded message is not kept through a power cycle: check the flash and the firmware"
+    after: [message 1, paddle timing, held paddles]
+    steps:
+      - record: {button: 1, text: TU}
+      - power_cycle
+      - press: button1
+      - listen
+      - expect: [text: TU]
+      - put_back: 1
+      - power_cycle
+      - play: 1
+      - expect: [message: 1]
+  # The tests at top speed then hear the whole of what was put back.
+  - name: a recording survives power loss
+    only_if: quick_loop
+    advice: *not_kept
+    after: [message 1, paddle timing, held paddles, wait between calls]
+    steps:
+      - record: {button: 1, text: TU}
+      - power_cycle
+      - press: button1
+      - listen
+      - expect: [text: TU]
+      - put_back: 1
+      - power_cycle
+      - start: 1
+      - expect: [begins: [1]]
 
   # A real bench cannot turn a knob.
   - name: top speed
@@ -169,37 +207,6 @@ tests:
       - interrupt
       - next_call
       - expect: [silent]
-
-  # Only a message that is known to be the described one is recorded over.
-  - name: a recording survives power loss
-    only_if: plays_on_request
-    unless: quick_loop
-    advice: &not_kept "a recorded message is not kept through a power cycle: check the flash and the firmware"
-    after: [message 1, paddle timing, held paddles]
-    steps:
-      - record: {button: 1, text: TU}
-      - power_cycle
-      - press: button1
-      - listen
-      - expect: [text: TU]
-      - put_back: 1
-      - power_cycle
-      - play: 1
-      - expect: [message: 1]
-  - name: a recording survives power loss
-    only_if: quick_loop
-    advice: *not_kept
-    after: [message 1, paddle timing, held paddles, wait between calls]
-    steps:
-      - record: {button: 1, text: TU}
-      - power_cycle
-      - press: button1
-      - listen
-      - expect: [text: TU]
-      - put_back: 1
-      - power_cycle
-      - start: 1
-      - expect: [begins: [1]]
 
   - name: signals
     after: *paddles

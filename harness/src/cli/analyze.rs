@@ -99,9 +99,7 @@ impl Args {
         record.tests.push(test);
         (record.simulated, record.complete, record.bench_time_s) =
             (trace.simulated, true, trace.span().length().as_secs());
-        let warnings = figures.warnings.iter().map(|warning| format!("warning: {warning}"));
-        let not_judged = figures.not_judged.iter().map(|stretches| format!("not judged: {stretches}"));
-        record.notes = warnings.chain(figures.notes.iter().cloned()).chain(not_judged).collect();
+        record.notes = figures.notes_for_record();
         record.diagnosis.clone_from(&figures.diagnosis);
         record.conclude();
         folder.write_record(&record)?;

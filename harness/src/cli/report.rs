@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use keyrig_core::error::{Error, Result};
 use keyrig_core::judge::{self, Basis, Expectations};
 use keyrig_core::profile::Profile;
-use keyrig_core::record::{Outcome, Record};
+use keyrig_core::record::{Check, Outcome, Record, TestRecord};
 use keyrig_formats::capture::{self, ReadOptions};
 use keyrig_formats::output;
 use keyrig_formats::run_folder::RunFolder;
@@ -58,24 +58,28 @@ fn rejudge(stored: &RunFolder, record: Record, profile: Profile, out: &Path) -> 
         ..record
     };
     let folder = RunFolder::create(out, &record)?;
+    let mut figures = None;
     let judged = record.tests.iter_mut().enumerate().try_for_each(|(index, test)| {
-        for file in test.earlier.iter().flat_map(|earlier| [&earlier.capture, &earlier.evidence]).flatten() {
-            let from = stored.file(file)?;
-            output::write(
-                &folder.file(file)?,
-                std::fs::read(&from).map_err(|error| Error::unreadable(&from, &error))?,
-            )?;
-        }
+        copy_earlier_attempts(test, stored, &folder)?;
         let (Some(capture), Some(evidence)) = (test.capture.take(), test.evidence.take()) else { return Ok(()) };
         let trace = capture::read(&stored.file(&capture)?, &ReadOptions::default())?;
         let judgement = match stored.read_basis(&evidence)? {
-            Some(Basis::Analysis(analysis)) => analysis.judge(&trace, &record.profile, &capture)?.0,
+            Some(Basis::Analysis(analysis)) => {
+                let (judgement, summary) = analysis.judge(&trace, &record.profile, &capture)?;
+                figures = Some(summary);
+                judgement
+            }
             Some(Basis::Test(expectations)) => Expectations::judge(&expectations, &trace, &record.profile),
             None => return Ok(()),
         };
-        let doubt = test.reason.clone().filter(|_| test.outcome == Outcome::Inconclusive);
+        // The bench's doubt still holds, and only a failure that stood in spite of it can stand again.
+        let doubt = test.reason.clone().filter(|_| matches!(test.outcome, Outcome::Inconclusive | Outcome::Fail));
+        let stood =
+            |check: &Check| test.checks.iter().any(|was| was.name == check.name && was.outcome == Outcome::Fail);
+        let stand: Vec<bool> =
+            judgement.checks.iter().map(|check| check.outcome == Outcome::Fail && stood(check)).collect();
         folder.keep(test, index, &trace, judgement)?;
-        doubt.into_iter().for_each(|why| test.doubt(why, &[]));
+        doubt.into_iter().for_each(|why| test.doubt(why, &stand));
         Ok(())
     });
     if let Err(error) = judged {
@@ -83,8 +87,19 @@ fn rejudge(stored: &RunFolder, record: Record, profile: Profile, out: &Path) -> 
         let _ = std::fs::remove_dir_all(folder.path());
         return Err(error);
     }
-    record.diagnosis = judge::diagnose(&record.tests);
+    match figures {
+        Some(figures) => (record.notes, record.diagnosis) = (figures.notes_for_record(), figures.diagnosis),
+        None => record.diagnosis = judge::diagnose(&record.tests),
+    }
     record.conclude();
     folder.write_record(&record)?;
     Ok((folder, record))
+}
+
+fn copy_earlier_attempts(test: &TestRecord, from: &RunFolder, to: &RunFolder) -> Result<()> {
+    for file in test.earlier.iter().flat_map(|earlier| [&earlier.capture, &earlier.evidence]).flatten() {
+        let path = from.file(file)?;
+        output::write(&to.file(file)?, std::fs::read(&path).map_err(|error| Error::unreadable(&path, &error))?)?;
+    }
+    Ok(())
 }

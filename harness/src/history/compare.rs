@@ -6,7 +6,7 @@ use keyrig_core::record::{Check, Limits, Outcome, Record, TestRecord};
 use keyrig_core::units::Percent;
 use serde::Serialize;
 
-use super::BASELINE_TEST;
+use super::is_baseline_test;
 use crate::report::wording::{limits, short};
 
 /// A move beyond the uncertainty is a regression once it is this large. Two good crystals, or one
@@ -153,7 +153,8 @@ impl Comparison {
 /// Each test by its title, and by how many of that title came before it.
 fn tests(record: &Record) -> Vec<((String, usize), &TestRecord)> {
     let mut seen = HashMap::new();
-    let keyed = record.tests.iter().filter(|test| test.name != BASELINE_TEST).map(|test| {
+    let of_plan = |test: &&TestRecord| !is_baseline_test(&test.name, &test.conditions, test.capture.is_some());
+    let keyed = record.tests.iter().filter(of_plan).map(|test| {
         let copy = *seen.entry(test.title()).and_modify(|copy| *copy += 1).or_insert(0);
         ((test.title(), copy), test)
     });

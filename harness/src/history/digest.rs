@@ -13,8 +13,8 @@ use keyrig_formats::run_folder::{RECORD_FILE, RunFolder};
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
-use super::BASELINE_TEST;
 use super::compare::measured_soundly;
+use super::{BASELINE_TEST, is_baseline_test};
 
 /// A thousand times the record of a certification.
 const LARGEST_RECORD: u64 = 64 << 20;
@@ -140,6 +140,7 @@ struct Test<'a> {
     conditions: Conditions,
     outcome: Outcome,
     reason: Option<IgnoredAny>,
+    capture: Option<IgnoredAny>,
     #[serde(borrow)]
     checks: Vec<Check<'a>>,
 }
@@ -195,13 +196,14 @@ impl Run {
         let mut readings = Vec::with_capacity(stored.tests.iter().map(|test| test.checks.len()).sum());
         let (mut failed, mut text) = (Vec::<String>::new(), String::new());
         for test in &stored.tests {
+            let is_baseline = is_baseline_test(&test.name, &test.conditions, test.capture.is_some());
             for check in test.checks.iter().filter(|check| check.outcome == Outcome::Fail) {
-                let name = if test.name == BASELINE_TEST { BASELINE_TEST } else { family(&check.name) };
+                let name = if is_baseline { BASELINE_TEST } else { family(&check.name) };
                 if !failed.iter().any(|known| known == name) {
                     failed.push(name.to_owned());
                 }
             }
-            if test.name == BASELINE_TEST || !measured_soundly(test.outcome, test.reason.is_some()) {
+            if is_baseline || !measured_soundly(test.outcome, test.reason.is_some()) {
                 continue;
             }
             signature(test, &mut text);

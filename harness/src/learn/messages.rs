@@ -12,7 +12,7 @@ use super::{LEAST_BOOT, Pupil, lead_and_tail, marks, millis, pulses, rounded_up}
 
 /// Long enough for two calls and the wait between them.
 const TWO_CALLS: &str = "wait: 150 s";
-/// What is keyed at power-up is a greeting if it is over by then, and does not come again.
+/// What is keyed at power-up is a greeting if it is no longer than this, and does not come again.
 const LONGEST_GREETING: Nanos = Nanos::secs(6);
 
 /// One pass of a message.
@@ -75,7 +75,7 @@ impl Pupil<'_> {
         };
         let (first, last) =
             (call.reading.elements[0].span, call.reading.elements[call.reading.elements.len() - 1].span);
-        if call.rest.is_none() && last.end - seen.start < LONGEST_GREETING {
+        if call.rest.is_none() && last.end - first.start < LONGEST_GREETING {
             return Ok(false);
         }
         let starts = first.start - seen.start;

@@ -21,10 +21,11 @@ use keyrig_formats::builtin::Source;
 use keyrig_formats::keyer_file::KeyerFile;
 
 use self::draft::{Draft, quoted};
-use crate::plan::Plan;
+use crate::plan::{Plan, Reach};
 use crate::runner::{Runner, Setup};
 
-const STARTING: &str = "wait: 5 s, listen_for: 10 s";
+/// Longer than any boot loader waits.
+const LONGEST_BOOT: Nanos = Nanos::secs(10);
 /// Another unit may be a little slower to start than this one.
 const BOOT_MARGIN: f64 = 1.25;
 /// Less than this is not worth describing, and a supply takes about as long to come up.
@@ -104,7 +105,7 @@ impl<'a> Pupil<'a> {
         let text = format!("tests: [{{name: lesson, steps: [{}]}}]", steps.replace("SEEN", "expect: [idle]"));
         let plan = Plan::parse(Source { name: "learn".into(), origin: "a lesson".into(), text })?;
         let unit = KeyerFile { keyer: self.draft.keyer()?, config: None };
-        let lesson = plan.select(&unit, Volts(f64::INFINITY))?;
+        let lesson = plan.select(&unit, Reach { max_volts: Volts(f64::INFINITY), can_command: false })?;
         let (trace, marked) = Runner::observe(self.setup.bench.as_mut(), &lesson.cases[0], plan.file.off_for)?;
         Ok(marked.each.iter().map(|stretch| trace.window(stretch.window)).collect())
     }
@@ -117,9 +118,10 @@ impl<'a> Pupil<'a> {
     /// What it does by itself: nothing, a greeting, or a message. A key that never opens teaches nothing.
     fn power_up(&mut self) -> Result<Option<Trace>> {
         eprintln!("Listening to it start");
+        let starting = format!("wait: {LONGEST_BOOT}, listen_for: 10 s");
         // A keyer with blank storage may have more to say the first time.
-        let first = self.watch_one(STARTING)?;
-        let seen = self.watch_one(STARTING)?;
+        let first = self.watch_one(&starting)?;
+        let seen = self.watch_one(&starting)?;
         let is_keyed = !marks(&seen).active.is_empty();
         if is_keyed && self.first_call()? {
             return Ok(Some(seen));

@@ -8,12 +8,10 @@ use keyrig_core::measure::{closures, median};
 use keyrig_core::trace::Trace;
 use keyrig_core::units::{Nanos, Wpm};
 
-use super::{AS_STANDARD, Pupil, lead_and_tail, marks, millis, pulses, rounded_up};
+use super::{AS_STANDARD, LONGEST_BOOT, Pupil, lead_and_tail, marks, millis, pulses, rounded_up};
 
 /// Three dahs at 6 WPM.
 const HELD: Nanos = Nanos::millis(2_200);
-/// Longer than any boot loader waits.
-const LONGEST_BOOT: Nanos = Nanos::secs(10);
 /// A keyer that was ready answers the first paddle within this of how it answers the second.
 const AS_PROMPT: Nanos = Nanos::millis(30);
 /// The moments that tell the modes apart, each a quarter of a unit or more from any decision.

@@ -10,8 +10,7 @@ use keyrig_core::units::{Volts, Wpm};
 use keyrig_formats::builtin::{PROFILES, load_profile};
 use keyrig_formats::keyer_file::{KeyerConfig, KeyerFile, Settings};
 
-use super::Trait;
-use super::{Plan, Step, Test};
+use super::{Plan, Step, SweptVolts, Test, Trait};
 
 /// One test under one set of conditions.
 pub struct Case<'a> {
@@ -33,6 +32,15 @@ pub struct Selection<'a> {
     pub not_tested: Vec<String>,
 }
 
+/// What a bench can do, as far as that decides which tests a plan comes to.
+#[derive(Clone, Copy)]
+pub struct Reach {
+    /// The most that it may give the keyer.
+    pub max_volts: Volts,
+    /// Whether it can tell the keyer to loop and to change its speed.
+    pub can_command: bool,
+}
+
 /// Why a test does not apply to a keyer.
 #[derive(Clone, PartialEq)]
 enum Unfit {
@@ -51,8 +59,8 @@ impl fmt::Display for Unfit {
 
 impl Plan {
     /// Every mistake in the plan is found here, before anything is powered.
-    pub fn select(&self, unit: &KeyerFile, max_volts: Volts) -> Result<Selection<'_>> {
-        self.check(unit.keyer.description.supply, max_volts)?;
+    pub fn select(&self, unit: &KeyerFile, reach: Reach) -> Result<Selection<'_>> {
+        self.check(unit.keyer.description.supply, reach.max_volts)?;
         let volts = self.file.volts.unwrap_or(unit.keyer.description.supply.usual);
         let (mut cases, mut left_out) = (Vec::new(), Vec::new());
         for (index, test) in self.file.tests.iter().enumerate() {
@@ -63,10 +71,10 @@ impl Plan {
                     let configure = self.configuration(unit, index, variant, wpm)?;
                     let mut keyer = configure.as_ref().map_or_else(|| unit.keyer.clone(), KeyerConfig::keyer);
                     keyer.description.supply = unit.keyer.description.supply;
-                    if test.unless.is_some_and(|done_otherwise| done_otherwise.is_of(&keyer)) {
+                    if test.unless.is_some_and(|done_otherwise| done_otherwise.is_of(&keyer, reach)) {
                         continue;
                     }
-                    if let Some(why) = self.why_left_out(index, &keyer, wpm)? {
+                    if let Some(why) = self.why_left_out(index, &keyer, wpm, reach)? {
                         left_out.push((test.name.as_str(), why));
                         continue;
                     }
@@ -119,7 +127,7 @@ impl Plan {
     }
 
     /// Why a test does not apply to a keyer, if it does not. That is an error unless the plan allows for it.
-    fn why_left_out(&self, index: usize, keyer: &Keyer, wpm: Option<Wpm>) -> Result<Option<Unfit>> {
+    fn why_left_out(&self, index: usize, keyer: &Keyer, wpm: Option<Wpm>, reach: Reach) -> Result<Option<Unfit>> {
         let test = &self.file.tests[index];
         // What a test expects says more of its purpose than how it gets there.
         let lacking = test
@@ -130,7 +138,7 @@ impl Plan {
         let in_steps = lacking.min_by_key(|(step, ..)| step.claims().is_empty()).map(|(_, key, lack)| (key, lack));
         let in_sweep = || Some(("sweep.wpm".to_owned(), Step::Speed(wpm?).unfitted(keyer)?));
         let lack = in_steps.or_else(in_sweep).map(|(key, lack)| (key, Unfit::Lacks(lack)));
-        let unmet = test.only_if.filter(|wanted| !wanted.is_of(keyer));
+        let unmet = test.only_if.filter(|wanted| !wanted.is_of(keyer, reach));
         match (lack, unmet) {
             (Some((key, why)), None) if !self.file.if_fitted => Err(self.source.error(
                 &format!("tests[{index}].{key}"),
@@ -149,7 +157,7 @@ impl Test {
         let mut voltages = Vec::new();
         for swept in each(&self.sweep.volts) {
             let volts = swept.map_or(usual, |swept| swept.within(keyer.description.supply));
-            if !voltages.contains(&volts) || matches!(swept, Some(super::SweptVolts::Exactly(_))) {
+            if !voltages.contains(&volts) || matches!(swept, Some(SweptVolts::Exactly(_))) {
                 voltages.push(volts);
             }
         }

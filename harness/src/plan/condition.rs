@@ -8,6 +8,8 @@ use keyrig_core::kind::PaddleMode;
 use keyrig_core::units::{Volts, Wpm, parse_scalar};
 use serde::{Deserialize, Deserializer};
 
+use super::Reach;
+
 /// The speed at which `certify` hurries through its long tests.
 const TOP_SPEED: Wpm = Wpm(45.0);
 /// What must be left of a message after it has been stopped, for its silence to show that: two word gaps and more.
@@ -27,7 +29,7 @@ pub enum Trait {
 }
 
 impl Trait {
-    pub fn is_of(self, Keyer { description, dialect }: &Keyer) -> bool {
+    pub fn is_of(self, Keyer { description, dialect }: &Keyer, reach: Reach) -> bool {
         let plays_once = description.repeat == Repeat::Once;
         match self {
             Self::Autostart => description.autostart,
@@ -43,7 +45,8 @@ impl Trait {
             Self::QuickLoop => {
                 let by_command = !dialect.stores_speed && dialect.taps_between(description.wpm, TOP_SPEED).is_some();
                 let loops = plays_once && !dialect.repeat.is_empty() && description.wait().is_some();
-                by_command
+                reach.can_command
+                    && by_command
                     && loops
                     && description.knob.0.is_none()
                     && !description.autostart

@@ -6,7 +6,7 @@ mod mistakes;
 mod soak;
 mod step;
 
-pub use case::{Case, Selection};
+pub use case::{Case, Reach, Selection};
 pub use soak::Soak;
 pub use step::{Squeeze, Step, Tap};
 

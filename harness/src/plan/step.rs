@@ -1,7 +1,7 @@
 //! The steps of a test, and what each asks of the keyer.
 
 use keyrig_core::judge::{Claim, Count, Script};
-use keyrig_core::keyer::{Chaining, Hold, Keyer, Repeat};
+use keyrig_core::keyer::{Action, Chaining, Hold, Keyer, Repeat};
 use keyrig_core::kind::PaddleMode;
 use keyrig_core::line::Line;
 use keyrig_core::message::{self, Item};
@@ -188,7 +188,12 @@ impl Step {
             Self::Record(Recording { button, .. }) => {
                 way_to(dialect.record.get(button), &format!("record message {button}"))
             }
-            Self::PutBack(button) => way_to(dialect.put_back.get(button), &format!("put message {button} back")),
+            Self::PutBack(button) => {
+                let is_exact = |actions: &&Vec<Action>| {
+                    !actions.contains(&Action::Text) || keyer.messages.get(button).is_none_or(|text| is_plain(text))
+                };
+                way_to(dialect.put_back.get(button).filter(is_exact), &format!("put message {button} back"))
+            }
             Self::Loop if keyer.repeat == Repeat::Once => way_to(Some(&dialect.repeat), "loop"),
             Self::Faster | Self::Slower => way_to(Some(&dialect.speed), "change its speed"),
             Self::Play(button) | Self::Start(button) => message(button),
@@ -233,6 +238,12 @@ impl Step {
 pub(super) fn speed_fault(speed: Wpm) -> Option<(String, &'static str)> {
     (!Wpm::STATED.contains(&speed.0))
         .then(|| (format!("{speed} is out of range"), "give a speed that a keyer can have"))
+}
+
+/// Whether paddles can key a message just as it is stored: they can time neither a carrier nor a pause.
+fn is_plain(message: &str) -> bool {
+    let items = message::parse(message).unwrap_or_default();
+    !items.iter().any(|located| matches!(located.item, Item::Carrier(_) | Item::Pause(_)))
 }
 
 fn keyable(text: &str) -> Option<(String, &'static str)> {

@@ -1,5 +1,6 @@
 //! Checks, figures and the facts of a run as the pages print them.
 
+use keyrig_core::judge::Script;
 use keyrig_core::measure::median;
 use keyrig_core::record::family;
 use keyrig_core::record::{Check, Job, Limits, Outcome, Record, TestRecord};
@@ -184,19 +185,15 @@ pub fn measured(record: &Record) -> Vec<Fact> {
     };
     let mode = record.profile.paddle_mode.or(record.keyer.as_ref().map(|keyer| keyer.paddles));
     let paddles_work = as_set().any(|test| passed(test, "paddle_mode").next().is_some());
-    // Each text once, and an opening not at all where the whole was sent too.
-    let texts = || {
-        as_set()
-            .flat_map(|test| passed(test, "text"))
-            .filter_map(|check| Some(check.detail.as_ref()?.trim_matches('`')))
-    };
-    let mut sent: Vec<&str> = Vec::new();
-    for text in texts() {
-        if !sent.iter().any(|earlier| earlier.starts_with(text)) {
-            sent.retain(|earlier| !text.starts_with(earlier));
-            sent.push(text);
-        }
-    }
+    // The described messages that were heard whole. A test's own texts are no part of the unit.
+    let heard: Vec<&str> =
+        as_set().flat_map(|test| passed(test, "text")).filter_map(|check| check.detail.as_deref()).collect();
+    let described = record
+        .keyer
+        .iter()
+        .flat_map(|keyer| keyer.messages.keys().map(move |&button| Script::of(keyer, &[button], keyer.wpm).text()));
+    let sent: Vec<String> =
+        described.filter(|text| heard.iter().any(|heard| heard.trim_matches('`') == text)).collect();
     known([
         ("Speed", figure("speed", 1, " WPM")),
         ("Dah ratio", figure("dah_ratio", 2, "")),

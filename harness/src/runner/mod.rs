@@ -12,7 +12,7 @@ pub use setup::{BenchChoice, Setup};
 
 use keyrig_bench::Bench;
 use keyrig_core::error::{Error, Result};
-use keyrig_core::judge::{self, Expectations, Judgement};
+use keyrig_core::judge::{self, Expectations, Halt, Judgement};
 use keyrig_core::kind::PaddleMode;
 use keyrig_core::record::{Check, Limits, Outcome, Record, TestRecord};
 use keyrig_core::trace::Trace;
@@ -29,6 +29,7 @@ const ATTEMPTS: u32 = 4;
 /// How far the paddles' moments are moved, in units, each time that one was too near a decision to call.
 const NUDGES: [f64; ATTEMPTS as usize] = [0.0, 0.25, -0.25, 0.4];
 
+const WRONG_DIALECT: &str = "an earlier command went on the air, so no more are keyed";
 const STRAY_COMMAND: &str = "the paddles cannot be worked on time, and the keyer may have stored a stray command: \
     check the settings that it remembers, and run again when the computer is less busy";
 
@@ -42,6 +43,8 @@ pub struct Runner<'a> {
     reprogrammed: bool,
     /// A stray command may have changed the keyer's settings, so nothing more can be held against it.
     settings_in_doubt: bool,
+    /// A command went on the air, so the dialect is not this keyer's and is not tried again.
+    dialect_is_wrong: bool,
     bench_time: Nanos,
 }
 
@@ -63,6 +66,7 @@ impl<'a> Runner<'a> {
             fresh_at: None,
             reprogrammed: false,
             settings_in_doubt: false,
+            dialect_is_wrong: false,
             bench_time: Nanos::ZERO,
         }
     }
@@ -98,6 +102,7 @@ impl<'a> Runner<'a> {
             test.reason = test
                 .reason
                 .or_else(|| unmet_precondition(case, record))
+                .or_else(|| (self.dialect_is_wrong && needs::has_dialogue(case)).then(|| WRONG_DIALECT.to_owned()))
                 .or_else(|| needs::lacking(case, selection.volts, self.setup.bench.as_mut()));
             if test.reason.is_none() {
                 starting(&test);
@@ -185,6 +190,7 @@ impl<'a> Runner<'a> {
         let done = operator.finish()?;
         self.bench_time += done.trace.end;
         self.fresh_at = done.fresh_at;
+        self.dialect_is_wrong |= done.doubt.is_none() && done.expectations.halt == Some(Halt::OnTheAir);
         if done.doubt.is_some() && done.keyed_commands && case.configure.is_none() {
             self.settings_in_doubt = !self.undo_stray_commands(case)?;
         }

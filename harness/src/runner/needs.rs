@@ -1,7 +1,7 @@
 //! What a test needs of the bench.
 
 use keyrig_bench::Bench;
-use keyrig_core::keyer::{Action, Description, Hold, Keyer, Repeat};
+use keyrig_core::keyer::{Action, Description, Dialect, Hold, Keyer, Repeat};
 use keyrig_core::line::Line;
 use keyrig_core::units::{Nanos, Volts};
 
@@ -39,8 +39,23 @@ pub fn lacking(case: &Case, usual: Volts, bench: &mut dyn Bench) -> Option<Strin
     let mut needs = Vec::new();
     needs.extend(case.configure.is_some().then_some(Need::Flasher));
     needs.extend((case.volts != usual).then_some(Need::Supply));
-    let speed = case.conditions.wpm.map(Step::Speed);
-    needs.extend(speed.iter().chain(&case.test.steps).flat_map(|step| of_step(step, case, &info.worked)));
+    needs.extend(of_steps(case, &info.worked));
+    first_unmet(needs, keyer, bench)
+}
+
+/// Whether the bench can tell the keyer to loop and to change its speed.
+pub fn can_command(Keyer { description, dialect }: &Keyer, bench: &mut dyn Bench) -> bool {
+    let needs = of_dialogue(&[&dialect.repeat[..], &dialect.speed].concat(), dialect, &bench.info().worked);
+    first_unmet(needs, description, bench).is_none()
+}
+
+/// Whether a case keys commands or a recording.
+pub fn has_dialogue(case: &Case) -> bool {
+    of_steps(case, &[]).iter().any(|need| matches!(need, Need::Ear))
+}
+
+fn first_unmet(needs: Vec<Need>, keyer: &Description, bench: &mut dyn Bench) -> Option<String> {
+    let info = bench.info();
     needs.into_iter().find_map(|need| match need {
         Need::Contact(line) => (!info.worked.contains(&line)).then(|| format!("the bench has no relay on {line}")),
         Need::Supply => bench.supply().is_none().then(|| "the bench has no supply".to_owned()),
@@ -56,21 +71,31 @@ fn can_hear(keyer: &Description, watched: &[Line]) -> bool {
     watched.contains(&Line::SignalLed) || watched.contains(&Line::Sidetone) && keyer.sidetone.0 > 0.0
 }
 
+fn of_steps(case: &Case, worked: &[Line]) -> Vec<Need> {
+    let speed = case.conditions.wpm.map(Step::Speed);
+    speed.iter().chain(&case.test.steps).flat_map(|step| of_step(step, case, worked)).collect()
+}
+
+fn contacts(lines: &[Line]) -> Vec<Need> {
+    lines.iter().copied().map(Need::Contact).collect()
+}
+
+fn of_actions(actions: &[Action], dialect: &Dialect, worked: &[Line]) -> Vec<Need> {
+    let taps = [&dialect.faster[..], &dialect.slower].concat();
+    let actions = dialect.spelled_out(actions, &taps);
+    actions.iter().flat_map(|action| contacts(&dialect.contacts_for(action.contacts(), worked))).collect()
+}
+
+/// Only a power cycle undoes what a dialogue changes.
+fn of_dialogue(actions: &[Action], dialect: &Dialect, worked: &[Line]) -> Vec<Need> {
+    [of_actions(actions, dialect, worked), contacts(&Line::PADDLES), vec![Need::Supply, Need::Ear]].concat()
+}
+
 fn of_step(step: &Step, case: &Case, worked: &[Line]) -> Vec<Need> {
     let Keyer { description: keyer, dialect } = &case.keyer;
-    let contacts = |lines: &[Line]| lines.iter().copied().map(Need::Contact).collect::<Vec<_>>();
-    let actions = |actions: &[Action]| -> Vec<Need> {
-        let taps = [&dialect.faster[..], &dialect.slower].concat();
-        let actions = dialect.spelled_out(actions, &taps);
-        actions.iter().flat_map(|action| contacts(&dialect.contacts_for(action.contacts(), worked))).collect()
-    };
-    // Only a power cycle undoes what a dialogue changes.
-    let dialogue = |all: Option<&Vec<Action>>| {
-        [actions(all.map_or(&[], Vec::as_slice)), contacts(&Line::PADDLES), vec![Need::Supply, Need::Ear]].concat()
-    };
+    let dialogue = |actions: Option<&Vec<Action>>| of_dialogue(actions.map_or(&[], Vec::as_slice), dialect, worked);
     match step {
         Step::Supply(_) | Step::PowerCycle => vec![Need::Supply],
-
         Step::Close(lines) | Step::Open(lines) | Step::Hold(Hold { contacts: lines, .. }) => contacts(lines),
         Step::Press(line) => contacts(&[*line]),
         Step::Squeeze(_) | Step::Tap(_) | Step::Send(_) => contacts(&Line::PADDLES),
@@ -89,8 +114,8 @@ fn of_step(step: &Step, case: &Case, worked: &[Line]) -> Vec<Need> {
             vec![Need::Supply]
         }
         Step::Play(button) | Step::Start(button) => contacts(&[button_line(*button)]),
-        Step::Stop if keyer.autostart => actions(&dialect.stop),
-        Step::Interrupt => actions(&dialect.stop),
+        Step::Stop if keyer.autostart => of_actions(&dialect.stop, dialect, worked),
+        Step::Interrupt => of_actions(&dialect.stop, dialect, worked),
         _ => Vec::new(),
     }
 }

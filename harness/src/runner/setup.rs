@@ -13,7 +13,8 @@ use keyrig_core::units::Volts;
 use keyrig_formats::builtin::{PROFILES, load_profile};
 use keyrig_formats::keyer_file::{KeyerConfig, KeyerFile};
 
-use crate::plan::{Plan, Selection};
+use super::needs;
+use crate::plan::{Plan, Reach, Selection};
 
 /// Which bench, and which keyer on it.
 #[derive(Debug, Clone, Default, clap::Args)]
@@ -116,7 +117,8 @@ impl Setup {
     /// What a plan comes to for this keyer. Without a supply no voltage is sent, so none is too high.
     pub fn select<'a>(&mut self, plan: &'a Plan) -> Result<Selection<'a>> {
         let max_volts = if self.bench.supply().is_some() { self.bench.info().max_volts } else { Volts(f64::INFINITY) };
-        plan.select(&self.unit, max_volts)
+        let can_command = needs::can_command(&self.unit.keyer, self.bench.as_mut());
+        plan.select(&self.unit, Reach { max_volts, can_command })
     }
 
     /// The record of a run that begins now. It never says which fault was injected.

@@ -6,7 +6,7 @@ use rstest::rstest;
 use serde_json::Value;
 
 use crate::common::{Ran, Scratch, project};
-use crate::keyers::{Keyer, eeprom};
+use crate::keyers::{Keyer, eeprom, rewire};
 
 fn learn(keyer: Keyer) -> String {
     let unit = keyer.built(&[]);
@@ -128,11 +128,35 @@ fn a_dialogue_ends_at_the_first_letter_that_goes_on_the_air() {
     // The second press leaves command mode again.
     let wrong = with_commands().replace("[enter, key: P1,", "[enter, press: command, listen, key: E T,");
     let result = certify(&unit, &wrong).exits(1).says("a command went on the air").json();
+    assert_eq!(tests_that("skipped", &result), ["signals"], "no later test keys a command");
     let test = result["tests"].as_array().unwrap().iter().find(|test| test["outcome"] == "fail").unwrap();
     let capture = result["report"].as_str().unwrap().replace("report.html", "record.json");
     let record: Value = serde_json::from_slice(&std::fs::read(unit.path(&capture)).unwrap()).unwrap();
     let stored = record["tests"].as_array().unwrap().iter().find(|stored| stored["name"] == test["name"]).unwrap();
     let vcd = capture.replace("record.json", stored["capture"].as_str().unwrap());
     let channels = unit.keyrig(["info", &vcd, "--json"]).exits(0).json()["channels"].clone();
-    assert_eq!(channels.as_array().unwrap().iter().find(|channel| channel["name"] == "KEY").unwrap()["edges"], 2);
+    let key = channels.as_array().unwrap().iter().find(|channel| channel["name"] == "KEY").unwrap();
+    // One mark, after the end of any that the test before left going.
+    assert!(key["edges"] == 2 || key["edges"] == 3, "{key}");
+}
+
+/// A keyer that can loop at 45 WPM has the end of its message judged in tests that need commands.
+#[test]
+fn a_bench_that_cannot_give_commands_still_hears_the_whole_message() {
+    let unit = Keyer::Avr.built(&[]);
+    rewire(&unit, "command: 0, ", "");
+    let quick = "  loop: [enter, key: F, leave]\n  speed: [enter, taps, leave]\n  faster: [key: T]\n  slower: [key: E]\n  \
+        stores_speed: no\nwait: 2 s\n";
+    let speed = learnt(Keyer::Avr).lines().find(|line| line.starts_with("wpm: ")).unwrap();
+    unit.write("keyer.yaml", with_commands().replace("CQ TEST", "CQ TEXT").replace(speed, "wpm: 22") + quick);
+    unit.keyrig(["run", "certify", "--bench", "bench.yaml", "--keyer", "keyer.yaml", "--only", "message 1"])
+        .exits(1)
+        .says("it sends `CQ TEST` for `CQ TEXT`");
+}
+
+#[test]
+fn a_greeting_is_learnt_however_late_it_comes() {
+    let unit = Keyer::Avr.built(&["SLOW_BOOT"]);
+    let text = unit.keyrig(["learn", "--bench", "bench.yaml", "--out", "learnt.yaml"]).exits(0).stdout;
+    assert!(text.contains("greeting: \"OK\"") && !text.contains("waive"), "{text}");
 }

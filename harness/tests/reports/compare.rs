@@ -74,3 +74,14 @@ fn a_run_fails_against_the_latest_like_run_that_passed() {
     let page = Stored::make(&scratch, "changed", &changed, 1).read("report.html");
     in_order(&page, &["What failed", "baseline", "speed in message", "Waveform"]);
 }
+
+#[test]
+fn a_plans_own_test_called_baseline_is_compared_and_trended() {
+    let scratch = Scratch::new();
+    scratch.write("quick.yaml", QUICK_PLAN.replace("name: message", "name: baseline"));
+    let before = Stored::make(&scratch, "a", &["run", "quick.yaml"], 0);
+    let after = Stored::make(&scratch, "b", &[&["run", "quick.yaml"][..], &HALF_A_PERCENT_FAST].concat(), 0);
+    scratch.keyrig(["compare", before.path(), after.path()]).exits(1).says("REGRESSED");
+    Stored::make(&scratch, "c", &["run", "quick.yaml", "--fault", "whole-ms-unit"], 1);
+    scratch.keyrig(["history", "c"]).says("speed");
+}

@@ -148,6 +148,14 @@ fn a_keyer_that_starts_by_itself_has_its_button_tested_too() {
 }
 
 #[test]
+fn a_certificate_prints_the_units_messages_and_no_text_of_the_tests() {
+    let scratch = Scratch::new();
+    let result = scratch.keyrig(["run", "certify", "--serial", "1", "--json"]).exits(0).json();
+    let page = std::fs::read_to_string(folder_of(&scratch, &result).join("specimen.html")).unwrap();
+    assert!(page.contains("CQ TEST N0CALL; 599") && page.contains("000 BK<"), "{page}");
+}
+
+#[test]
 fn an_rc_clock_fails_on_speed_alone() {
     let result = Scratch::new().keyrig(["run", "certify", "--clock", "rc", "--json"]).exits(1).says("RC clock").json();
     assert_eq!(checks_that("fail", &result), ["speed"]);

@@ -44,6 +44,42 @@ fn a_unit_that_is_not_as_described_fails(#[case] from: &str, #[case] to: &str, #
     );
 }
 
+/// A weight of 60 % adds a fifth of a unit to each mark, so a dah is 3.7 units and a dit 1.2.
+#[test]
+fn a_diagnosis_of_wrong_lengths_gives_the_weight_and_the_ratio() {
+    let scratch = Scratch::new();
+    scratch.write("unit.yaml", "{callsign: N0CALL, weight: 60, dah_ratio: 3.5}");
+    let run = ["run", "certify", "--keyer", "unit.yaml", "--profile", "itu", "--only", "paddle timing"];
+    scratch.keyrig(run).exits(1).says("the weight is 60 % and a dah is 3.08 dits");
+}
+
+#[test]
+fn a_lead_gives_ptt_to_a_keyer_that_is_based_on_one_without() {
+    let file =
+        "{version: 2, based_on: pik, wpm: 15, ptt_lead: 25 ms, hand_tail: 690 ms, dialect: {answers: {longest: 5 s}}}";
+    let result = certify(file, &["--only", "held paddles"]).exits(0).json();
+    assert!(crate::checks_that("pass", &result).contains(&"ptt_lead".to_owned()));
+}
+
+/// The button starts a message.
+#[test]
+fn the_sidetone_of_a_message_is_no_answer() {
+    let file = format!(
+        "{PLAIN}latency: 30 ms\nsidetone: 700\ndialect: {{enter: [press: button1, hear: 700 Hz], leave: [key: X]}}"
+    );
+    certify(&file, &["--only", "signals"]).exits(1).says("does not answer `700 Hz`");
+}
+
+#[rstest]
+#[case("CQ <pause 2 s> TEST")]
+#[case("CQ <carrier 1 s>")]
+fn a_message_that_paddles_cannot_key_back_is_not_recorded_over(#[case] message: &str) {
+    let steps = "{1: [press: command, hear: C, text]}";
+    let file = format!("{PLAIN}messages: {{1: {message}}}\ndialect: {{record: {steps}, put_back: {steps}}}");
+    let result = certify(&file, &["--only", "message 1"]).exits(1).json();
+    assert!(result["not_tested"].to_string().contains("no described way to put message 1 back"), "{result}");
+}
+
 #[test]
 fn the_limits_of_keyrigs_firmware_bind_no_other() {
     let file = format!("{}messages: {{1: {}}}", PLAIN.replace("15", "70"), "CQ ".repeat(60));
@@ -62,6 +98,8 @@ fn the_limits_of_keyrigs_firmware_bind_no_other() {
 #[case("dialect: {loop: [press: command, key: F]}", "before the keyer is heard")]
 #[case("dialect: {enter: [press: command, hear: C], loop: [enter, leave, key: F]}", "before the keyer is heard")]
 #[case("dialect: {enter: [enter, hear: C]}", "cannot stand here")]
+#[case("dialect: {stop: [press: command, key: X]}", "would go on the air")]
+#[case("dialect: {instead_of: {command: [dit]}}", "dit is not a button")]
 #[case("dialect: {stop: [press: key]}", "key is not a contact")]
 fn a_mistake_is_refused_with_its_line(#[case] line: &str, #[case] says: &str) {
     certify(&format!("{PLAIN}{line}\n"), &[]).exits(2).says("unit.yaml:5").says(says);
@@ -69,7 +107,7 @@ fn a_mistake_is_refused_with_its_line(#[case] line: &str, #[case] says: &str) {
 
 #[test]
 fn a_supply_that_the_bench_may_not_give_is_refused_before_any_power() {
-    certify(&PLAIN.replace("3 to 5", "9 to 13,8"), &[]).exits(2).says("11.4 V cannot be given").says("limit of 5.5 V");
+    certify(&PLAIN.replace("3 to 5", "9–13,8"), &[]).exits(2).says("11.4 V cannot be given").says("limit of 5.5 V");
     certify(PLAIN, &["--volts", "5 to 3"]).exits(2).says("no supply range");
 }
 

@@ -43,6 +43,43 @@ fn captures_are_judged_again_under_new_limits_in_a_new_run() {
     assert!(contents(&stored) == before);
 }
 
+#[test]
+fn an_analysis_that_is_judged_again_has_the_notes_and_the_diagnosis_of_its_new_profile() {
+    let scratch = Scratch::new();
+    scratch.keyrig(["encode", "PARIS PARIS", "--format", "wav", "--out", "keyer.wav"]).exits(0);
+    scratch.write("limits.yaml", "{word_gap: 9}");
+    let first = folder_of(&scratch, &scratch.keyrig(["analyze", "keyer.wav", "--json"]).exits(0).json());
+    let record = |folder: &Path| -> serde_json::Value {
+        serde_json::from_slice(&std::fs::read(folder.join("record.json")).unwrap()).unwrap()
+    };
+    let mut stale = record(&first);
+    stale["notes"] = ["not judged: what the first profile left open"].into();
+    std::fs::write(first.join("record.json"), stale.to_string()).unwrap();
+
+    let again =
+        scratch.keyrig(["report", first.to_str().unwrap(), "--profile", "limits.yaml", "--json"]).exits(1).json();
+    let afresh = scratch.keyrig(["analyze", "keyer.wav", "--profile", "limits.yaml", "--json"]).exits(1).json();
+    let afresh = record(&folder_of(&scratch, &afresh));
+    assert!(!again["notes"].to_string().contains("first profile"), "{}", again["notes"]);
+    assert_eq!(again["diagnosis"], afresh["diagnosis"]);
+}
+
+#[test]
+fn a_doubt_of_the_bench_holds_when_its_test_is_judged_again() {
+    let scratch = Scratch::new();
+    let run = ["run", "certify", "--only", "top speed", "--clock", "rc", "--json"];
+    let stored = folder_of(&scratch, &scratch.keyrig(run).exits(1).json()).join("record.json");
+    let mut record: serde_json::Value = serde_json::from_slice(&std::fs::read(&stored).unwrap()).unwrap();
+    record["tests"][0]["reason"] = "a relay was late".into();
+    std::fs::write(&stored, record.to_string()).unwrap();
+    let again = |limits: &str| {
+        scratch.write("limits.yaml", limits);
+        scratch.keyrig(["report", stored.to_str().unwrap(), "--profile", "limits.yaml"])
+    };
+    again("{}").exits(1);
+    again("{speed_tolerance: 10 %, word_gap: 9}").exits(3).says("a relay was late");
+}
+
 /// The sample is in version 1 of the formats, and stays so: it is what users have stored.
 #[test]
 fn a_version_1_run_opens_whole() {

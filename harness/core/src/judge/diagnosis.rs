@@ -31,22 +31,36 @@ pub fn diagnose(tests: &[TestRecord]) -> Vec<String> {
     }
     let clock = supply_dependent_clock(tests);
     let explained: &[Subject] = if clock.is_some() { &BY_THE_CLOCK } else { &[] };
-    let others = separate_failures(tests, explained).into_iter().filter_map(|check| check.advice.clone());
+    let others = separate_failures(tests, explained).into_iter().filter_map(|(test, check)| advice(test, check));
     clock.into_iter().chain(others).take(MOST_CAUSES).collect()
 }
 
+/// A check's advice. Where it is about the lengths within a letter, the weight and the ratio as sent go with it.
+fn advice(test: &TestRecord, check: &Check) -> Option<String> {
+    let usual = |kind| test.checks.iter().find(|check| check.subject == Subject::Length(kind))?.typical;
+    let advice = check.advice.clone()?;
+    let within_letters = [Kind::Dit, Kind::Dah, Kind::ElementGap];
+    Some(match within_letters.map(usual) {
+        [Some(dit), Some(dah), Some(gap)] if within_letters.map(Subject::Length).contains(&check.subject) => {
+            let weight = 100.0 * dit / (dit + gap);
+            format!("{advice}; as sent, the weight is {weight:.0} % and a dah is {:.2} dits", dah / dit)
+        }
+        _ => advice,
+    })
+}
+
 /// Each test's most basic failure, without repeats, up to the first fundamental one.
-fn separate_failures<'a>(tests: &'a [TestRecord], explained: &[Subject]) -> Vec<&'a Check> {
+fn separate_failures<'a>(tests: &'a [TestRecord], explained: &[Subject]) -> Vec<(&'a TestRecord, &'a Check)> {
     let rank = |check: &Check| FUNDAMENTAL.iter().position(|&subject| subject == check.subject);
     let most_basic = |test: &'a TestRecord| {
         let unexplained = failures(test).filter(|check| check.advice.is_some() && !explained.contains(&check.subject));
-        unexplained.min_by_key(|check| rank(check).unwrap_or(usize::MAX))
+        unexplained.min_by_key(|check| rank(check).unwrap_or(usize::MAX)).map(|check| (test, check))
     };
-    let mut found: Vec<&Check> = Vec::new();
-    for check in tests.iter().filter_map(most_basic) {
-        let is_repeat = found.iter().any(|earlier| earlier.name == check.name || earlier.advice == check.advice);
+    let mut found: Vec<(&TestRecord, &Check)> = Vec::new();
+    for (test, check) in tests.iter().filter_map(most_basic) {
+        let is_repeat = found.iter().any(|(_, earlier)| earlier.name == check.name || earlier.advice == check.advice);
         if !is_repeat {
-            found.push(check);
+            found.push((test, check));
         }
         if rank(check).is_some() {
             break;

@@ -67,6 +67,13 @@ pub struct ChannelNames {
 }
 
 impl Summary {
+    /// The notes of its record: the warnings first, and what was not judged last.
+    pub fn notes_for_record(&self) -> Vec<String> {
+        let warnings = self.warnings.iter().map(|warning| format!("warning: {warning}"));
+        let not_judged = self.not_judged.iter().map(|stretches| format!("not judged: {stretches}"));
+        warnings.chain(self.notes.iter().cloned()).chain(not_judged).collect()
+    }
+
     /// The diagnosis is left for the caller to add.
     pub(super) fn of(scene: &Scene, wiring: &Wiring, paddle_modes: Option<Vec<PaddleMode>>) -> Self {
         let timed: Vec<Element> =

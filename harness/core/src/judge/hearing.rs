@@ -27,7 +27,10 @@ pub fn hears(trace: &Trace, keyer: &Description, sound: &Sound) -> bool {
         }
         Sound::Tones(due) => {
             let found = pitches(trace);
-            found.len() == due.len() && found.iter().zip(due).all(|(found, due)| is_same(found.0, due.0))
+            let tones = trace.channel(Line::Sidetone.channel_name()).map(|pin| bursts(trace, pin)).unwrap_or_default();
+            found.len() == due.len()
+                && found.iter().zip(due).all(|(found, due)| is_same(found.0, due.0))
+                && is_off_air(trace, &as_pulses(&tones, trace).active)
         }
     }
 }

@@ -72,7 +72,7 @@ impl Default for Dialect {
             instead_of: BTreeMap::new(),
             command_wpm: None,
             after_letter: Span::Units(3.5),
-            answers: Answers { start_within: Nanos::secs(1), end_after: Nanos::millis(500), longest: Nanos::secs(3) },
+            answers: Answers::default(),
             stop: Vec::new(),
             enter: Vec::new(),
             leave: Vec::new(),
@@ -129,6 +129,7 @@ pub struct Hold {
 
 /// The times of a keyer's answers to its operator.
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(default)]
 pub struct Answers {
     /// An answer has begun by then.
     pub start_within: Nanos,
@@ -136,6 +137,12 @@ pub struct Answers {
     pub end_after: Nanos,
     /// The longest answer.
     pub longest: Nanos,
+}
+
+impl Default for Answers {
+    fn default() -> Self {
+        Self { start_within: Nanos::secs(1), end_after: Nanos::millis(500), longest: Nanos::secs(3) }
+    }
 }
 
 impl Action {
@@ -197,6 +204,13 @@ impl Dialect {
 
     /// Finds an action that makes no sense, or that might go on the air.
     pub fn validate(&self) -> Result<(), Mistake> {
+        self.validate_parts()?;
+        self.validate_dialogues()?;
+        self.validate_figures()
+    }
+
+    /// The lists of actions that others are made of, and the contacts that stand in for others.
+    fn validate_parts(&self) -> Result<(), Mistake> {
         let parts =
             [("enter", &self.enter), ("leave", &self.leave), ("faster", &self.faster), ("slower", &self.slower)];
         for (key, actions) in parts.into_iter().chain([("stop", &self.stop)]) {
@@ -205,6 +219,23 @@ impl Dialect {
             }
             validate_each(key, actions)?;
         }
+        if self.stop.iter().any(|action| matches!(action, Action::Key(_) | Action::Text)) {
+            return Err(Mistake::at(
+                "stop",
+                "letters that are keyed here would go on the air",
+                "use `press` or `hold`",
+            ));
+        }
+        let is_button = |line: &&Line| Line::BUTTONS.contains(line) || **line == Line::Command;
+        match self.instead_of.values().flatten().find(|line| !is_button(line)) {
+            Some(line) => {
+                Err(Mistake::at("instead_of", format!("{line} is not a button"), "name button1 to button5, or command"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn validate_dialogues(&self) -> Result<(), Mistake> {
         let by_button = |key: &'static str, map| {
             BTreeMap::iter(map).map(move |(button, actions)| (format!("{key}.{button}"), actions))
         };
@@ -242,6 +273,10 @@ impl Dialect {
                 "give it a `taps` step, and add `faster` and `slower`",
             ));
         }
+        Ok(())
+    }
+
+    fn validate_figures(&self) -> Result<(), Mistake> {
         if !(Nanos::millis(10)..=Nanos::secs(5)).contains(&self.press) {
             return Err(Mistake::at("press", format!("a press cannot last {}", self.press), "give 10 ms to 5 s"));
         }

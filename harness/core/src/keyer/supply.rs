@@ -38,7 +38,7 @@ impl FromStr for SupplyRange {
         let read = || {
             let (range, usual) =
                 lower.split_once("usually").map_or((&*lower, None), |(range, usual)| (range, Some(usual)));
-            let (least, most) = range.split_once("to").or(range.split_once('-')).unwrap_or((range, range));
+            let (least, most) = range.split_once("to").or(range.split_once(['-', '–'])).unwrap_or((range, range));
             let volts = |text: &str| text.trim().trim_end_matches(',').parse::<Volts>().ok();
             let (least, most) = (volts(least)?, volts(most)?);
             let midway = Volts(((least.0.midpoint(most.0) * 10.0).round() / 10.0).max(least.0).min(most.0));

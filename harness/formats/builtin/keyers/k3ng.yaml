@@ -24,6 +24,8 @@ chains: letter_gap
 dialect:
   stop: [press: dit]
   command_wpm: 20
+  # It plays a recording back before it takes another command.
+  answers: {end_after: 700 ms, longest: 2 min}
   enter: [press: command, hear: 400 Hz 1500 Hz]
   leave: [key: X, hear: 1500 Hz 400 Hz]
   done: X

@@ -50,7 +50,7 @@ keys! {
     ptt: bool, ptt_holds: bool, ptt_lead: Nanos, ptt_tail: Nanos, delay_slack: Nanos,
     sidetone: Hertz, sidetone_rests: bool,
     autostart: bool, chains: Chaining, repeat: Repeat, wait: Span,
-widen: BTreeMap<String, f64>, waive: Vec<String>;
+    widen: BTreeMap<String, f64>, waive: Vec<String>;
     greeting: Sound, latency: Nanos, hand_tail: Span, signals: Signals
 }
 
@@ -101,7 +101,7 @@ impl File {
             boot: Nanos::secs(2),
             // A usual debounce, and still well under a dit at any speed.
             latency: Some(Nanos::millis(10)),
-            ptt: self.ptt_lead.or(self.ptt_tail).is_some(),
+            ptt: false,
             // Most firmware times these by a count of milliseconds, which on an Arduino now and then skips one.
             delay_slack: Nanos::micros(2_500),
             ignores_mono_plug: false,
@@ -113,9 +113,11 @@ impl File {
     }
 
     fn settle_ptt(&self, description: &mut Description) -> Result<(), Mistake> {
+        let has_delays = self.ptt_lead.or(self.ptt_tail).is_some() || self.hand_tail.is_some();
+        description.ptt |= has_delays && self.ptt.is_none();
         if description.ptt {
             description.hand_tail.get_or_insert(Span::Time(description.ptt_tail));
-        } else if self.ptt_lead.or(self.ptt_tail).is_some() || self.hand_tail.is_some() {
+        } else if has_delays {
             return Err(Mistake::at(
                 "ptt",
                 "a keyer without PTT has no lead or tail",

@@ -26,6 +26,7 @@ impl<'a> Operator<'a> {
     /// A dialogue that changes the keyer.
     pub(super) fn converse(&mut self, actions: &[Action], blanks: &Blanks) -> Result<()> {
         self.is_fresh = false;
+        self.asked_at = self.sequencer.cursor;
         self.follow(actions, blanks)
     }
 
@@ -123,7 +124,9 @@ impl<'a> Operator<'a> {
     fn tap_to(&mut self, speed: Wpm) -> Result<()> {
         let (dialect, faster) = (self.dialect, speed > self.speed);
         for _ in 0..dialect.taps_between(self.speed, speed).unwrap_or(1) {
+            let began = self.sequencer.cursor;
             self.follow(if faster { &dialect.faster } else { &dialect.slower }, &Blanks::default())?;
+            self.halt_if_keyed_since(began)?;
             self.speed = dialect.next_speed(self.speed, faster);
         }
         Ok(())
