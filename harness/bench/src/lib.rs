@@ -42,6 +42,11 @@ pub trait Bench {
     /// Opens every contact and switches the supply off, each even if the other fails.
     fn make_safe(&mut self) -> Result<()>;
 
+    /// Whether it has broken down because its analyzer dropped out, and for no earlier reason.
+    fn has_lost_analyzer(&self) -> bool {
+        false
+    }
+
     /// Every bench has an analyzer.
     fn analyzer(&mut self) -> &mut dyn Analyzer;
 

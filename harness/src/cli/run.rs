@@ -16,7 +16,8 @@ use super::{batch, summary};
 use crate::history;
 use crate::plan::Plan;
 use crate::report;
-use crate::runner::{BenchChoice, Runner};
+use crate::runner::BenchChoice;
+use crate::runner::resume::{self, Run};
 
 /// Run a plan: work the keyer, judge it and write a report
 #[derive(clap::Args)]
@@ -41,6 +42,9 @@ pub struct Args {
     /// How long a soak lasts, such as 7d
     #[arg(long, value_name = "TIME")]
     soak_for: Option<Nanos>,
+    /// Carry on the unfinished soak of this run, in its own folder
+    #[arg(long, value_name = "RUN", conflicts_with = "batch")]
+    resume: Option<PathBuf>,
     /// Where to make the folder for the record and the report
     #[arg(long, short, default_value = "reports", value_name = "DIR")]
     out: PathBuf,
@@ -85,21 +89,27 @@ impl Args {
             }
         }
         let mut record = setup.new_record(plan, serial);
+        let begun = self.resume.as_deref().map(|run| resume::reopen(run, &mut record, &selection)).transpose()?;
         let baseline = self.baseline.as_deref().map(|path| history::find_baseline(path, &record)).transpose()?;
         setup.install_firmware(selection.volts)?;
-        let folder = RunFolder::create(&self.out, &record)?;
+        let folder = begun.map_or_else(|| RunFolder::create(&self.out, &record), Ok)?;
 
         let progress = ProgressBar::new(selection.cases.len() as u64);
         progress.set_style(
             ProgressStyle::with_template("{bar:24} {pos}/{len} {wide_msg}")
                 .unwrap_or_else(|_| ProgressStyle::default_bar()),
         );
-        Runner::new(&mut setup, plan, &folder).run(&selection, self.stop_on_failure, &mut record, |test| {
-            progress.set_message(summary::printable(&test.title()));
-            progress.inc(1);
-        });
+        let run = Run { plan, selection: &selection, folder: &folder, stop_on_failure: self.stop_on_failure };
+        run.complete(
+            setup,
+            || self.bench.open(plan),
+            &mut record,
+            |test| {
+                progress.set_message(summary::printable(&test.title()));
+                progress.inc(1);
+            },
+        )?;
         progress.finish_and_clear();
-        drop(setup);
 
         record.complete &= selection.cases.len() == planned;
         if let Some(baseline) = baseline {

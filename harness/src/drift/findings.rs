@@ -5,11 +5,12 @@ use keyrig_core::trace::Trace;
 use keyrig_core::units::{Nanos, Percent, Wpm};
 use serde::Serialize;
 
+use super::gaps::Gaps;
 use super::gauge::{Gauge, Sample};
 use super::model::{Model, Point};
 use super::observations::Observations;
 use super::regression::{Estimate, median};
-use super::seconds::clock_error;
+use super::seconds::clock_error_across_gaps;
 use super::series::Series;
 use super::words;
 
@@ -63,7 +64,9 @@ pub struct Findings {
     pub residual_ppm: Option<f64>,
     pub temperature_c: Option<[f64; 2]>,
     pub supply_v: Option<[f64; 2]>,
+    /// From the start to the end, gaps and all.
     pub duration_s: f64,
+    pub gaps: Gaps,
     pub points: usize,
     /// The analyzer's own error, where a second pulse showed it. It has been taken out.
     pub timebase_ppm: Option<f64>,
@@ -106,7 +109,8 @@ pub struct DriftAnalysis {
 
 impl DriftAnalysis {
     pub fn of(seen: &Observations) -> Self {
-        let gauge = Gauge::learn(&seen.tallies, &seen.target.lengths, seen.resolution, clock_error(&seen.second_marks));
+        let clock = clock_error_across_gaps(&seen.second_marks);
+        let gauge = Gauge::learn(&seen.tallies, &seen.target.lengths, seen.resolution, clock);
         let samples: Vec<Sample> = seen.tallies.iter().filter_map(|tally| gauge.sample(tally)).collect();
         let usual_unit_s = median(samples.iter().map(|sample| sample.unit_s));
         let point = |sample: Sample| {
@@ -123,7 +127,7 @@ impl DriftAnalysis {
             }
         };
         let points: Vec<Point> = samples.into_iter().map(point).collect();
-        let logged = |point: &&Point| seen.temperature.is_empty() || seen.temperature.covers(point.at_s);
+        let logged = |point: &&Point| seen.is_logged(point.at_s);
         let usable: Vec<Point> = points.iter().filter(logged).copied().collect();
         let supply_noise = seen.supply.noise(0.0, 0.0).min(if seen.supply_is_stepped { METER_NOISE } else { f64::MAX });
         let model = Model::fit(&usable, &seen.temperature, supply_noise);
@@ -134,6 +138,7 @@ impl DriftAnalysis {
         let mut findings = Findings {
             simulated: seen.simulated,
             duration_s: seen.span_s[1] - seen.span_s[0],
+            gaps: seen.gaps.clone(),
             points: usable.len(),
             timebase_ppm: clock.map(|clock| median(clock.readings().map(|reading| reading.1))),
             temperature_c: extent(

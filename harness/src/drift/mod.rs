@@ -7,6 +7,7 @@
 #[cfg(test)]
 mod coverage;
 mod findings;
+pub mod gaps;
 mod gauge;
 pub mod journal;
 mod model;
@@ -17,6 +18,7 @@ mod periods;
 mod regression;
 mod seconds;
 mod series;
+pub mod silence;
 mod study;
 pub mod verdict;
 pub mod words;

@@ -11,6 +11,7 @@ use keyrig_core::units::{Nanos, Percent, Ppm, Wpm};
 use keyrig_formats::temperature_log::TemperatureLog;
 use serde::{Deserialize, Serialize};
 
+use super::gaps::{Gaps, Unseen};
 use super::journal::{Reader, Row};
 use super::periods::{Follower, Period, Tally, pieces};
 use super::regression::mean;
@@ -69,19 +70,27 @@ pub struct Observations {
     pub supply: Series,
     /// Whether the supply's readings are a soak's own: each stands at the time of its tally.
     pub supply_is_stepped: bool,
-    /// Moments at which a true second began.
-    pub second_marks: Vec<f64>,
+    /// Moments at which a true second began, in each unbroken capture.
+    pub second_marks: Vec<Vec<f64>>,
+    pub gaps: Gaps,
+    /// Whether the temperatures are a logger's, which a soak's gaps do not touch.
+    has_log: bool,
     pub notes: Vec<String>,
 }
 
 impl Observations {
     /// A log's temperatures replace any that a soak logged. A soak's own supply readings stay.
     pub fn add_log(&mut self, log: TemperatureLog) {
-        self.temperature = Series::new(log.temperature);
+        (self.temperature, self.has_log) = (Series::new(log.temperature), true);
         if self.supply.is_empty() {
             (self.supply, self.supply_is_stepped) = (Series::new(log.supply), false);
         }
         self.notes.extend(log.notes);
+    }
+
+    /// Whether the board's temperature at a moment is known as well as it is at any.
+    pub fn is_logged(&self, at_s: f64) -> bool {
+        self.temperature.is_empty() || self.temperature.covers(at_s) && (self.has_log || !self.gaps.overshadow(at_s))
     }
 
     fn empty(name: String, target: Target, like: &Trace) -> Self {
@@ -99,6 +108,8 @@ impl Observations {
             supply: Series::default(),
             supply_is_stepped: false,
             second_marks: Vec::new(),
+            gaps: Gaps::default(),
+            has_log: false,
             notes: like.notes.clone(),
         }
     }
@@ -126,7 +137,7 @@ impl Observations {
         if let Some((pps, seconds)) = pps.and_then(|pps| Some((pps, Seconds::find(pps)?))) {
             let mut marker = Marker::default();
             let marks = pieces(trace, pps, 8).filter_map(|piece| marker.feed(&piece.channels[0], seconds.rising));
-            seen.second_marks = marks.collect();
+            seen.second_marks = vec![marks.collect()];
         }
         seen
     }
@@ -139,16 +150,19 @@ impl Observations {
         let mut seen = Self::empty(format!("soak on {}", header.bench), header.target, &like);
         (seen.started, seen.timebase, seen.supply_is_stepped) = (Some(header.started), header.timebase_ppm, true);
 
-        let (mut temperature, mut supply) = (Vec::new(), Vec::new());
+        let (mut temperature, mut supply, mut marks) = (Vec::new(), Vec::new(), Vec::new());
         loop {
-            let rows =
-                std::iter::from_fn(|| reader.next_row().transpose()).take(merged).collect::<Result<Vec<Row>>>()?;
+            let rows = next_rows(&mut reader, merged)?;
             let Some(last) = rows.last() else { break };
             seen.span_s[1] = last.t_s;
             let readings = rows.iter().filter_map(|row| Some((row.t_s, row.celsius?.0)));
             let (times, degrees): (Vec<f64>, Vec<f64>) = readings.unzip();
             temperature.extend((!times.is_empty()).then(|| (mean(&times), mean(&degrees))));
-            seen.second_marks.extend(rows.iter().find_map(|row| row.pps_s));
+            rows.iter().flat_map(|row| &row.gap).for_each(|gap| seen.gaps.add(gap));
+            marks.extend(rows.iter().find_map(|row| row.pps_s));
+            if last.is_unwatched() {
+                seen.second_marks.push(std::mem::take(&mut marks));
+            }
             let Some(tally) = rows.iter().filter_map(|row| row.morse).reduce(Tally::merge) else { continue };
             let share =
                 |row: &Row| Some(row.volts?.0 * row.morse.map_or(0.0, |part| part.seconds(6) / tally.seconds(6)));
@@ -156,17 +170,30 @@ impl Observations {
             seen.tallies.push(tally);
         }
         (seen.temperature, seen.supply) = (Series::new(temperature), Series::new(supply));
+        seen.second_marks.push(marks);
 
+        seen.notes.extend(seen.gaps.notes(seen.span_s[1]));
         if let Some(first) = reader.damaged.first() {
             let count = reader.damaged.len();
             seen.notes.push(format!("Damaged lines of the journal were passed over: {count}, from line {first}."));
         }
-        if seen.span_s[1] < 0.999 * header.planned.as_secs() {
-            let [reached, planned] = [seen.span_s[1], header.planned.as_secs()].map(keyrig_core::text::duration);
+        let watched_s = seen.span_s[1] - seen.gaps.seconds(Unseen::Keyer);
+        if watched_s < 0.999 * header.planned.as_secs() {
+            let [reached, planned] = [watched_s, header.planned.as_secs()].map(keyrig_core::text::duration);
             seen.notes.push(format!("The soak has covered {reached} of the {planned} that were planned."));
         }
         Ok(seen)
     }
+}
+
+/// Up to `most` rows to be merged, which never reach across a gap in the watching.
+fn next_rows(reader: &mut Reader, most: usize) -> Result<Vec<Row>> {
+    let mut rows: Vec<Row> = Vec::new();
+    while rows.len() < most && !rows.last().is_some_and(Row::is_unwatched) {
+        let Some(row) = reader.next_row()? else { break };
+        rows.push(row);
+    }
+    Ok(rows)
 }
 
 /// The step that all edges are whole steps apart by. A file may state a finer one than was sampled at.

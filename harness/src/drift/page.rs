@@ -5,9 +5,11 @@ use std::path::{Path, PathBuf};
 use keyrig_core::error::Result;
 use keyrig_core::stats::extent;
 use keyrig_formats::output;
+use plotters::style::RGBColor;
 use serde::Serialize;
 
 use super::findings::DriftAnalysis;
+use super::gaps::Unseen;
 use super::model::{Model, Point};
 use super::observations::Observations;
 use super::words;
@@ -72,7 +74,24 @@ impl Plots<'_> {
     fn over_time(&self, title: &str, axis: &str) -> Chart {
         // Marking both ends gives every plot one axis, and shows a keyer that fell silent.
         let chart = Chart::new(title, &format!("time ({})", self.time_unit.1), axis).size(FULL_WIDTH, 220);
+        let chart = self.seen.gaps.iter().fold(chart, |chart, gap| {
+            let span = [gap.from_s, gap.to_s].map(|time| time / self.time_unit.0);
+            match gap.unseen {
+                Unseen::Keyer => chart.shade("gap: not watched", colour::INK, span),
+                Unseen::Temperature => chart.shade("gap: no temperature", colour::RED, span),
+            }
+        });
         self.seen.span_s.iter().fold(chart, |chart, end| chart.marker("", end / self.time_unit.0))
+    }
+
+    /// Adds a line through time that is lifted over each gap.
+    fn line(&self, chart: Chart, name: &str, colour: RGBColor, readings: impl Iterator<Item = (f64, f64)>) -> Chart {
+        let mut breaks: Vec<f64> = self.seen.gaps.iter().map(|gap| gap.from_s.midpoint(gap.to_s)).collect();
+        breaks.sort_by(f64::total_cmp);
+        let breaks_before = |&(time, _): &(f64, f64)| breaks.partition_point(|&middle| middle < time);
+        let readings: Vec<(f64, f64)> = readings.collect();
+        let parts = readings.chunk_by(|one, next| breaks_before(one) == breaks_before(next));
+        parts.fold(chart, |chart, part| chart.line(name, colour, self.timed(part.iter().copied())))
     }
 
     fn timed(&self, readings: impl Iterator<Item = (f64, f64)>) -> impl Iterator<Item = (f64, f64)> {
@@ -82,8 +101,7 @@ impl Plots<'_> {
 
     /// The points that the model can speak of.
     fn logged(&self) -> impl Iterator<Item = &Point> {
-        let temperature = &self.seen.temperature;
-        self.analysis.points.iter().filter(|point| temperature.is_empty() || temperature.covers(point.at_s))
+        self.analysis.points.iter().filter(|point| self.seen.is_logged(point.at_s))
     }
 
     fn board(&self, point: &Point) -> f64 {
@@ -108,8 +126,8 @@ impl Plots<'_> {
             self.logged().map(|point| (point.at_s, analysis.drift(model.expected(point, &analysis.board))))
         });
         let chart = self.over_time("Drift against time", DRIFT_AXIS).size(FULL_WIDTH, 320);
-        self.with_limits(chart.dots("measured", colour::BLUE, self.timed(measured)))
-            .line("fitted", colour::AMBER, self.timed(fitted))
+        let chart = self.with_limits(chart.dots("measured", colour::BLUE, self.timed(measured)));
+        self.line(chart, "fitted", colour::AMBER, fitted)
             .note(format!("Zero is a unit of {:.4} ms.", 1e3 * analysis.wanted_unit_s))
     }
 
@@ -146,9 +164,9 @@ impl Plots<'_> {
 
     fn temperature(&self) -> Chart {
         let board = self.analysis.board.readings().filter(|_| self.analysis.findings.lag_s.is_some());
-        self.over_time("Temperature", "°C")
-            .line("thermometer", colour::RED, self.timed(self.seen.temperature.readings()))
-            .line("after the thermal lag", colour::BLUE, self.timed(board))
+        let chart = self.over_time("Temperature", "°C");
+        let chart = self.line(chart, "thermometer", colour::RED, self.seen.temperature.readings());
+        self.line(chart, "after the thermal lag", colour::BLUE, board)
     }
 
     fn residuals(&self, model: &Model) -> Chart {

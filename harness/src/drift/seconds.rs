@@ -158,8 +158,14 @@ fn first_guess(edges: &[f64]) -> Option<Line> {
     tried.filter(|_| period > 0.0).max_by_key(support)
 }
 
+/// [`clock_error`] from several captures. The analyzer did not count the seconds between them.
+pub fn clock_error_across_gaps(captures: &[Vec<f64>]) -> Option<Series> {
+    let parts: Vec<Series> = captures.iter().filter_map(|marks| clock_error(marks)).collect();
+    (!parts.is_empty()).then(|| Series::new(parts.iter().flat_map(Series::readings)))
+}
+
 /// The analyzer's clock error in ppm through time, from moments that are whole true seconds apart.
-pub fn clock_error(marks: &[f64]) -> Option<Series> {
+fn clock_error(marks: &[f64]) -> Option<Series> {
     let steps = || marks.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0.5);
     let period = median(steps().map(|step| step / step.round()));
     if steps().count() + 1 != marks.len() || marks.len() < 4 {

@@ -1,61 +1,21 @@
-//! The checks of a soak.
+//! The checks of a soak's speed.
 
 use std::path::Path;
 
 use keyrig_core::error::Result;
 use keyrig_core::record::{Check, Limits, Outcome};
-use keyrig_core::trace::Interval;
 use keyrig_core::units::{Nanos, Ppm};
 
 use super::findings::{DriftAnalysis, Findings};
 use super::gauge::Sample;
 use super::journal::Reader;
 use super::observations::Observations;
-use super::periods::Period;
 use super::regression::median;
 
 /// A row with fewer periods than this shows jitter, not speed.
 const FEWEST_PERIODS: u32 = 4;
-/// The last period of a soak may be this long in coming and the keyer still be sending.
-const LAST_PERIOD: Nanos = Nanos::secs(3);
 /// What is left of the analyzer's error once a second pulse has been followed.
 const DISCIPLINED: Ppm = Ppm(2.0);
-
-/// The stretches without Morse. A carrier is one too: a stuck key looks the same.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Silence {
-    /// Of those that have ended.
-    longest: Interval,
-    present: Interval,
-}
-
-impl Silence {
-    pub fn note(&mut self, periods: &[Period], until: Nanos) {
-        for period in periods {
-            let ended = Interval { start: self.present.start, end: period.span.start };
-            self.longest = std::cmp::max_by_key(self.longest, ended, |silence| silence.length());
-            self.present.start = period.span.end;
-        }
-        self.present.end = until;
-    }
-
-    pub fn check(self, most: Nanos) -> Check {
-        const NAME: &str = "longest_silence";
-        const ADVICE: &str = "the keyer stopped sending: check its supply and its key line, or raise `max_silence` \
-                              if its message has so long a pause or carrier";
-        let limits = Limits::at_most(most.as_secs());
-        if self.present.start == Nanos::ZERO {
-            return Check::missing(NAME, "s", limits, Outcome::Fail, "no Morse was sent").advise(ADVICE);
-        }
-        let worst = std::cmp::max_by_key(self.longest, self.present, |silence| silence.length());
-        let check = Check::new(NAME, worst.length().as_secs(), "s", limits, 0.0).at(Some(worst.start)).advise(ADVICE);
-        if check.outcome == Outcome::Pass && self.present.length() > self.longest.length() * 1.5 + LAST_PERIOD {
-            let doubt = "the soak ended in a longer silence than any before it, so the keyer may have stopped";
-            return Check { outcome: Outcome::Inconclusive, ..check }.detail(doubt);
-        }
-        check
-    }
-}
 
 /// The speed in the worst row of the whole journal, not of its averages.
 pub fn speed(journal: &Path, seen: &Observations, analysis: &DriftAnalysis) -> Result<Check> {

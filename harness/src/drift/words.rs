@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use keyrig_core::text::{duration, time_unit};
 
 use super::findings::{DriftAnalysis, Findings, Limits, Nature};
+use super::gaps::Unseen;
 use super::observations::Observations;
 
 /// What data sheets give for tuning forks, with room for error, in ppm/°C².
@@ -54,7 +55,8 @@ pub fn facts(found: &Findings) -> Vec<(&'static str, String)> {
         format!("{} ppm/°C², flat at {:.1} °C", plus_or_minus(parabola.ppm_per_c2_interval), parabola.turnover_c)
     });
     let facts = [
-        ("watched for", Some(duration(found.duration_s))),
+        ("watched for", Some(duration(found.duration_s - found.gaps.seconds(Unseen::Keyer)))),
+        ("gaps", found.gaps.iter().next().map(|_| format!("{}: see the notes", found.gaps.iter().count()))),
         ("temperature", found.temperature_c.map(|degrees| range(degrees, 1, "°C"))),
         ("supply", found.supply_v.map(|volts| range(volts, 2, "V"))),
         (

@@ -66,6 +66,7 @@ enum Layer {
     Band(Vec<Point>),
     Level(f64),
     Marker(f64),
+    Shade([f64; 2]),
 }
 
 /// Layers are drawn in the order given. One with an empty name stays out of the legend.
@@ -134,6 +135,11 @@ impl Chart {
         self.layer(name, "dash", colour::AMBER, Layer::Marker(x))
     }
 
+    /// Shades the whole height from one x to another, however close they are.
+    pub fn shade(self, name: &str, colour: RGBColor, span: [f64; 2]) -> Self {
+        self.layer(name, "band", colour, Layer::Shade(span))
+    }
+
     pub fn figure(self) -> Figure {
         Figure { svg: svg(self.size, |area| self.draw(area)), ..self.figure }
     }
@@ -142,6 +148,7 @@ impl Chart {
         let empty = match &layer {
             Layer::Line(points) | Layer::Dots(points) | Layer::Band(points) => points.is_empty(),
             Layer::Level(at) | Layer::Marker(at) => !drawable(*at),
+            Layer::Shade(span) => !span.iter().copied().all(drawable),
         };
         if !empty {
             let key = Key::new(name, shape, colour);
@@ -164,6 +171,7 @@ impl Chart {
                 }
                 Layer::Level(level) => y = y.with(*level),
                 Layer::Marker(at) => x = x.with(*at),
+                Layer::Shade([from, to]) => x = x.with(*from).with(*to),
             }
         }
         [if self.columns.is_empty() { x.padded(0.03) } else { 0.0..self.columns.len() as f64 }, y.padded(0.1)]
@@ -205,6 +213,11 @@ impl Chart {
                 }
                 Layer::Level(level) => dashed([(x.start, *level), (x.end, *level)])?,
                 Layer::Marker(at) => dashed([(*at, y.start), (*at, y.end)])?,
+                Layer::Shade([from, to]) => {
+                    let [(left, top), (right, bottom)] =
+                        [(*from, y.end), (*to, y.start)].map(|at| plot.backend_coord(&at));
+                    area.draw(&Rectangle::new([(left - 1, top), (right + 1, bottom)], colour.mix(0.15).filled()))?;
+                }
             }
         }
         Ok(())

@@ -3,6 +3,7 @@
 mod fist;
 mod needs;
 mod operator;
+pub mod resume;
 mod sequencer;
 mod setup;
 mod soak;
@@ -14,13 +15,15 @@ use keyrig_bench::Bench;
 use keyrig_core::error::{Error, Result};
 use keyrig_core::judge::{self, Expectations, Halt, Judgement};
 use keyrig_core::kind::PaddleMode;
+use keyrig_core::profile::Profile;
 use keyrig_core::record::{Check, Limits, Outcome, Record, TestRecord};
 use keyrig_core::trace::Trace;
 use keyrig_core::units::{Nanos, Volts};
 use keyrig_formats::keyer_file::KeyerConfig;
 use keyrig_formats::run_folder::RunFolder;
 
-use crate::plan::{Case, Plan, Selection, Step};
+use crate::drift::journal;
+use crate::plan::{Case, Plan, Selection, Soak, Step};
 use operator::Operator;
 use stimulus::Doubt;
 
@@ -87,6 +90,7 @@ impl<'a> Runner<'a> {
     }
 
     /// Fills in the record, however the run ends, and leaves the bench safe. `starting` hears of each test.
+    /// The tests that the record has already are not run again.
     pub fn run(
         mut self,
         selection: &Selection,
@@ -95,9 +99,10 @@ impl<'a> Runner<'a> {
         mut starting: impl FnMut(&TestRecord),
     ) {
         record.not_tested.clone_from(&selection.not_tested);
-        record.complete = true;
+        record.complete =
+            selection.cases.iter().zip(&record.tests).all(|(case, test)| case.test.optional || !has_skips(test));
         let mut stopped = None;
-        for case in &selection.cases {
+        for case in selection.cases.iter().skip(record.tests.len()) {
             let mut test = TestRecord::skipped(&case.test.name, case.conditions.clone(), stopped.clone());
             test.reason = test
                 .reason
@@ -106,7 +111,7 @@ impl<'a> Runner<'a> {
                 .or_else(|| needs::lacking(case, selection.volts, self.setup.bench.as_mut()));
             if test.reason.is_none() {
                 starting(&test);
-                if let Err(error) = self.run_case(case, record.tests.len(), &mut test) {
+                if let Err(error) = self.run_case(case, record, &mut test) {
                     self.bench_time += self.setup.bench.now();
                     break_off(&mut test, record, &error);
                     stopped = Some("the run was broken off".to_owned());
@@ -117,9 +122,7 @@ impl<'a> Runner<'a> {
                 }
             }
             record.notes.extend(left_changed(case, &test));
-            let skipped =
-                test.outcome == Outcome::Skipped || test.checks.iter().any(|check| check.outcome == Outcome::Skipped);
-            record.complete &= record.error.is_none() && (!skipped || case.test.optional && stopped.is_none());
+            record.complete &= record.error.is_none() && (!has_skips(&test) || case.test.optional && stopped.is_none());
             record.tests.push(test);
         }
         let restored = if record.error.is_none() { self.restore(selection.volts) } else { Ok(()) };
@@ -137,22 +140,26 @@ impl<'a> Runner<'a> {
         record.conclude();
     }
 
-    fn run_case(&mut self, case: &Case, index: usize, test: &mut TestRecord) -> Result<()> {
-        test.celsius = self.setup.bench.thermometer().map(|thermometer| thermometer.temperature()).transpose()?;
-        if self.setup.bench.supply().is_none() {
-            test.conditions.volts = None;
+    fn run_case(&mut self, case: &Case, record: &mut Record, test: &mut TestRecord) -> Result<()> {
+        let (index, has_supply) = (record.tests.len(), self.setup.bench.supply().is_some());
+        test.conditions.volts.take_if(|_| !has_supply);
+        case.test.soak().map(|_| resume::keep_place(self.folder, record, test)).transpose()?;
+        let begun = case.test.soak().filter(|_| journal::of_test(self.folder.path(), index).is_some());
+        let celsius = self.setup.bench.thermometer().map(|thermometer| thermometer.temperature()).transpose();
+        test.celsius = if begun.is_some() { celsius.unwrap_or_default() } else { celsius? };
+        // A keyer on its own power may have sent all through the gap, and its buttons would now stop it.
+        if let Some(soak) = begun.filter(|_| !has_supply) {
+            let (profile, unit) = (self.soak_profile(case), case.keyer.description.wpm.unit());
+            if soak::is_sending(soak, self.setup.bench.as_mut(), &profile, unit)? {
+                return self.soak(soak, case, record, test);
+            }
         }
         let mut too_near = 0;
         loop {
             test.attempts += 1;
             let attempt = self.attempt(case, NUDGES[too_near])?;
-            if let (Some(Step::Soak(soak)), None) = (case.test.steps.last(), &attempt.doubt) {
-                self.fresh_at = None;
-                let profile = self.setup.profile.for_keyer(&case.keyer.description, case.conditions.wpm);
-                test.checks = soak::watch(soak, self.setup.bench.as_mut(), self.folder, &profile)?;
-                test.outcome = Outcome::of_all(test.checks.iter().map(|check| check.outcome));
-                self.bench_time += soak.length;
-                return Ok(());
+            if let (Some(soak), None) = (case.test.soak(), &attempt.doubt) {
+                return self.soak(soak, case, record, test);
             }
             let Attempt { trace, judgement, doubt, may_change_marks } = attempt;
             let passed = judgement.outcome() == Outcome::Pass;
@@ -175,6 +182,21 @@ impl<'a> Runner<'a> {
             too_near += usize::from(is_too_near);
             test.begin_again("a contact moved too near one of the keyer's decisions to call");
         }
+    }
+
+    fn soak_profile(&self, case: &Case) -> Profile {
+        self.setup.profile.for_keyer(&case.keyer.description, case.conditions.wpm)
+    }
+
+    fn soak(&mut self, soak: &Soak, case: &Case, record: &mut Record, test: &mut TestRecord) -> Result<()> {
+        self.fresh_at = None;
+        let profile = self.soak_profile(case);
+        let soaked = soak::watch(soak, self.setup.bench.as_mut(), self.folder.path(), record.tests.len(), &profile)?;
+        test.checks = soaked.checks;
+        test.outcome = Outcome::of_all(test.checks.iter().map(|check| check.outcome));
+        record.notes.extend(soaked.notes);
+        self.bench_time += soak.length;
+        Ok(())
     }
 
     fn attempt(&mut self, case: &Case, nudge: f64) -> Result<Attempt> {
@@ -227,6 +249,10 @@ impl<'a> Runner<'a> {
     fn restore(&mut self, volts: Volts) -> Result<()> {
         if self.reprogrammed { self.program(None, volts) } else { Ok(()) }
     }
+}
+
+fn has_skips(test: &TestRecord) -> bool {
+    test.outcome == Outcome::Skipped || test.checks.iter().any(|check| check.outcome == Outcome::Skipped)
 }
 
 fn unmet_precondition(case: &Case, record: &Record) -> Option<String> {

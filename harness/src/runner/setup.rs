@@ -75,8 +75,11 @@ impl BenchChoice {
     }
 
     fn open_with(&self, plan: &Plan, reads_keyer_file: bool) -> Result<Setup> {
-        let kind =
+        let mut kind =
             BenchKind::named(self.bench.as_deref().unwrap_or(BenchKind::USUAL))?.running(self.firmware.as_deref());
+        if let BenchKind::Real(file) = &mut kind {
+            file.thermometer_may_drop_out = plan.has_soak();
+        }
         let firmware = kind.firmware(self.firmware.as_deref())?;
         let mut unit = self.keyer(kind.file().filter(|_| reads_keyer_file), firmware.as_ref(), plan)?;
         unit.keyer.description.supply = self.volts.unwrap_or(unit.keyer.description.supply);

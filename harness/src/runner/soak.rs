@@ -8,17 +8,14 @@ use keyrig_core::error::{Error, Result};
 use keyrig_core::line::Line;
 use keyrig_core::profile::Profile;
 use keyrig_core::record::Check;
-use keyrig_core::trace::Trace;
+use keyrig_core::text::duration;
+use keyrig_core::trace::{Interval, Trace};
 use keyrig_core::units::{Nanos, Volts};
-use keyrig_formats::run_folder::RunFolder;
 
-use crate::drift::DriftAnalysis;
-use crate::drift::Marker;
+use crate::drift::gaps::{Gap, Unseen};
 use crate::drift::journal::{self, Header, Row, Writer};
-use crate::drift::verdict::{self, Silence};
-use crate::drift::{Follower, Tally};
-use crate::drift::{Observations, Target};
-use crate::drift::{page, words};
+use crate::drift::silence::{self, Silence};
+use crate::drift::{DriftAnalysis, Follower, Marker, Observations, Tally, Target, page, verdict, words};
 use crate::plan::Soak;
 
 /// With the journal's sync, this keeps what a power cut loses under a minute.
@@ -33,20 +30,29 @@ const VOLTAGE_ROUNDS: i64 = 23;
 const SETTLING: Nanos = Nanos::millis(500);
 /// How long a keyer may be silent, beyond the wait between its calls.
 const USUAL_SILENCE: Nanos = Nanos::secs(60);
+/// A silence that has lasted less than this is not worth a place in every row.
+const LEAST_SILENCE: Nanos = Nanos::secs(1);
 
-/// Watches a keyer that is powered and sending, while no capture runs. However that ends, the
-/// run's folder is left with a journal and `drift.html`.
-pub fn watch(soak: &Soak, bench: &mut dyn Bench, folder: &RunFolder, profile: &Profile) -> Result<Vec<Check>> {
+/// What came of a soak that reached its end.
+pub struct Soaked {
+    pub checks: Vec<Check>,
+    /// Its gaps, in words.
+    pub notes: Vec<String>,
+}
+
+/// Watches a keyer that is powered and sending, while no capture runs. However that ends, the run's folder
+/// is left with a journal and `drift.html`. If the run's test number `test` has a journal, it is carried on.
+pub fn watch(soak: &Soak, bench: &mut dyn Bench, folder: &Path, test: usize, profile: &Profile) -> Result<Soaked> {
     let usual = Target::of(profile);
     let target = Target { within: soak.within.unwrap_or(usual.within), ..usual };
     if !soak.volts.is_empty() && bench.supply().is_none() {
         let fix = "add one to the bench file, or leave `volts` out";
         return Err(Error::input("soak.volts", "the bench has no supply to step", fix));
     }
-    let mut watch = Watch::begin(soak, bench, folder.path(), target)?;
+    let mut watch = Watch::begin(soak, bench, folder, test, target)?;
     let watched = watch.run();
-    let ended = watch.end();
-    let (journal, silence) = (watch.journal.path, watch.silence);
+    let ended = watch.end(watched);
+    let journal = watch.journal.path;
 
     let report = || {
         let seen = Observations::of_soak(&journal)?;
@@ -55,18 +61,29 @@ pub fn watch(soak: &Soak, bench: &mut dyn Bench, folder: &RunFolder, profile: &P
         eprintln!("\n{}\nPlots: {}\n", words::text(&analysis.findings), page.display());
         Ok::<_, Error>((seen, analysis))
     };
-    let reported = report();
-    let (seen, analysis) = watched.and(ended).and(reported)?;
-    let wait = profile.wait.map_or(Nanos::ZERO, |wait| wait.at(Nanos::from_secs_f64(analysis.wanted_unit_s)));
-    let silence = silence.check(soak.max_silence.unwrap_or(USUAL_SILENCE + wait * 1.5));
-    let speed = verdict::speed(&journal, &seen, &analysis)?;
-    Ok([silence, speed]
-        .into_iter()
-        .chain(verdict::coefficients(soak.max_ppm_per_c, soak.max_ppm_per_v, &analysis.findings))
-        .collect())
+    let (seen, analysis) = ended.and(report())?;
+    let silence = silence::check(&journal, most_silence(soak, profile, Nanos::from_secs_f64(analysis.wanted_unit_s)))?;
+    let mut checks = vec![silence, verdict::speed(&journal, &seen, &analysis)?];
+    checks.extend(verdict::coefficients(soak.max_ppm_per_c, soak.max_ppm_per_v, &analysis.findings));
+    Ok(Soaked { checks, notes: seen.gaps.notes(seen.span_s[1]) })
 }
 
-/// A soak under way.
+fn most_silence(soak: &Soak, profile: &Profile, unit: Nanos) -> Nanos {
+    soak.max_silence.unwrap_or(USUAL_SILENCE + profile.wait.map_or(Nanos::ZERO, |wait| wait.at(unit)) * 1.5)
+}
+
+/// Whether the key line moves within the longest silence that the keyer may keep.
+pub fn is_sending(soak: &Soak, bench: &mut dyn Bench, profile: &Profile, unit: Nanos) -> Result<bool> {
+    bench.analyzer().start(&[Line::Key])?;
+    let mut has_moved = false;
+    while !has_moved && bench.now() < most_silence(soak, profile, unit) {
+        bench.wait_until(bench.now() + LEAST_SILENCE)?;
+        has_moved = bench.analyzer().take()?.channels.iter().any(|key| !key.edges.is_empty());
+    }
+    bench.analyzer().stop().map(|_| has_moved)
+}
+
+/// One unbroken stretch of a soak. Its times are the capture's, until they go into the journal.
 struct Watch<'a> {
     soak: &'a Soak,
     bench: &'a mut dyn Bench,
@@ -77,10 +94,14 @@ struct Watch<'a> {
     progress: ProgressBar,
     /// What the supply was last set to, and from when Morse counts as sent at that.
     stepped: Option<(Volts, Nanos)>,
+    /// When the last row was read.
+    last_row: Nanos,
+    /// An empty piece of the capture, where the analyzer has got to.
+    reached: Trace,
 }
 
 impl<'a> Watch<'a> {
-    fn begin(soak: &'a Soak, bench: &'a mut dyn Bench, folder: &Path, target: Target) -> Result<Self> {
+    fn begin(soak: &'a Soak, bench: &'a mut dyn Bench, folder: &Path, test: usize, target: Target) -> Result<Self> {
         let info = bench.info();
         let lines = [Line::Key, Line::Pps];
         bench.analyzer().start(&lines[..1 + usize::from(info.watched.contains(&Line::Pps))])?;
@@ -91,27 +112,31 @@ impl<'a> Watch<'a> {
             started: jiff::Timestamp::now(),
             simulated: info.simulated || first.simulated,
             bench: info.name,
+            test: Some(test),
             planned: soak.length,
             resolution: first.resolution,
             timebase_ppm: first.timebase,
             target,
         };
-        let journal = Writer::create(folder, &header)?;
-        eprintln!(
-            "soaking for {}; `keyrig drift {}` shows how it is going",
-            keyrig_core::text::duration(soak.length.as_secs()),
-            folder.display()
-        );
+        let journal = match journal::of_test(folder, test) {
+            Some(path) => Writer::carry_on(path, &header, info.virtual_time)?,
+            None => Writer::create(folder, &header)?,
+        };
+        let left = duration((journal.planned - journal.watched_before).max(Nanos::ZERO).as_secs());
+        let more = if journal.origin > Nanos::ZERO { " more" } else { "" };
+        eprintln!("soaking for {left}{more}; `keyrig drift {}` shows how it is going", folder.display());
         let style = ProgressStyle::with_template("{bar:30} {percent:>3} % {msg}").expect("the template is sound");
         let mut watch = Self {
             soak,
             bench,
-            journal,
             follower: Follower::new(target.hints(), true),
             marker: Marker::default(),
             silence: Silence::default(),
-            progress: ProgressBar::new(soak.length.0.unsigned_abs()).with_style(style),
+            progress: ProgressBar::new(journal.planned.0.unsigned_abs()).with_style(style),
+            journal,
             stepped: None,
+            last_row: Nanos::ZERO,
+            reached: first.clone(),
         };
         let row = watch.read_instruments()?;
         watch.record(row, first, false)?;
@@ -119,30 +144,43 @@ impl<'a> Watch<'a> {
     }
 
     fn run(&mut self) -> Result<()> {
-        let Soak { length, ref volts, dwell, .. } = *self.soak;
+        let Soak { ref volts, dwell, .. } = *self.soak;
+        let (length, before) = (self.journal.planned, self.journal.watched_before);
         let step = (length * FEWEST_ROWS.recip()).clamp(SHORTEST_ROW, LONGEST_ROW);
         let rows = (length / step).ceil() as i64;
         let usual_dwell = rows / (VOLTAGE_ROUNDS * volts.len().max(1) as i64);
         let dwell = dwell.map_or(usual_dwell, |dwell| (dwell / step).round() as i64).max(FEWEST_ROWS_AT_A_VOLTAGE);
-        for row in 0..rows {
+        for row in (before / step) as i64..rows {
             if let Some(&wanted) = volts.get((row / dwell) as usize % volts.len().max(1)) {
                 self.step_to(wanted)?;
             }
-            self.bench.wait_until(Nanos(step.0 * (row + 1)).min(length))?;
+            let watched = Nanos(step.0 * (row + 1)).min(length);
+            self.bench.wait_until(watched - before)?;
             let readings = self.read_instruments()?;
-            self.show(&readings, 10 * (row + 1) / rows > 10 * row / rows);
+            self.show(&readings, watched, 10 * (row + 1) / rows > 10 * row / rows);
             let piece = self.bench.analyzer().take()?;
             self.record(readings, piece, false)?;
         }
         Ok(())
     }
 
-    /// Keeps what is still to be had, even from a bench that has broken down.
-    fn end(&mut self) -> Result<()> {
+    /// Keeps what is still to be had, even from a bench that has broken down, and marks where that left off.
+    fn end(&mut self, watched: Result<()>) -> Result<()> {
         self.progress.finish_and_clear();
-        let row = self.read_instruments().unwrap_or(Row { t_s: self.bench.now().as_secs(), ..Row::default() });
-        let recorded = self.bench.analyzer().stop().and_then(|rest| self.record(row, rest, true));
-        self.journal.sync().and(recorded)
+        let t_s = self.journal.seconds(self.bench.now());
+        let volts = self.stepped.map(|(volts, _)| volts);
+        let row = self.read_instruments().unwrap_or(Row { t_s, volts, ..Row::default() });
+        let (rest, stopped) = match self.bench.analyzer().stop() {
+            Ok(rest) => (rest, Ok(())),
+            Err(error) => (self.bench.analyzer().take().unwrap_or_else(|_| self.reached.clone()), Err(error)),
+        };
+        let (t_s, outcome) = (row.t_s, watched.and(stopped));
+        let mut kept = self.record(row, rest, true);
+        let unwatched = [self.journal.seconds(self.reached.end).min(t_s), t_s];
+        if let Some(gap) = outcome.as_ref().err().and_then(|error| Gap::through(error, Unseen::Keyer, unwatched)) {
+            kept = kept.and(self.journal.append(&Row::of_gap(gap)));
+        }
+        outcome.and(kept).and(self.journal.sync())
     }
 
     fn step_to(&mut self, wanted: Volts) -> Result<()> {
@@ -153,38 +191,53 @@ impl<'a> Watch<'a> {
         Ok(())
     }
 
+    /// A thermometer that does not answer leaves a gap. No safety hangs on it.
     fn read_instruments(&mut self) -> Result<Row> {
-        let t_s = (self.bench.now().as_millis()).round() / 1e3;
-        let celsius = self.bench.thermometer().map(|thermometer| thermometer.temperature()).transpose()?;
+        let now = self.bench.now();
+        let since_last = [std::mem::replace(&mut self.last_row, now), now].map(|moment| self.journal.seconds(moment));
+        let (celsius, gap) = match self.bench.thermometer().map(|thermometer| thermometer.temperature()).transpose() {
+            Ok(celsius) => (celsius, None),
+            Err(error) => (None, Gap::through(&error, Unseen::Temperature, since_last)),
+        };
+        // If the whole bench has broken down, that was not the thermometer's doing.
+        self.bench.wait_until(now)?;
         let meters = self.bench.supply().map(|supply| supply.read()).transpose()?.flatten();
         let volts = meters.map(|meters| meters.volts).or(self.stepped.map(|(volts, _)| volts));
-        Ok(Row { t_s, celsius, volts, amps: meters.map(|meters| meters.amps), ..Row::default() })
+        Ok(Row { t_s: since_last[1], celsius, volts, amps: meters.map(|meters| meters.amps), gap, ..Row::default() })
     }
 
     fn record(&mut self, mut row: Row, mut piece: Trace, is_last: bool) -> Result<()> {
-        row.pps_s = piece.channel(Line::Pps.channel_name()).and_then(|pps| self.marker.feed(pps, true));
+        let origin_s = self.journal.origin.as_secs();
+        let second = piece.channel(Line::Pps.channel_name()).and_then(|pps| self.marker.feed(pps, true));
+        row.pps_s = second.map(|second| origin_s + second);
         piece.channels.retain(|channel| channel.name == Line::Key.channel_name());
-        let until = piece.end;
+        self.reached = piece.window(Interval { start: piece.end, end: piece.end });
+        let last_edge = piece.channels.first().and_then(|key| key.edges.last().copied());
         let mut periods = self.follower.feed(piece, is_last);
-        self.silence.note(&periods, until);
+
+        let pause = self.silence.note(&periods, last_edge);
+        row.pause_s = pause.map(|pause| [pause.start, pause.end].map(|moment| self.journal.seconds(moment)));
+        let silent = self.silence.lasting(self.reached.end, is_last);
+        row.silent_s = (silent >= LEAST_SILENCE).then(|| silent.as_millis().round() / 1e3);
+
         periods.retain(|period| self.stepped.is_none_or(|(_, settled)| period.span.start >= settled));
-        row.morse = Tally::of(&periods);
+        row.morse = Tally::of(&periods).map(|tally| Tally { at_s: origin_s + tally.at_s, ..tally });
         self.journal.append(&row)
     }
 
     /// A bar on a terminal, and a line at each tenth in a log.
-    fn show(&self, row: &Row, is_a_tenth: bool) {
+    fn show(&self, row: &Row, watched: Nanos, is_a_tenth: bool) {
         let message = || {
-            let readings =
-                [row.celsius.map(|degrees| format!("{degrees:.1}")), row.volts.map(|volts| format!("{volts:.2}"))];
-            let [done, all] = [row.t_s, self.soak.length.as_secs()].map(keyrig_core::text::duration);
-            readings
+            let celsius = row.celsius.map(|degrees| format!("{degrees:.1}"));
+            let celsius = celsius.or_else(|| row.gap.as_ref().map(|_| "no temperature".to_owned()));
+            let [done, all] = [watched, self.journal.planned].map(|time| duration(time.as_secs()));
+            [celsius, row.volts.map(|volts| format!("{volts:.2}"))]
                 .into_iter()
                 .flatten()
                 .fold(format!("{done} of {all}"), |said, reading| format!("{said}, {reading}"))
         };
         if !self.progress.is_hidden() {
-            self.progress.set_position((row.t_s * 1e9) as u64);
+            self.progress.set_position(watched.0.unsigned_abs());
             self.progress.set_message(message());
         } else if is_a_tenth {
             eprintln!("soak: {}", message());

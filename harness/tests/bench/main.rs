@@ -13,6 +13,8 @@ mod rehearsal;
 mod runs;
 #[cfg(feature = "sigrok")]
 mod safety;
+#[cfg(feature = "sigrok")]
+mod soak;
 
 #[cfg(feature = "sigrok")]
 #[test]

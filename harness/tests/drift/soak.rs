@@ -136,6 +136,6 @@ fn what_was_written_before_the_end_can_be_analysed(#[case] signal: &str, #[case]
 #[test]
 fn a_journal_from_a_later_keyrig_is_refused() {
     let scratch = Scratch::new();
-    scratch.write("soak.jsonl", "{\"format\":\"keyrig-soak\",\"version\":2}\n");
-    scratch.keyrig(["drift", "."]).exits(2).says("soak.jsonl:1: is in version 2");
+    scratch.write("soak.jsonl", "{\"format\":\"keyrig-soak\",\"version\":3}\n");
+    scratch.keyrig(["drift", "."]).exits(2).says("soak.jsonl:1: is in version 3");
 }

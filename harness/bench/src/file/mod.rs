@@ -50,6 +50,9 @@ pub struct BenchFile {
     /// The supply, unless the keyer has its own power.
     pub supply: Option<SupplyEntry>,
     pub(crate) thermometer: Option<ThermometerEntry>,
+    /// Set for a soak: a thermometer that fails then stops only its own readings, and not the bench.
+    #[serde(skip)]
+    pub thermometer_may_drop_out: bool,
     #[serde(default)]
     pub(crate) wires: BTreeMap<Line, Wire>,
 }

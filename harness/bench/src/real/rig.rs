@@ -98,7 +98,7 @@ impl Rig {
             manual: Manual::default(),
             _locks: locks,
         };
-        rig.thermometer().map(Thermometer::temperature).transpose()?;
+        rig.thermometer().filter(|_| !file.thermometer_may_drop_out).map(Thermometer::temperature).transpose()?;
         Ok(rig)
     }
 
@@ -172,6 +172,11 @@ impl Bench for Rig {
         self.watchdog.note_power(false);
         self.manual = Manual::Unknown;
         self.guard().make_safe()
+    }
+
+    fn has_lost_analyzer(&self) -> bool {
+        let alarm = self.guard().alarm.check();
+        matches!(alarm, Err(Error::Bench { instrument, .. }) if instrument == self.watchdog.analyzer.name)
     }
 
     fn analyzer(&mut self) -> &mut dyn Analyzer {
@@ -280,9 +285,9 @@ impl Thermometer for Rig {
     fn temperature(&mut self) -> Result<Celsius> {
         loop {
             self.guard().alarm.check()?;
-            if let Some(temperature) = self.watchdog.thermometer.as_ref().and_then(|sensor| sensor.latest().temperature)
-            {
-                return Ok(temperature);
+            let latest = self.watchdog.thermometer.as_ref().map(Sensor::latest).unwrap_or_default();
+            if let Some(outcome) = latest.trouble.map(Err).or(latest.temperature.map(Ok)) {
+                return outcome;
             }
             interrupt::check()?;
             thread::sleep(POLL);

@@ -28,9 +28,11 @@ enum Source {
 }
 
 /// The latest good reading.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub struct Latest {
     pub temperature: Option<Celsius>,
+    /// Why there has been none since.
+    pub trouble: Option<Error>,
     /// How many readings there have been.
     pub count: u64,
 }
@@ -43,6 +45,7 @@ pub struct Sensor {
     /// The longest that may pass between two readings.
     pub patience: Duration,
     latest: Arc<Mutex<Latest>>,
+    may_drop_out: bool,
 }
 
 impl Sensor {
@@ -61,7 +64,8 @@ impl Sensor {
         let outside_sysfs = |path: &Path| path.canonicalize().is_ok_and(|path| !path.starts_with("/sys"));
         let stand_in = matches!(&source, Source::Ds18b20(path) if outside_sysfs(path));
         let every = entry.every.to_std();
-        let sensor = Self { identity, stand_in, patience: every + GRACE, latest: Arc::default() };
+        let may_drop_out = file.thermometer_may_drop_out;
+        let sensor = Self { identity, stand_in, patience: every + GRACE, latest: Arc::default(), may_drop_out };
         let (latest, identity) = (Arc::downgrade(&sensor.latest), sensor.identity.clone());
         thread::spawn(move || {
             loop {
@@ -70,8 +74,9 @@ impl Sensor {
                 match reading {
                     Ok(temperature) => {
                         let mut latest = hold(&latest);
-                        *latest = Latest { temperature: Some(temperature), count: latest.count + 1 };
+                        *latest = Latest { temperature: Some(temperature), trouble: None, count: latest.count + 1 };
                     }
+                    Err(cause) if may_drop_out => hold(&latest).trouble = Some(fault(&identity, &cause)),
                     Err(cause) => return alarm.raise_if(Err(fault(&identity, &cause))),
                 }
                 drop(latest);
@@ -82,11 +87,14 @@ impl Sensor {
     }
 
     pub fn latest(&self) -> Latest {
-        *hold(&self.latest)
+        hold(&self.latest).clone()
     }
 
-    pub fn stalled(&self) -> Error {
-        fault(&self.identity, "has stopped giving readings")
+    /// Notes that a reading is overdue. That is an error unless the thermometer may drop out.
+    pub fn stalled(&self) -> Result<()> {
+        let mut latest = hold(&self.latest);
+        let trouble = latest.trouble.get_or_insert_with(|| fault(&self.identity, "has stopped giving readings"));
+        if self.may_drop_out { Ok(()) } else { Err(trouble.clone()) }
     }
 }
 

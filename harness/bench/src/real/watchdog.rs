@@ -52,7 +52,7 @@ impl Watchdog {
             watchdog.check_analyzer(&mut samples)?;
             watchdog.check_keyer()?;
             match &watchdog.thermometer {
-                Some(sensor) if readings.still_for(sensor.latest().count) > sensor.patience => Err(sensor.stalled()),
+                Some(sensor) if readings.still_for(sensor.latest().count) > sensor.patience => sensor.stalled(),
                 _ => Ok(()),
             }
         });

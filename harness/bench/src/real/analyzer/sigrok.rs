@@ -87,17 +87,21 @@ fn checked(code: c_int, failure: &str) -> Result<(), String> {
 }
 
 /// The library. It owns every device that it finds.
-pub struct Sigrok(*mut sr::Struct_sr_context);
+pub struct Sigrok(*mut sr::Struct_sr_context, u64);
+
+/// How often the library has been started. Its drivers are global, and belong to the latest start.
+static STARTS: Mutex<u64> = Mutex::new(0);
 
 impl Sigrok {
     pub fn new() -> Result<Self, String> {
-        let mut context = null_mut();
+        let (mut context, mut starts) = (null_mut(), hold(&STARTS));
+        *starts += 1;
         // SAFETY: the logger lives for ever and uses no data; `context` is written only on success.
         let code = unsafe {
             sr_log_callback_set(log, null_mut());
             sr::sr_init(&raw mut context)
         };
-        checked(code, "libsigrok cannot start").map(|()| Self(context))
+        checked(code, "libsigrok cannot start").map(|()| Self(context, *starts))
     }
 
     fn drivers(&self) -> Vec<(String, *mut sr::Struct_sr_dev_driver)> {
@@ -138,8 +142,12 @@ impl Sigrok {
 
 impl Drop for Sigrok {
     fn drop(&mut self) {
-        // SAFETY: no device outlives this. It closes any that are open.
-        unsafe { sr::sr_exit(self.0) };
+        // One that was stuck until a later start must not free that one's devices, so it frees nothing.
+        let starts = hold(&STARTS);
+        if *starts == self.1 {
+            // SAFETY: no device outlives this. It closes any that are open.
+            unsafe { sr::sr_exit(self.0) };
+        }
     }
 }
 
@@ -232,6 +240,8 @@ impl Device<'_> {
         };
         let outcome = run();
         unsafe { sr::sr_session_destroy(session) };
+        // The library may never be ended, and the device must be free for its next user.
+        unsafe { sr::sr_dev_close(self.raw) };
         outcome
     }
 }

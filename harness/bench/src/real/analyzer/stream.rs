@@ -148,10 +148,11 @@ impl Stream {
     }
 
     /// What has arrived of the running capture since the last call, on the capture's own axis.
+    /// Samples that may have a loss before them are held back.
     pub fn take(&mut self) -> Option<Trace> {
         let (origin, lines) = self.capture.as_ref()?;
         self.kept.take_until(*origin);
-        let piece = self.kept.take_until(Nanos::MAX);
+        let piece = self.kept.take_until(self.sound_until);
         let channels = lines.iter().filter_map(|line| piece.channel(line.channel_name())).map(|channel| Channel {
             edges: channel.edges.iter().map(|&edge| edge - *origin).collect(),
             ..Channel::new(&channel.name, channel.initial)
@@ -226,6 +227,15 @@ mod tests {
             stream.feed(&[0; 100], 1, Nanos::millis(tenth * 100 + 40));
         }
         assert_eq!(stream.sound_until(), Nanos::millis(500));
+    }
+
+    #[test]
+    fn what_follows_a_loss_is_not_handed_over() {
+        let mut stream = stream(0.0);
+        stream.begin(&[Line::Key], Nanos::ZERO);
+        stream.feed(&[0; 100], 1, Nanos::millis(100));
+        stream.feed(&[2; 100], 1, Nanos::millis(300));
+        assert_eq!((stream.end(), stream.take().unwrap().end), (Nanos::millis(200), Nanos::millis(100)));
     }
 
     #[test]

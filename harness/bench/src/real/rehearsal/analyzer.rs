@@ -32,7 +32,7 @@ pub fn serve(backplane: &Arc<Backplane>) -> io::Result<SocketAddr> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
     let (address, backplane) = (listener.local_addr()?, Arc::clone(backplane));
     thread::spawn(move || {
-        for client in listener.incoming().flatten().take_while(|_| !backplane.suffers(Mishap::AnalyzerVanish)) {
+        for client in listener.incoming().flatten().filter(|_| !backplane.suffers(Mishap::AnalyzerVanish)) {
             let backplane = Arc::clone(&backplane);
             thread::spawn(move || converse(&client, &backplane).ok());
         }

@@ -112,7 +112,7 @@ impl Rehearsal {
 
     /// Runs until interrupted, or until the time is up.
     pub fn perform(mut self) -> Result<()> {
-        let mut first_powered = None;
+        let (mut first_powered, mut passing) = (None, Vec::new());
         let end = self.options.duration.unwrap_or(Nanos::MAX);
         while interrupt::check().is_ok() && self.backplane.now() < end {
             thread::sleep(TICK);
@@ -128,6 +128,11 @@ impl Rehearsal {
                     mishap => self.backplane.strike(mishap),
                 }
                 self.thermometer.suffer(planned.mishap).map_err(trouble)?;
+                passing.extend(planned.lasts.map(|lasts| (now + lasts, planned.mishap)));
+            }
+            for (_, mishap) in passing.extract_if(.., |(over, _)| now >= *over) {
+                self.backplane.suffers_once(mishap);
+                self.thermometer.recover(mishap).map_err(trouble)?;
             }
             self.thermometer.follow(self.climate.air(now)).map_err(trouble)?;
         }

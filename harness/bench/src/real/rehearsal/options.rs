@@ -97,7 +97,18 @@ keywords!(SerialRelays, Mishap);
 pub struct Planned {
     pub mishap: Mishap,
     pub after: Nanos,
+    /// How long it is until the instrument comes back, if it does.
+    pub lasts: Option<Nanos>,
 }
+
+/// The mishaps that a stand-in can come back from.
+const PASSING: [Mishap; 5] = [
+    Mishap::AnalyzerStall,
+    Mishap::AnalyzerVanish,
+    Mishap::ThermometerStall,
+    Mishap::ThermometerGarble,
+    Mishap::ThermometerVanish,
+];
 
 impl FromStr for Planned {
     type Err = String;
@@ -107,7 +118,11 @@ impl FromStr for Planned {
             let names: Vec<_> = Mishap::value_variants().iter().map(Mishap::to_string).collect();
             format!("`{name}` is none of {}", names.join(", "))
         })?;
-        Ok(Self { mishap, after: after.parse()? })
+        let (after, lasts) = after.split_once('+').map_or((after, None), |(after, lasts)| (after, Some(lasts)));
+        if lasts.is_some() && !PASSING.contains(&mishap) {
+            return Err(format!("only these come to an end: {}", PASSING.map(|it| it.to_string()).join(", ")));
+        }
+        Ok(Self { mishap, after: after.parse()?, lasts: lasts.map(str::parse).transpose()? })
     }
 }
 
@@ -115,7 +130,8 @@ fn mishap_help() -> String {
     let values = Mishap::value_variants().iter().filter_map(Mishap::to_possible_value);
     let lines =
         values.map(|value| format!("\n  {}: {}", value.get_name(), value.get_help().cloned().unwrap_or_default()));
-    format!("Make something go wrong, that long after the keyer first gets power:{}", lines.collect::<String>())
+    let lines: String = lines.collect();
+    format!("Make something go wrong, that long after the keyer first gets power, and with `@5s+20s` for 20 s:{lines}")
 }
 
 fn line(name: &str) -> Result<Line, String> {

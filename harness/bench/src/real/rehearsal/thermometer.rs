@@ -49,6 +49,17 @@ impl Ds18b20 {
         Ok(())
     }
 
+    pub fn recover(&mut self, mishap: Mishap) -> io::Result<()> {
+        if !matches!(mishap, Mishap::ThermometerGarble | Mishap::ThermometerVanish | Mishap::ThermometerStall) {
+            return Ok(());
+        }
+        // Opening the pipe, and closing it once it has been replaced, ends a read that was stuck on it.
+        let _pipe = fs::File::options().read(true).write(true).open(self.path());
+        self.broken = false;
+        let sixteenths = self.sixteenths.take().unwrap_or_default();
+        self.follow(Celsius(f64::from(sixteenths) / 16.0))
+    }
+
     fn show(&self, sixteenths: i16, count_remain: u8) -> io::Result<()> {
         let [low, high] = sixteenths.to_le_bytes();
         let scratchpad = [low, high, 0x4B, 0x46, 0x7F, 0xFF, count_remain, 0x10];
