@@ -6,7 +6,7 @@ use crate::common::{Scratch, project};
 use crate::keying::Keying;
 use crate::{checks_that, folder_of};
 
-fn desk_with(keying: Keying) -> Scratch {
+fn scratch_with(keying: Keying) -> Scratch {
     let scratch = Scratch::new();
     scratch.write("k.vcd", keying.vcd());
     scratch
@@ -14,7 +14,7 @@ fn desk_with(keying: Keying) -> Scratch {
 
 #[test]
 fn the_json_has_the_figures_and_null_for_what_was_not_seen() {
-    let scratch = desk_with(Keying { code: ".--. .- .-. .. ...", ..Keying::PERFECT });
+    let scratch = scratch_with(Keying { code: ".--. .- .-. .. ...", ..Keying::PERFECT });
     let result = scratch.keyrig(["analyze", "k.vcd", "--json"]).exits(0).json();
     assert_eq!(
         (&result["verdict"], &result["text"], &result["wpm"]),
@@ -25,7 +25,9 @@ fn the_json_has_the_figures_and_null_for_what_was_not_seen() {
         serde_json::json!({"dit": 60.0, "dah": 180.0, "element_gap": 60.0, "letter_gap": 180.0, "word_gap": null})
     );
     assert_eq!(result["ptt"], serde_json::json!({"lead_ms": 100.0, "tail_ms": 200.0}));
-    assert!(scratch.keyrig(["analyze", "k.vcd", "--ptt", "none", "--json"]).json()["ptt"].is_null());
+    assert!(
+        scratch.keyrig(["analyze", "k.vcd", "--ptt", "none", "--json"]).exits(0).json().get("ptt").unwrap().is_null()
+    );
 }
 
 #[rstest]
@@ -44,7 +46,7 @@ fn k3ngs_paddle_modes_are_told_apart(#[case] mode: &str, #[case] other: &str, #[
 #[case::only_es(". . ./. .")]
 #[case::only_ts("- - -/- -")]
 fn text_that_is_ambiguous_by_nature_is_said_to_be_until_the_speed_is_given(#[case] code: &'static str) {
-    let scratch = desk_with(Keying { code, calls: 1, ..Keying::PERFECT });
+    let scratch = scratch_with(Keying { code, calls: 1, ..Keying::PERFECT });
     scratch.keyrig(["analyze", "k.vcd"]).exits(3).says("ambiguous");
     let text = code.replace(' ', "").replace('.', "E").replace('-', "T").replace('/', " ");
     assert_eq!(scratch.keyrig(["analyze", "k.vcd", "--wpm", "20", "--json"]).exits(0).json()["text"], text);
@@ -54,7 +56,7 @@ fn text_that_is_ambiguous_by_nature_is_said_to_be_until_the_speed_is_given(#[cas
 #[case("five-memory", 9.0)]
 #[case("push-sender", 5.0)]
 fn a_keyer_with_its_own_word_gap_passes_only_its_own_profile(#[case] profile: &str, #[case] word_gap: f64) {
-    let scratch = desk_with(Keying { word_gap: 60.0 * word_gap, ..Keying::PERFECT });
+    let scratch = scratch_with(Keying { word_gap: 60.0 * word_gap, ..Keying::PERFECT });
     scratch
         .keyrig(["analyze", "k.vcd", "--profile", profile, "--wpm", "20", "--expect", "cq de paris cq de paris"])
         .exits(0);
@@ -63,12 +65,12 @@ fn a_keyer_with_its_own_word_gap_passes_only_its_own_profile(#[case] profile: &s
 
 #[test]
 fn the_cq_callers_profile_needs_to_see_the_settle_delay_and_the_wait() {
-    desk_with(Keying::PERFECT).keyrig(["analyze", "k.vcd", "--profile", "cq-caller"]).exits(0);
-    desk_with(Keying { calls: 1, ..Keying::PERFECT })
+    scratch_with(Keying::PERFECT).keyrig(["analyze", "k.vcd", "--profile", "cq-caller"]).exits(0);
+    scratch_with(Keying { calls: 1, ..Keying::PERFECT })
         .keyrig(["analyze", "k.vcd", "--profile", "cq-caller"])
         .exits(3)
         .says("no second call");
-    desk_with(Keying::PERFECT)
+    scratch_with(Keying::PERFECT)
         .keyrig(["analyze", "k.vcd", "--profile", "cq-caller", "--ptt", "none"])
         .exits(3)
         .says("no PTT channel");
@@ -76,7 +78,7 @@ fn the_cq_callers_profile_needs_to_see_the_settle_delay_and_the_wait() {
 
 #[test]
 fn another_text_than_expected_fails() {
-    desk_with(Keying { calls: 1, ..Keying::PERFECT })
+    scratch_with(Keying { calls: 1, ..Keying::PERFECT })
         .keyrig(["analyze", "k.vcd", "--expect", "CQ DE PARIZ"])
         .exits(1)
         .says("`CQ DE PARIS` where `CQ DE PARIZ` was due")
@@ -108,7 +110,7 @@ fn a_key_down_without_ptt_fails(#[case] healthy: &str, #[case] faulty: &str) {
 
 #[test]
 fn what_is_not_judged_is_listed_in_the_terminal_the_json_and_the_record() {
-    let scratch = desk_with(Keying::PERFECT);
+    let scratch = scratch_with(Keying::PERFECT);
     // The first call lasts 95 units from 0.6 s. Then come the tail, the wait and the lead.
     let line = "not judged: KEY, 6.300 to 21.600 s: a pause";
     scratch.keyrig(["analyze", "k.vcd"]).exits(0).says(line);
@@ -123,7 +125,8 @@ fn what_is_not_judged_is_listed_in_the_terminal_the_json_and_the_record() {
 #[case(4.0, 1)]
 #[case(6.0, 0)]
 fn a_lead_too_short_for_any_relay_draws_a_warning(#[case] lead: f64, #[case] warnings: usize) {
-    let result = desk_with(Keying { lead, ..Keying::PERFECT }).keyrig(["analyze", "k.vcd", "--json"]).exits(0).json();
+    let result =
+        scratch_with(Keying { lead, ..Keying::PERFECT }).keyrig(["analyze", "k.vcd", "--json"]).exits(0).json();
     let found = result["warnings"].as_array().unwrap();
     assert_eq!(found.len(), warnings);
     assert!(found.iter().all(|warning| warning.as_str().unwrap().contains("hot switching")));
@@ -140,7 +143,7 @@ fn uneven_leads_are_each_given() {
 
 #[test]
 fn a_wrong_speed_has_enough_decimals_to_show_it() {
-    desk_with(Keying { scale: 20.0 / 5.02, ..Keying::PERFECT })
+    scratch_with(Keying { scale: 20.0 / 5.02, ..Keying::PERFECT })
         .keyrig(["analyze", "k.vcd", "--wpm", "5", "--profile", "crystal"])
         .exits(1)
         .says("it sends at 5.02");
@@ -148,22 +151,32 @@ fn a_wrong_speed_has_enough_decimals_to_show_it() {
 
 #[rstest]
 fn qrss_passes(#[values(0.4, 0.01)] wpm: f64) {
-    let scratch = desk_with(Keying { scale: 20.0 / wpm, calls: 1, ..Keying::PERFECT });
+    let scratch = scratch_with(Keying { scale: 20.0 / wpm, calls: 1, ..Keying::PERFECT });
     scratch.keyrig(["analyze", "k.vcd", "--wpm", &wpm.to_string()]).exits(0).says("CQ DE PARIS");
 }
 
 #[rstest]
-#[case::a_moment(10, 3)]
-#[case::longer_than_a_wait(100, 1)]
-fn a_line_that_never_moves_never_passes(#[case] seconds: u64, #[case] status: i32) {
+#[case::a_farnsworth_word_gap_at_5_wpm(4_400, &[], 3)]
+#[case::longer_than_any_gap(5_000, &[], 1)]
+#[case::a_text_is_due(1_000, &["--expect", "CQ"], 1)]
+#[case::a_word_gap_in_qrss3(21_000, &["--wpm", "0.4"], 3)]
+#[case::a_callers_wait(15_000, &["--profile", "cq-caller", "--wpm", "20"], 3)]
+#[case::longer_than_a_callers_wait(17_000, &["--profile", "cq-caller", "--wpm", "20"], 1)]
+#[case::a_beacons_pause(60_000, &["--profile", "beacon"], 3)]
+#[case::longer_than_a_beacons_pause(70_000, &["--profile", "beacon"], 1)]
+fn a_silent_key_line_fails_unless_a_good_keyer_rests_as_long(
+    #[case] millis: u64,
+    #[case] flags: &[&str],
+    #[case] status: i32,
+) {
     let scratch = Scratch::new();
-    scratch.write("k.vcd", format!("{}#{seconds}000000\n", Keying { calls: 0, ..Keying::PERFECT }.vcd()));
-    scratch.keyrig(["analyze", "k.vcd"]).exits(status).says("the key line is silent");
+    scratch.write("k.vcd", format!("{}#{millis}000\n", Keying { calls: 0, ..Keying::PERFECT }.vcd()));
+    scratch.keyrig([&["analyze", "k.vcd"], flags].concat()).exits(status).says("the key line is silent");
 }
 
 #[test]
 fn a_key_line_that_is_silent_under_ptt_fails() {
-    desk_with(Keying { code: "", ..Keying::PERFECT })
+    scratch_with(Keying { code: "", ..Keying::PERFECT })
         .keyrig(["analyze", "k.vcd"])
         .exits(1)
         .says("the key line is silent");
@@ -189,5 +202,5 @@ fn a_file_that_is_no_capture_is_refused_by_name(#[case] contents: String) {
 #[case(["--wpm", "0"], "0.01 to 300")]
 #[case(["--out", "k.vcd/below"], "cannot be written")]
 fn a_bad_flag_is_refused_with_the_fix(#[case] flag: [&str; 2], #[case] says: &str) {
-    desk_with(Keying::PERFECT).keyrig(["analyze", "k.vcd", flag[0], flag[1]]).exits(2).says(says);
+    scratch_with(Keying::PERFECT).keyrig(["analyze", "k.vcd", flag[0], flag[1]]).exits(2).says(says);
 }

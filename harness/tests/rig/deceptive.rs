@@ -83,12 +83,15 @@ fn a_key_that_sticks_in_mid_letter_is_no_carrier() {
 
     let mut edges = key_edges(ONE_CALL, 0.0);
     edges.pop();
-    analyze(capture(&[("KEY", edges)]), &[]).exits(1);
+    let result = analyze(capture(&[("KEY", edges)]), &[]).exits(1).says("the key is stuck down from 6.240 s").json();
+    assert_eq!(checks_that("fail", &result), ["longest_key_down", "dah"]);
 }
 
 #[test]
 fn a_stray_pulse_does_not_set_its_own_speed() {
-    analyze(capture(&[("KEY", [key_edges(ONE_CALL, 0.0), vec![20_000.0, 20_010.0]].concat())]), &[]).exits(1);
+    let edges = [key_edges(ONE_CALL, 0.0), vec![20_000.0, 20_010.0]].concat();
+    let ran = analyze(capture(&[("KEY", edges)]), &[]);
+    ran.exits(1).says("a lone pulse of 10.0 ms at 20.000 s");
 }
 
 #[test]
@@ -110,11 +113,45 @@ fn a_capture_that_begins_and_ends_under_a_held_paddle_does_not_fail_on_the_opera
 }
 
 #[rstest]
-#[case::long_ago(1_000.0, 1)]
-#[case::at_the_last_moment(9_900.0, 3)]
-fn a_silent_key_line_fails_only_once_a_paddle_has_gone_unanswered(#[case] pressed: f64, #[case] status: i32) {
+#[case::long_ago(100.0, 1)]
+#[case::at_the_last_moment(1_400.0, 3)]
+fn a_brief_silence_fails_only_once_a_paddle_has_gone_unanswered(#[case] pressed: f64, #[case] status: i32) {
     let lines = [("KEY", Vec::new()), ("DIT", vec![pressed, pressed + 50.0]), ("DAH", Vec::new())];
-    analyze(capture(&lines).replace("#90000000", "#10000000"), &[]).exits(status);
+    analyze(capture(&lines).replace("#90000000", "#1500000"), &[]).exits(status).says("the key line is silent");
+}
+
+/// `NAN` reads as well upside down, since no gap is longer than a dah.
+#[rstest]
+#[case::by_nothing(&[], 3)]
+#[case::by_ptt(&["PTT"], 0)]
+#[case::by_the_paddles(&["DIT", "DAH"], 0)]
+fn the_other_lines_show_which_way_up_the_key_line_is(#[case] others: &[&str], #[case] status: i32) {
+    let mut lines = vec![
+        ("KEY", vec![100.0, 280.0, 340.0, 400.0, 580.0, 640.0, 700.0, 880.0, 1_060.0, 1_240.0, 1_300.0, 1_360.0]),
+        ("PTT", vec![100.0, 1_400.0]),
+        ("DIT", vec![300.0, 370.0, 580.0, 610.0, 1_260.0, 1_330.0]),
+        ("DAH", vec![100.0, 150.0, 660.0, 750.0, 1_060.0, 1_100.0]),
+    ];
+    lines.retain(|(name, _)| *name == "KEY" || others.contains(name));
+    let result = analyze(capture(&lines).replace("#90000000", "#1500000"), &[]).exits(status).json();
+    assert_eq!((&result["text"], &result["ambiguous"]), (&"NAN".into(), &(status == 3).into()));
+}
+
+#[test]
+fn a_held_paddle_shows_that_marks_of_one_length_are_dits() {
+    let dits: Vec<f64> = (0..16).map(|edge| 1_000.0 + 60.0 * f64::from(edge)).collect();
+    analyze(capture(&[("KEY", dits.clone())]), &[]).exits(3).says("ambiguous");
+    let lines = [("KEY", dits), ("DIT", vec![999.0, 1_880.0]), ("DAH", Vec::new())];
+    assert_eq!(analyze(capture(&lines), &[]).exits(0).json()["text"], "<HH>");
+}
+
+/// The key line alone is as good the other way up, with no rest at either end to speak against that.
+#[test]
+fn a_ptt_with_no_lead_shows_which_way_up_the_key_line_is() {
+    let key = vec![60.0, 120.0, 300.0, 360.0, 420.0, 600.0, 660.0, 720.0];
+    let lines = [("KEY", key), ("PTT", vec![60.0, 750.0])];
+    let result = analyze(capture(&lines).replace("#90000000", "#780000"), &["--ptt-active", "high"]).exits(0).json();
+    assert_eq!(result["channels"]["active_low"], serde_json::json!([]));
 }
 
 #[test]

@@ -41,8 +41,10 @@ fn just_inside_passes_and_just_outside_fails(
         let check = result["checks"].as_array().unwrap().iter().find(|check| check["name"] == name).unwrap();
         assert_eq!(check["outcome"], outcome, "{check}");
         assert_eq!(check["marginal"] == true, outcome == "pass", "{check}");
-        // A dit that is nearly 5 % short puts the ratio over its own limit.
-        if (name, side) != ("dit", -1.0) {
+        // A dit that is 4.9 % short makes the ratio 5.2 % too great, so that fails by itself.
+        if (name, side, outcome) == ("dit", -1.0, "pass") {
+            assert_eq!(checks_that("fail", &result), ["dah_ratio"]);
+        } else {
             assert_eq!(result["verdict"], outcome, "{result:#}");
         }
     }

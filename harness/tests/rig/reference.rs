@@ -24,15 +24,17 @@ fn a_capture_gives_its_text_medians_and_verdict_with_no_flags(
 ) {
     let expected: serde_json::Value =
         serde_json::from_slice(&std::fs::read(reference("keyers/expected.json")).unwrap()).unwrap();
-    let (expected, within) =
-        if file.ends_with("sigrok.csv") { (&expected["k3ng-20wpm.vcd"], 1.0) } else { (&expected[file], 0.1) };
-    let result = Scratch::new()
-        .keyrig(["analyze", &reference(&format!("keyers/{file}")), "--json"])
-        .exits(i32::from(!failing.is_empty()))
-        .json();
+    // The CSV file is the VCD file sampled again.
+    let expected = &expected[file.replace("-sigrok.csv", ".vcd")];
+    let capture = reference(&format!("keyers/{file}"));
+    // A length is known to one sample. The figures are rounded, the lead to a tenth of a millisecond.
+    let samples_per_s = Scratch::new().keyrig(["info", &capture, "--json"]).exits(0).json()["samplerate_hz"].as_f64();
+    let within = 1e3 / samples_per_s.unwrap_or(f64::INFINITY) + 0.05;
+    let result = Scratch::new().keyrig(["analyze", &capture, "--json"]).exits(i32::from(!failing.is_empty())).json();
     assert_eq!(result["text"], expected["text"]);
     assert_eq!(checks_that("fail", &result), failing);
-    for (kind, length) in expected["median_ms"].as_object().unwrap() {
+    for kind in ["dit", "dah"].iter().chain(&GAPS) {
+        let length = &expected["median_ms"][kind];
         assert!(
             (result["median_ms"][kind].as_f64().unwrap() - length.as_f64().unwrap()).abs() <= within,
             "{kind}: {}",
@@ -49,7 +51,8 @@ fn a_capture_gives_its_text_medians_and_verdict_with_no_flags(
 #[test]
 #[ignore = "needs KEYRIG_REFERENCE"]
 fn k3ng_at_45_wpm_really_sends_45_9() {
-    let result = Scratch::new().keyrig(["analyze", &reference("keyers/k3ng-45wpm-saleae.csv"), "--json"]).json();
+    let result =
+        Scratch::new().keyrig(["analyze", &reference("keyers/k3ng-45wpm-saleae.csv"), "--json"]).exits(0).json();
     assert_eq!(format!("{:.1}", result["wpm"].as_f64().unwrap()), "45.9");
 }
 

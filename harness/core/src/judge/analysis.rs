@@ -88,7 +88,11 @@ fn weigh(mut likelier: Judged, other: Judged) -> Judged {
         (true, false) => return likelier,
         _ => {}
     }
-    let is_open = if likelier.fails() { !other.fails() } else { !likelier.summary.text.is_empty() };
+    let is_open = if likelier.fails() {
+        !other.fails()
+    } else {
+        !likelier.summary.text.is_empty() && !likelier.is_borne_out_against(&other)
+    };
     if is_open {
         let [first, second] = [&likelier, &other].map(|judged| {
             let (summary, causes) = (&judged.summary, judged.checklist.causes());

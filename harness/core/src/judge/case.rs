@@ -6,19 +6,14 @@ use super::paddles::{self, Conformance};
 use super::scene::{Scene, text_check};
 use super::symptoms::Symptoms;
 use super::timing::{self, Paced};
-use super::{Analysis, Summary, glitches, pauses, ptt, stuck};
+use super::{Analysis, Summary, glitches, pauses, ptt, silence, stuck};
 use crate::kind::{Kind, PaddleMode};
-use crate::measure::{Closure, End, Hints, Pulses, Reading, Wiring, closures};
+use crate::measure::{End, Hints, Pulses, Reading, Wiring, closures};
 use crate::profile::Profile;
 use crate::record::{Check, Limits, Outcome, Subject};
 use crate::trace::{Interval, Trace};
 use crate::units::Nanos;
 
-/// A capture with no Morse that is longer than this shows more than a wait or a carrier.
-const LONGEST_WITHOUT_MORSE: Nanos = Nanos::secs(60);
-
-/// A keyer has answered a paddle by now, even behind a long PTT lead.
-const LONGEST_LEAD: Nanos = Nanos::secs(1);
 /// Fewer marks than a long letter has can be read as some faulty Morse at more than one speed.
 const FEWEST_MARKS: usize = 5;
 
@@ -28,6 +23,8 @@ pub struct Judged {
     pub summary: Summary,
     /// How it compares with the expected text, if there is one.
     pub text: Option<Finding>,
+    /// Whether PTT moves, and is on for every mark.
+    ptt_fits: bool,
 }
 
 /// A capture's lines, read as far as the capture and the user's hints allow.
@@ -41,7 +38,7 @@ struct Case<'a> {
     modes: Option<Vec<PaddleMode>>,
     /// Gaps that may be pauses or wrong word gaps.
     open_gaps: Vec<Interval>,
-    /// Whether PTT was set aside because either of its levels may be on.
+    /// Whether PTT may be faulty or good, by which of its levels is on.
     ptt_is_open: bool,
 }
 
@@ -50,12 +47,20 @@ impl Judged {
         self.checklist.outcome(|_| true) == Outcome::Fail
     }
 
+    /// Whether PTT or the paddles fit this reading of the key line, and not the other.
+    pub fn is_borne_out_against(&self, other: &Self) -> bool {
+        let paddles_fit = |judged: &Self| judged.summary.paddle_modes.as_ref().is_some_and(|modes| !modes.is_empty());
+        self.ptt_fits && !other.ptt_fits || paddles_fit(self) && !paddles_fit(other)
+    }
+
     pub fn new(asked: &Analysis, trace: &Trace, profile: &Profile, wiring: &Wiring) -> Self {
         let case = Case::read(asked, trace, profile, wiring);
         let mut checklist = Checklist::default();
         checklist.show(&case.scene.reading, &wiring.key.channel.name);
         case.check(&mut checklist);
-        Self { checklist, summary: Summary::of(&case.scene, wiring, case.modes), text: case.text }
+        let ptt_fits = case.scene.ptt.as_ref().is_some_and(|ptt| ptt.active != [ptt.span])
+            && checklist.outcome(|subject| subject == Subject::KeyWithoutPtt) == Outcome::Pass;
+        Self { checklist, summary: Summary::of(&case.scene, wiring, case.modes), text: case.text, ptt_fits }
     }
 }
 
@@ -71,8 +76,10 @@ impl<'a> Case<'a> {
         let scene = Scene { trace, profile: profile.clone(), key, reading, ptt, paddles, by_hand: Vec::new() };
         let mut case = Self { asked, scene, ends, text: None, modes: None, open_gaps: Vec::new(), ptt_is_open: false };
 
-        case.ptt_is_open = asked.channels.ptt_active.is_none() && case.ptt_may_be_upside_down(wiring);
-        case.scene.ptt.take_if(|_| case.ptt_is_open);
+        if asked.channels.ptt_active.is_none() && case.ptt_may_be_upside_down(wiring) {
+            case.ptt_is_open = !case.ptt_is_on_in_mid_word();
+            case.scene.ptt = None;
+        }
         case.follow_paddles();
         if let Some(ends) = &ends {
             case.scene.by_hand.extend(ends.iter().filter_map(|end| Some(end.cut_mark?.start)));
@@ -112,6 +119,14 @@ impl<'a> Case<'a> {
         covers(&other) && (is_good_at_the_ends || had_no_cause_to_move)
     }
 
+    /// A capture that begins and ends within words gives PTT no cause to move, so that raises no doubt.
+    /// With an expected text it does: the user means the capture to hold a whole transmission.
+    fn ptt_is_on_in_mid_word(&self) -> bool {
+        self.asked.text.is_none()
+            && self.scene.ptt.as_ref().is_some_and(|ptt| ptt.active == [ptt.span])
+            && self.ends.is_some_and(|ends| ends.iter().all(|end| end.may_hide(Kind::LetterGap)))
+    }
+
     /// Finds the mode, and with it the marks and gaps that the operator timed.
     fn follow_paddles(&mut self) {
         let scene = &self.scene;
@@ -121,13 +136,15 @@ impl<'a> Case<'a> {
         let fitting = self.modes.insert(paddles::fitting_modes(scene, [dit, dah]));
         let mode = fitting.first().copied().or(scene.profile.paddle_mode).unwrap_or(PaddleMode::IambicB);
         self.scene.by_hand = Conformance::of(scene, mode, [dit, dah]).by_hand;
+        // The paddle that was pressed shows whether marks of one length are dits or dahs.
+        self.scene.reading.ambiguity.take_if(|_| !fitting.is_empty());
     }
 
     fn check(&self, checklist: &mut Checklist) {
         let (scene, strict) = (&self.scene, self.asked.text.is_some());
         stuck::check_key(scene, strict, checklist);
         if self.ends.is_none() {
-            self.check_keying(checklist);
+            silence::check(scene, strict, checklist);
         }
         self.check_text(checklist);
         if self.ptt_is_open {
@@ -151,33 +168,6 @@ impl<'a> Case<'a> {
         }
         glitches::check_interference(scene, checklist);
         scene.check_glitches(checklist);
-    }
-
-    /// A capture with no Morse never passes. It fails if it cannot be a mere moment between two marks.
-    fn check_keying(&self, checklist: &mut Checklist) {
-        let scene = &self.scene;
-        let why = match (scene.key.active.is_empty(), scene.reading.elements.is_empty()) {
-            (true, _) => "the key line is silent",
-            (false, true) => "the key line has no whole mark",
-            (false, false) => "the key line has carrier and no Morse",
-        };
-        // Which level of a paddle is closed is known only from a whole press.
-        let went_unanswered = |press: &Closure| {
-            press.closing.start > scene.trace.start && press.opening.start + LONGEST_LEAD < scene.trace.end
-        };
-        let was_asked_to_send = scene.ptt.iter().any(|ptt| ptt.active.iter().any(|&on| ptt.is_whole(on)))
-            || scene.paddles.iter().flatten().flatten().any(went_unanswered);
-        let is_long = scene.trace.span().length() > LONGEST_WITHOUT_MORSE;
-        let advice = "check the keyer's power, the analyzer's lead and the channel";
-        let check = if scene.key.active.is_empty() && (was_asked_to_send || is_long) {
-            Check::new("keying", 0.0, "marks", Limits::at_least(1.0), 0.0)
-                .detail(why)
-                .advise(format!("{why}: {advice}"))
-        } else {
-            let why = format!("{why}: capture for longer, or {advice}");
-            Check::missing("keying", "marks", Limits::at_least(1.0), Outcome::Inconclusive, why)
-        };
-        checklist.add(check.about(Subject::Keying));
     }
 
     fn check_text(&self, checklist: &mut Checklist) {
@@ -215,8 +205,8 @@ impl<'a> Case<'a> {
         }
         if let Some(gap) = self.open_gaps.first() {
             let why = format!(
-                "a gap of {:.1} at {:.3} s may be a pause or a word gap that is far too long; give `--profile beacon` if \
-                 pauses are meant, or state `shortest_pause` in a profile",
+                "a gap of {:.1} at {:.3} s may be a pause, a double space or a word gap that is far too long; give \
+                 `--profile beacon` if pauses are meant, or state `shortest_pause` in a profile",
                 gap.length(),
                 gap.start.as_secs()
             );

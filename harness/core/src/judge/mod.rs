@@ -17,6 +17,7 @@ mod pauses;
 mod ptt;
 mod scene;
 mod script;
+mod silence;
 mod sound;
 mod stuck;
 mod symptoms;

@@ -46,7 +46,10 @@ pub fn settle(scene: &mut Scene, ends: &[End; 2], text_fits: bool) -> Vec<Interv
         }
         // What has a carrier is a beacon, and may well have pauses too.
         None if scene.reading.of_kind(Kind::Carrier).next().is_some() => return Vec::new(),
-        None => stretched_gaps(scene, pauses, ends.iter().any(End::is_open), text_fits),
+        None => {
+            let is_open = if scene.profile.ptt_holds { End::is_open_under_ptt } else { End::is_open };
+            stretched_gaps(scene, pauses, ends.iter().any(is_open), text_fits)
+        }
     };
     if !certain {
         return gaps.iter().map(|gap| gap.span).collect();

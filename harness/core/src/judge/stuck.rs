@@ -10,7 +10,7 @@ use crate::trace::Interval;
 use crate::units::Nanos;
 
 /// The limit where the profile states none. Beacons' carriers and tune-ups last up to a minute.
-const LONGEST_ON: Nanos = Nanos::secs(60);
+pub const LONGEST_ON: Nanos = Nanos::secs(60);
 /// A line that is not seen to let go is trusted for this share of the limit: most carriers are under 20 s.
 const TRUSTED: f64 = 1.0 / 3.0;
 /// At QRSS speeds the limit is this many dits instead, which no mark or gap reaches.

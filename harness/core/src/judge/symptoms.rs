@@ -30,6 +30,20 @@ struct Stray {
     follows: Option<Kind>,
 }
 
+impl Stray {
+    fn all_in(scene: &Scene, paced: &Paced) -> Vec<Self> {
+        let (ideal, unit) = (scene.profile.lengths(), paced.pace.unit);
+        let stray = |(index, &Element { kind, span, .. }): (usize, &Element)| {
+            let due = unit * ideal[kind];
+            let excess = span.length() - due;
+            let follows = paced.elements[..index].last().map(|gap| gap.kind);
+            let slack = due * scene.profile.tolerance.fraction() + scene.key.uncertainty;
+            (excess.abs() > slack).then_some(Self { kind, span, excess, unit, follows })
+        };
+        paced.elements.iter().enumerate().filter_map(stray).collect()
+    }
+}
+
 /// The timed elements of a capture, and those of them that are wrong.
 pub struct Symptoms<'a> {
     scene: &'a Scene<'a>,
@@ -45,18 +59,7 @@ impl<'a> Symptoms<'a> {
     /// There are none where every length is within its limits.
     pub fn of(scene: &'a Scene<'a>, paces: &'a [Paced]) -> Option<Self> {
         let (ideal, tolerance) = (scene.profile.lengths(), scene.profile.tolerance.fraction());
-        let strays_of =
-            |paced: &Paced| -> Vec<Stray> {
-                let stray =
-                    |(index, element): (usize, &Element)| {
-                        let (unit, follows) = (paced.pace.unit, paced.elements[..index].last().map(|gap| gap.kind));
-                        let excess = element.span.length() - unit * ideal[element.kind];
-                        (excess.abs() > unit * (ideal[element.kind] * tolerance) + scene.key.uncertainty)
-                            .then_some(Stray { kind: element.kind, span: element.span, excess, unit, follows })
-                    };
-                paced.elements.iter().enumerate().filter_map(stray).collect()
-            };
-        let each: Vec<Vec<Stray>> = paces.iter().map(strays_of).collect();
+        let each: Vec<Vec<Stray>> = paces.iter().map(|paced| Stray::all_in(scene, paced)).collect();
         let (worst, _) = paces.iter().zip(&each).max_by_key(|(_, strays)| strays.len())?;
         let strays: Vec<Stray> = each.into_iter().flatten().collect();
         (!strays.is_empty()).then_some(Self { scene, ideal, tolerance, paces, worst, strays })
@@ -69,8 +72,15 @@ impl<'a> Symptoms<'a> {
 
     /// The most particular account that fits.
     pub fn cause(&self) -> String {
-        let accounts =
-            [Self::first_marks, Self::change_of_speed, Self::exceptions, Self::hand, Self::weight, Self::farnsworth];
+        let accounts = [
+            Self::lone_marks,
+            Self::first_marks,
+            Self::change_of_speed,
+            Self::exceptions,
+            Self::hand,
+            Self::weight,
+            Self::farnsworth,
+        ];
         accounts.iter().find_map(|account| account(self)).unwrap_or_else(|| self.kind_by_kind())
     }
 
@@ -80,6 +90,24 @@ impl<'a> Symptoms<'a> {
 
     fn strays_of(&self, kind: Kind) -> impl Iterator<Item = &Stray> + Clone {
         self.strays.iter().filter(move |stray| stray.kind == kind)
+    }
+
+    /// Wrong marks that are each all of a transmission, beside Morse that is right.
+    fn lone_marks(&self) -> Option<String> {
+        let is_lone = |stray: &Stray| {
+            self.paces
+                .binary_search_by_key(&stray.span.start, |paced| paced.span.start)
+                .is_ok_and(|index| self.paces[index].span == stray.span)
+        };
+        let first = self.strays.first()?.span;
+        (self.strays.iter().all(is_lone) && self.paces.iter().any(|paced| paced.elements.len() > 1)).then(|| {
+            format!(
+                "a lone pulse of {:.1} at {:.3} s is neither a dit nor a dah, and the Morse is right: look for what keys \
+                 the line at rest, such as a reset or a poor contact",
+                first.length(),
+                first.start.as_secs()
+            )
+        })
     }
 
     fn first_marks(&self) -> Option<String> {

@@ -11,8 +11,10 @@ use crate::units::Nanos;
 
 /// An unrelated line that is on half the time covers this many marks once in a thousand captures.
 const NO_COINCIDENCE: usize = 10;
-/// This many edges are enough to tell a line's polarity and whether it is Morse.
-const EDGES_TRIED: usize = 600;
+/// This many marks are enough to tell a line's polarity and whether it is Morse.
+const MARKS_TRIED: usize = 300;
+/// They are sought in this many edges, since RF or a sidetone puts hundreds in each mark.
+const EDGES_TRIED: usize = 100_000;
 
 /// What the user says about the channels. Whatever is left out is worked out.
 #[derive(Debug, Clone, Default, PartialEq, clap::Args, Serialize, Deserialize)]
@@ -172,7 +174,11 @@ impl ChannelChoice {
             ..Channel::new("", channel.initial)
         };
         let candidate = |active_high: bool| {
-            let pulses = Chosen { channel: &beginning, active_high, why }.pulses(&sample);
+            let mut pulses = Chosen { channel: &beginning, active_high, why }.pulses(&sample);
+            if let Some(&next) = pulses.active.get(MARKS_TRIED) {
+                pulses.active.truncate(MARKS_TRIED);
+                pulses.span.end = next.start;
+            }
             let mut reading = Reading::decode(&pulses, &Hints::default());
             reading.cost = polarity::cost(&pulses, &reading, ptt);
             Candidate { chosen: Chosen { channel, active_high, why }, pulses, reading, polarity_margin: f64::INFINITY }
@@ -183,7 +189,7 @@ impl ChannelChoice {
         let (high, low) = (candidate(true), candidate(false));
         // A sidetone sounds at the same times either way up.
         let is_tone = high.pulses.active == low.pulses.active;
-        let polarity_margin = if is_tone { f64::INFINITY } else { (high.reading.cost - low.reading.cost).abs() };
+        let polarity_margin = if is_tone { f64::INFINITY } else { polarity::margin(&high.reading, &low.reading) };
         Candidate { polarity_margin, ..std::cmp::min_by(high, low, |a, b| a.reading.cost.total_cmp(&b.reading.cost)) }
     }
 }

@@ -11,6 +11,8 @@ const NEARBY: usize = 200;
 const SAME_KIND: f64 = 1.25;
 /// A first mark within this share of a whole dit or dah is the one that triggered the analyzer.
 const TRIGGER: f64 = 0.02;
+/// Within a letter, what is seen of a cut mark is judged once it is this many times a dah: more than jitter adds.
+const OVERLONG: f64 = 1.04;
 
 /// How a capture begins, or how it ends.
 #[derive(Debug, Clone, Copy)]
@@ -83,7 +85,8 @@ impl End {
             None if in_letter && nearest.kind != Kind::Carrier => (Kind::Dah, Kind::ElementGap),
             None => (Kind::Carrier, Kind::Pause),
         };
-        self.cut_mark = Some(mark).filter(|&mark| is_within(mark, Kind::Dah));
+        let longest = self.usual.dah * if gap_kind == Kind::ElementGap { OVERLONG } else { SAME_KIND };
+        self.cut_mark = Some(mark).filter(|mark| mark.length() <= longest);
         [Element { kind: mark_kind, span: mark, ..nearest }, Element { kind: gap_kind, span: gap, ..nearest }]
     }
 
@@ -103,7 +106,12 @@ impl End {
         self.may_hide(Kind::WordGap)
     }
 
-    /// The same, at the slower speed at which the dahs would be dits.
+    /// The same, for a keyer that holds PTT through its messages.
+    pub fn is_open_under_ptt(&self) -> bool {
+        self.is_open() && !self.ptt_is_off
+    }
+
+    /// Whether it is open at the slower speed at which the dahs would be dits.
     pub fn is_open_if_dahs_are_dits(&self) -> bool {
         self.silence.length() <= self.usual.word_gap * (SAME_KIND * (self.usual.dah / self.usual.dit))
     }

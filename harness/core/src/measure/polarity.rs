@@ -25,6 +25,13 @@ pub fn cost(key: &Pulses, reading: &Reading, ptt: Option<&Channel>) -> f64 {
     reading.cost + carriers_at_the_ends(key, reading) + odd_text(reading) + ptt.map_or(0.0, |ptt| hot_edges(key, ptt))
 }
 
+/// How much dearer one of two readings is, each with its [`cost`]. An odd text does not unsettle what the rest shows.
+pub fn margin(one: &Reading, other: &Reading) -> f64 {
+    let in_all = one.cost - other.cost;
+    let for_the_text = odd_text(one) - odd_text(other);
+    in_all.abs().max((in_all - for_the_text).abs())
+}
+
 fn carriers_at_the_ends(key: &Pulses, reading: &Reading) -> f64 {
     let whole: Vec<_> = reading.marks().copied().filter(|mark| key.is_whole(mark.span)).collect();
     let usual = medians(&whole);
@@ -41,10 +48,15 @@ fn odd_text(reading: &Reading) -> f64 {
 }
 
 fn hot_edges(key: &Pulses, ptt: &Channel) -> f64 {
-    // An edge that PTT shares with the key line says nothing, and neither do the two of a spike.
-    let is_well_inside = |edge| key.at(edge - key.uncertainty).is_some_and(|mark| edge + key.uncertainty < mark.end);
+    // The two edges of a spike say nothing, and neither does an edge that PTT shares with the key line.
     let movements = ptt.edges.chunk_by(|&a, &b| b - a <= super::pulses::GLITCH).filter(|run| run.len() % 2 == 1);
-    let edges: Vec<_> = movements.map(|run| run[0]).take_while(|&edge| edge < key.span.end).collect();
-    let hot = edges.iter().filter(|&&edge| is_well_inside(edge)).count();
-    if 2 * hot > edges.len() { PTT_MOVES_IN_MARKS } else { 0.0 }
+    let (mut hot, mut cold) = (0, 0);
+    for edge in movements.map(|run| run[0]).take_while(|&edge| edge < key.span.end) {
+        match [edge - key.uncertainty, edge + key.uncertainty].map(|moment| key.at(moment).is_some()) {
+            [true, true] => hot += 1,
+            [false, false] => cold += 1,
+            _ => {}
+        }
+    }
+    if hot > cold { PTT_MOVES_IN_MARKS } else { 0.0 }
 }

@@ -92,11 +92,14 @@ proptest! {
     ) {
         let text = text.trim();
         let reading = Fist::new(jitter, seed).send(text, wpm, Lengths::ITU).read(active_high);
-        let of_one_length = [" EISH5", " TMO0"].iter().any(|letters| text.chars().all(|letter| letters.contains(letter)));
-        if [" E", " T"].iter().any(|letters| text.chars().all(|letter| letters.contains(letter))) {
-            prop_assert!(reading.ambiguity.is_some(), "read as {}", reading.text());
-        } else if !(of_one_length && reading.ambiguity.is_some()) {
-            prop_assert_eq!((reading.text(), reading.ambiguity), (text.to_owned(), None));
+        let is_only = |letters: &&str| text.chars().all(|letter| letters.contains(letter));
+        if let Some(ambiguity) = &reading.ambiguity {
+            // Only marks of one length can be read two ways, and what was sent must be one of the two.
+            prop_assert!([" EISH5", " TMO0"].iter().any(is_only), "{}", ambiguity);
+            prop_assert!(ambiguity.contains(&format!("`{}`", crate::text::excerpt(text))), "{}", ambiguity);
+        } else {
+            prop_assert!(![" E", " T"].iter().any(is_only), "read as {} with no doubt", reading.text());
+            prop_assert_eq!(reading.text(), text);
             let measured = Pace::of(&reading.elements, &Lengths::ITU, Nanos::micros(1)).unwrap().speed.0;
             prop_assert!((wpm / measured - 1.0).abs() <= jitter + 1e-6, "measured {measured}");
         }

@@ -43,6 +43,19 @@ fn has_one_key_line(trace: &Trace) -> bool {
     ChannelChoice::default().choose(trace, "test").is_ok()
 }
 
+/// A key line that never moves does fail, once that outlasts a word gap or a text is expected.
+fn key_moves(trace: &Trace) -> bool {
+    !trace.channels[0].edges.is_empty()
+}
+
+/// A trace that passes against its text, so that only what a test does to it can stop that.
+fn good_trace(text: &str, hookup: Hookup) -> Trace {
+    let trace = Sent::text(text).trace(hookup);
+    let found = analyse(&trace, Some(text));
+    assert_eq!(found.verdict, Outcome::Pass, "{found}");
+    trace
+}
+
 /// How many seconds of the key line are neither judged nor listed.
 fn unaccounted(trace: &Trace) -> f64 {
     let (judgement, summary) = Analysis::default().judge(trace, &Profile::default(), "test").unwrap();
@@ -74,8 +87,8 @@ proptest! {
     ) {
         let whole = jittered(Sent::text(&text), seed).trace(hookup);
         let part = window(&whole, shares, triggered);
-        // More than a minute with no keying at all does fail, even from a QRSS keyer.
-        prop_assume!(has_one_key_line(&part) && (hookup.wpm > 1.2 || part.channels[0].edges.len() > 1));
+        // Nothing tells QRSS from a dead keyer until a whole mark or gap is seen.
+        prop_assume!(has_one_key_line(&part) && key_moves(&part) && (hookup.wpm > 1.2 || part.channels[0].edges.len() > 1));
         for expected in [None, Some(text.as_str())] {
             let found = analyse(&part, expected);
             prop_assert_ne!(found.verdict, Outcome::Fail, "{}", found);
@@ -83,6 +96,21 @@ proptest! {
             prop_assert!(!(is_upside_down && found.verdict == Outcome::Pass), "{}", found);
         }
         prop_assert!(unaccounted(&part) < 1e-6);
+    }
+
+    #[test]
+    fn a_window_of_a_good_keyer_passes_if_it_holds_a_whole_callsign(
+        (before, call, after) in ("[A-Z]{2,5}", "[A-Z][1-4][A-Z]{3}", "[A-Z]{2,5}"),
+        hookup in hookups(), seed: u64, shares in (0.0..1.0_f64, 0.0..1.0_f64),
+    ) {
+        let sent = jittered(Sent::text(&format!("{before} {call} {after}")), seed);
+        let whole = sent.trace(Hookup { ptt: hookup.ptt.and(Some(hookup.active_high)), ..hookup });
+        let edges = &whole.channels[0].edges;
+        let within = |first: usize, last: usize, share: f64| edges[first] + (edges[last] - edges[first]) * share;
+        let start = within(0, sent.nth(Kind::WordGap, 0), shares.0);
+        let end = within(sent.nth(Kind::WordGap, 1) + 1, edges.len() - 1, shares.1);
+        let found = analyse(&whole.window(Interval { start, end }), None);
+        prop_assert!(found.verdict == Outcome::Pass && found.summary.text.contains(&call), "{}", found);
     }
 
     #[test]
@@ -102,7 +130,7 @@ proptest! {
         prop_assert_eq!(found.verdict, Outcome::Pass, "{}", found);
 
         let part = window(&whole, shares, triggered);
-        prop_assume!(has_one_key_line(&part));
+        prop_assume!(has_one_key_line(&part) && key_moves(&part));
         let found = analyse(&part, None);
         prop_assert_ne!(found.verdict, Outcome::Fail, "{}", found);
         prop_assert!(unaccounted(&part) < 1e-6);
@@ -111,7 +139,7 @@ proptest! {
     #[test]
     fn a_moved_edge_never_passes(text in WORDS, hookup in hookups(), edge: Index, share in 0.0..1.0_f64, later: bool) {
         let text = format!("DE {text}");
-        let mut trace = Sent::text(&text).trace(hookup);
+        let mut trace = good_trace(&text, hookup);
         let (start, end, edges) = (trace.start, trace.end, &mut trace.channels[0].edges);
         let index = edge.index(edges.len());
         // The mark that the edge belongs to goes 6 % or more out, up to the next edge.
@@ -128,7 +156,7 @@ proptest! {
         text in WORDS, hookup in hookups(), edge: Index, share in 0.01..0.99_f64, add: bool, count in 1..=2_usize,
     ) {
         let text = format!("DE {text}");
-        let mut trace = Sent::text(&text).trace(hookup);
+        let mut trace = good_trace(&text, hookup);
         let (moment, edges) = (trace.end * share, &mut trace.channels[0].edges);
         if add {
             edges.extend([moment, moment + hookup.unit() * 0.5].into_iter().take(count));
@@ -146,7 +174,7 @@ proptest! {
         text in WORDS, hookup in hookups(), ptt_high: bool, edge in 0..3_usize, share in 0.01..0.99_f64,
     ) {
         let text = format!("DE {text}");
-        let mut trace = Sent::text(&text).trace(Hookup { named: true, ptt: Some(ptt_high), ..hookup });
+        let mut trace = good_trace(&text, Hookup { named: true, ptt: Some(ptt_high), ..hookup });
         let (moment, edges) = (trace.end * share, &mut trace.channels[1].edges);
         if edge < edges.len() {
             edges.remove(edge);
@@ -160,7 +188,7 @@ proptest! {
     #[test]
     fn a_stuck_line_never_passes(text in WORDS, hookup in hookups(), line: Index, share in 0.0..0.9_f64, stuck_on: bool) {
         let text = format!("DE {text}");
-        let mut trace = Sent::text(&text).trace(Hookup { named: true, ..hookup });
+        let mut trace = good_trace(&text, Hookup { named: true, ..hookup });
         let last_mark = trace.channels[0].edges[trace.channels[0].edges.len() - 2];
         let (moment, line) = (last_mark * share, line.index(trace.channels.len()));
         let channel = &mut trace.channels[line];

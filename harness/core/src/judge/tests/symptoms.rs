@@ -3,6 +3,7 @@
 use rstest::rstest;
 
 use super::*;
+use crate::trace::Interval;
 use crate::units::Span;
 
 const TEXTS: [&str; 3] = ["CQ CQ DE N0CALL N0CALL K", "TEST DL1ABC 599 014 TU", "VVV DE G4XYZ/B IO91 QRP"];
@@ -241,5 +242,64 @@ fn gaps_that_may_be_pauses_or_word_gaps_are_left_open_until_the_profile_says() {
             profile.shortest_pause = Some(Span::Units(units));
             assert_eq!(analyse_under(&profile, &trace, None).verdict, verdict);
         }
+    }
+}
+
+#[test]
+fn rf_with_hundreds_of_edges_in_a_mark_does_not_turn_the_line_upside_down() {
+    for (text, hookup) in variations() {
+        let mut trace = Sent::text(text).trace(hookup);
+        let edges = &mut trace.channels[0].edges;
+        let spikes = edges
+            .chunks(2)
+            .flat_map(|mark| (1..100).map(|step| mark[0] + (mark[1] - mark[0]) * (0.01 * f64::from(step))));
+        let spikes: Vec<Nanos> = spikes.flat_map(|start| [start, start + Nanos::micros(8)]).collect();
+        edges.extend(spikes);
+        edges.sort_unstable();
+        let found = analyse(&trace, None);
+        assert_fails_for(&found, "RF", hookup);
+        assert_eq!(found.summary.text, text);
+    }
+}
+
+/// As an analyzer that is triggered by the first mark has it.
+fn triggered(trace: &Trace) -> Trace {
+    trace.window(Interval { start: trace.channels[0].edges[0] + Nanos(1), end: trace.end })
+}
+
+#[test]
+fn a_cut_mark_that_is_too_long_already_fails() {
+    for (_, hookup) in variations() {
+        let mut sent = Sent::text(TEXTS[0]);
+        sent.0[0].1 = 3.4;
+        assert_fails_for(&analyse(&triggered(&sent.trace(hookup)), None), "one mark is", hookup);
+    }
+}
+
+#[rstest]
+fn the_rest_after_one_triggered_word_shows_which_way_up_it_is(#[values("TEST", "SEEN", "CQ")] word: &str) {
+    for (_, hookup) in variations() {
+        let found = analyse(&triggered(&Sent::text(word).trace(hookup)), None);
+        assert_eq!((found.verdict, found.summary.text.as_str()), (Outcome::Pass, word), "{found}");
+    }
+}
+
+#[test]
+fn a_key_that_sticks_at_its_first_mark_fails() {
+    for (text, hookup) in variations().filter(|(_, hookup)| hookup.ptt.is_none()) {
+        let mut trace = Sent::text(text).trace(hookup);
+        trace.channels[0].edges.truncate(1);
+        trace.end = Nanos::secs(120);
+        let found = analyse(&trace, None);
+        assert!(found.verdict == Outcome::Fail && found.summary.diagnosis[0].contains("stuck"), "{found}");
+    }
+}
+
+#[test]
+fn one_long_word_gap_fails_where_ptt_shows_that_the_message_is_whole() {
+    for (_, hookup) in variations().filter(|(_, hookup)| hookup.ptt.is_some()) {
+        let trace = word_gaps(Sent::text("CQ TEST"), [20.0; 2]).trace(hookup);
+        let tight = Interval { start: hookup.unit() * (REST - 4.0), end: trace.end - hookup.unit() * (REST - 4.0) };
+        assert_fails_for(&analyse(&trace.window(tight), None), "word gaps are too long", hookup);
     }
 }
