@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::scene::Scene;
-use super::{ptt, unjudged};
+use super::{pauses, ptt, unjudged};
 use crate::kind::{Kind, Lengths, PaddleMode, PerKind};
 use crate::measure::{self, Chosen, Element, Pace, Wiring, median};
 use crate::record::Unjudged;
@@ -87,7 +87,7 @@ impl Summary {
             ambiguous: scene.reading.ambiguity.is_some(),
             wpm: Pace::of(&timed, &Lengths::ITU, scene.key.uncertainty).map(|pace| rounded(pace.speed.0)),
             median_ms: PerKind::from_fn(|kind| medians[kind].map(rounded)),
-            warnings: ptt.as_ref().map(|ptt| ptt.warnings(scene)).unwrap_or_default(),
+            warnings: ptt.iter().flat_map(|ptt| ptt.warnings(scene)).chain(pauses::warning(scene)).collect(),
             ptt,
             carriers_s: carriers.map(|carrier| rounded(carrier.span.length().as_secs())).collect(),
             glitches: std::iter::once(&scene.key).chain(&scene.ptt).map(|line| line.glitches.len()).sum(),

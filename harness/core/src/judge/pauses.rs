@@ -61,6 +61,19 @@ pub fn settle(scene: &mut Scene, ends: &[End; 2], text_fits: bool) -> Vec<Interv
     Vec::new()
 }
 
+/// A pause under PTT may be meant, but from a keyer that shows no other sign of being a beacon it may be a stall.
+pub fn warning(scene: &Scene) -> Option<String> {
+    let is_beacon = scene.profile.shortest_pause.is_some() || scene.reading.of_kind(Kind::Carrier).next().is_some();
+    let ptt = scene.ptt.as_ref().filter(|_| !is_beacon)?;
+    let pause = pauses_within_messages(scene).into_iter().find(|pause| ptt.holds_through(pause.span))?.span;
+    Some(format!(
+        "the keying stops for {:.1} at {:.3} s while PTT stays on, which may be a stall; give `--profile beacon` if \
+         pauses are meant",
+        pause.length(),
+        pause.start.as_secs()
+    ))
+}
+
 /// The pauses that nothing accounts for: no carrier is beside them, PTT does not drop, and no operator made them.
 fn pauses_within_messages(scene: &Scene) -> Vec<Element> {
     let is_unexplained = |[before, gap, after]: &[Element; 3]| {

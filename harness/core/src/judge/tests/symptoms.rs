@@ -303,3 +303,16 @@ fn one_long_word_gap_fails_where_ptt_shows_that_the_message_is_whole() {
         assert_fails_for(&analyse(&trace.window(tight), None), "word gaps are too long", hookup);
     }
 }
+
+#[test]
+fn a_pause_under_ptt_draws_a_warning_unless_the_profile_expects_pauses() {
+    let hookup = Hookup { wpm: 20.0, active_high: true, named: true, ptt: Some(true) };
+    let trace = one(Sent::text(TEXTS[0]), Kind::ElementGap, 25.0).trace(hookup);
+    let warnings = analyse(&trace, None).summary.warnings;
+    assert!(matches!(&warnings[..], [only] if only.contains("stops for 1500.0 ms")), "{warnings:?}");
+
+    let mut beacon = Profile::default();
+    beacon.shortest_pause = Some(Span::Units(12.0));
+    let found = analyse_under(&beacon, &trace, None);
+    assert_eq!((found.verdict, found.summary.warnings.len()), (Outcome::Pass, 0));
+}
