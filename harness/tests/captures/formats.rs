@@ -156,7 +156,19 @@ fn an_analog_line_of_mere_noise_has_no_edges() {
     assert_eq!(info(&scratch, "a.csv")["channels"][0]["edges"], 0);
 }
 
+/// A Saleae export, which prints nine decimals at any rate, with an edge at each of these samples.
+fn changes_at(rate: f64, samples: &[u32]) -> String {
+    let row = |(index, &sample): (usize, &u32)| format!("{:.9},{}\n", f64::from(sample) / rate, (index + 1) % 2);
+    format!("Time [s],Channel 0\n-0.000000123,0\n{}", samples.iter().enumerate().map(row).collect::<String>())
+}
+
+const EDGES: [u32; 8] = [7, 30_011, 60_010, 150_023, 180_019, 210_032, 240_030, 330_047];
+
 #[rstest]
+#[case::grid_of_500_khz(&changes_at(500e3, &EDGES), 2e-6)]
+#[case::grid_of_24_mhz(&changes_at(24e6, &EDGES), 42e-9)]
+#[case::too_few_edges_for_a_grid(&changes_at(500e3, &EDGES[..3]), 1e-9)]
+#[case::ideal_keying_is_no_grid(&changes_at(50.0, &[3, 6, 9, 18, 21, 24, 27, 36]), 1e-9)]
 #[case::timescale(VCD, 1e-3)]
 #[case::sigrok_s_comment(&format!("$comment\n Acquisition with 2/8 channels at 200 Hz\n$end\n{VCD}"), 5e-3)]
 #[case::last_digit("Time [s],K\n0,0\n0.25,1\n0.5001,0\n1,0\n", 1e-4)]

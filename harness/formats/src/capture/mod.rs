@@ -7,6 +7,7 @@ mod analog;
 mod audio;
 mod csv;
 mod gaps;
+mod grid;
 pub mod limits;
 mod saleae;
 pub mod scan;

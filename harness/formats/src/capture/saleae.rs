@@ -42,6 +42,8 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
     }
     if let Some(rate) = options.samplerate {
         (trace.samplerate, trace.resolution) = (Some(rate), rate.period().max(Nanos(1)));
+    } else if trace.samplerate.is_none() {
+        trace.resolution = trace.resolution.max(super::grid::sample_period(&trace));
     }
     Ok(trace)
 }

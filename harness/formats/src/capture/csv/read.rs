@@ -11,7 +11,7 @@ use super::layout::{Layout, level_word};
 use crate::capture::analog::Survey;
 use crate::capture::gaps::Gaps;
 use crate::capture::scan::time_of;
-use crate::capture::{ReadOptions, limits};
+use crate::capture::{ReadOptions, grid, limits};
 use crate::input::{Row, Table, excerpt};
 
 #[derive(Default)]
@@ -91,6 +91,9 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
         trace.end = time_of((trace.end.as_secs() * rate.0 + 1.0).round() as i64, rate);
     }
     add_channels(path, &layout, options, columns, &mut trace)?;
+    if trace.samplerate.is_none() {
+        trace.resolution = trace.resolution.max(grid::sample_period(&trace));
+    }
     let left_out =
         |(_, name): &(_, String)| format!("the column `{}` holds no levels, and was left out", excerpt(name));
     trace.notes.extend(layout.remarks.iter().map(left_out));
