@@ -36,6 +36,9 @@ const WRONG_DIALECT: &str = "an earlier command went on the air, so no more are 
 const STRAY_COMMAND: &str = "the paddles cannot be worked on time, and the keyer may have stored a stray command: \
     check the settings that it remembers, and run again when the computer is less busy";
 
+const NOT_SHOWN: &str = "could not be shown to be real, since no watched line changed with the power: \
+    the bench's pull-ups can keep a keyer alive, so make sure of the 1 kΩ across its supply";
+
 /// Works through the cases of a plan.
 pub struct Runner<'a> {
     setup: &'a mut Setup,
@@ -48,6 +51,7 @@ pub struct Runner<'a> {
     settings_in_doubt: bool,
     /// A command went on the air, so the dialect is not this keyer's and is not tried again.
     dialect_is_wrong: bool,
+    cycles_not_shown: usize,
     bench_time: Nanos,
 }
 
@@ -70,6 +74,7 @@ impl<'a> Runner<'a> {
             reprogrammed: false,
             settings_in_doubt: false,
             dialect_is_wrong: false,
+            cycles_not_shown: 0,
             bench_time: Nanos::ZERO,
         }
     }
@@ -134,6 +139,9 @@ impl<'a> Runner<'a> {
             break_off(&mut test, record, &error);
             record.tests.push(test);
             record.complete = false;
+        }
+        if self.cycles_not_shown > 0 {
+            record.notes.push(format!("{} of the power cycles {NOT_SHOWN}", self.cycles_not_shown));
         }
         record.bench_time_s = self.bench_time.as_secs();
         record.diagnosis = judge::diagnose(&record.tests);
@@ -213,6 +221,7 @@ impl<'a> Runner<'a> {
         self.bench_time += done.trace.end;
         self.fresh_at = done.fresh_at;
         self.dialect_is_wrong |= done.doubt.is_none() && done.expectations.halt == Some(Halt::OnTheAir);
+        self.cycles_not_shown += done.cycles_not_shown;
         if done.doubt.is_some() && done.keyed_commands && case.configure.is_none() {
             self.settings_in_doubt = !self.undo_stray_commands(case)?;
         }

@@ -15,6 +15,7 @@ mod letters;
 mod limits;
 mod manual;
 mod plans;
+mod power;
 mod records;
 mod reference;
 mod released;

@@ -4,7 +4,7 @@ use keyrig_core::line::Line;
 use keyrig_core::trace::{Channel, Trace};
 use keyrig_core::units::{Hertz, Nanos, Ppm};
 
-use super::{Quality, SimOptions};
+use super::{Inputs, Quality, SimOptions};
 use crate::board::PinChange;
 
 const MEAN_TIME_BETWEEN_SPIKES: Nanos = Nanos::secs(2);
@@ -17,7 +17,9 @@ pub struct AnalyzerModel {
     /// Seconds counted in a true second.
     pace: f64,
     random: fastrand::Rng,
-    /// Whether each line is active, by its place in [`Line`].
+    inputs: Inputs,
+    keyer_has_power: bool,
+    /// Whether each line is truly active, by its place in [`Line`].
     levels: [bool; 16],
     lines: Vec<Line>,
     started: Nanos,
@@ -35,6 +37,8 @@ impl AnalyzerModel {
             rate,
             pace,
             random,
+            inputs: options.inputs.unwrap_or(Inputs::Quiet),
+            keyer_has_power: false,
             levels: [false; 16],
             lines: Vec::new(),
             started: Nanos::ZERO,
@@ -46,7 +50,7 @@ impl AnalyzerModel {
         self.started = now;
         self.lines = lines.to_vec();
         let channels =
-            lines.iter().map(|&line| Channel::new(line.channel_name(), self.levels[line as usize])).collect();
+            lines.iter().map(|&line| Channel::new(line.channel_name(), self.seems_active(line, now))).collect();
         let timebase = if self.quality == Quality::Ideal { Ppm(0.0) } else { Trace::UNCALIBRATED };
         self.trace = Trace { channels, timebase, simulated: true, ..Trace::sampled_at(self.rate) };
     }
@@ -63,9 +67,28 @@ impl AnalyzerModel {
     pub fn see(&mut self, (moment, line, active): PinChange) {
         self.levels[line as usize] = active;
         if let Some(index) = self.lines.iter().position(|&watched| watched == line) {
-            let sampled = self.next_sample(moment);
-            self.trace.channels[index].set(sampled, active);
+            self.sample(index, moment);
         }
+    }
+
+    /// Looks at every line afresh, since what they show depends on the keyer's power.
+    pub fn see_power(&mut self, now: Nanos, on: bool) {
+        self.keyer_has_power = on;
+        (0..self.lines.len()).for_each(|index| self.sample(index, now));
+    }
+
+    /// When a line next changes that nothing drives.
+    pub fn next_stray_edge(&self, now: Nanos) -> Nanos {
+        if self.keyer_has_power { Nanos::MAX } else { self.inputs.next_change(now) }
+    }
+
+    fn seems_active(&self, line: Line, moment: Nanos) -> bool {
+        self.inputs.unpowered(line, moment).filter(|_| !self.keyer_has_power).unwrap_or(self.levels[line as usize])
+    }
+
+    fn sample(&mut self, index: usize, moment: Nanos) {
+        let (sampled, active) = (self.next_sample(moment), self.seems_active(self.lines[index], moment));
+        self.trace.channels[index].set(sampled, active);
     }
 
     /// Everything sampled since the last call.

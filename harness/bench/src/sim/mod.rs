@@ -6,6 +6,7 @@ mod climate;
 mod fault;
 mod faulty;
 mod flash;
+mod inputs;
 mod oscillator;
 mod relays;
 mod rig;
@@ -13,6 +14,7 @@ mod rig;
 pub(crate) use board::ModelBoard;
 pub use climate::Climate;
 pub use fault::Fault;
+pub use inputs::Inputs;
 pub use oscillator::Clock;
 pub(crate) use relays::RelayModel;
 pub(crate) use rig::Fittings;
@@ -39,6 +41,9 @@ pub struct SimOptions {
     /// How good the relays and the analyzer are
     #[arg(long, value_enum, default_value_t)]
     pub instruments: Quality,
+    /// What the analyzer sees while the keyer has no power [default: quiet; in a rehearsal, pulled-up]
+    #[arg(long, value_enum)]
+    pub inputs: Option<Inputs>,
     /// Build a fault into the simulated board; `keyrig faults` lists them
     #[arg(long, value_enum, value_name = "FAULT", hide_possible_values = true, ignore_case = true)]
     pub fault: Option<Fault>,

@@ -116,9 +116,13 @@ impl ModelledBench {
             }
             self.board.set_temperature(self.climate.board(self.now));
             let next_edge = self.moving.front().map_or(Nanos::MAX, |&(moment, ..)| moment);
-            self.now = end.min(next_edge).min(self.now + THERMAL_STEP);
+            let stray_edge = self.analyzer.next_stray_edge(self.now);
+            self.now = end.min(next_edge).min(stray_edge).min(self.now + THERMAL_STEP);
             self.board.run_until(self.now, &mut self.changes)?;
             self.changes.drain(..).for_each(|change| self.analyzer.see(change));
+            if self.now == stray_edge {
+                self.analyzer.see_power(self.now, false);
+            }
             self.judge_sleep()?;
         }
     }
@@ -232,6 +236,7 @@ impl Supply for ModelledBench {
         }
         self.supply = volts;
         self.board.set_supply(volts);
+        self.analyzer.see_power(self.now, volts.0 > 0.0);
         self.board.check()
     }
 

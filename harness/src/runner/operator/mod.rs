@@ -3,6 +3,7 @@
 mod calls;
 mod claims;
 mod dialogue;
+mod power;
 mod speed;
 
 use keyrig_bench::Bench;
@@ -30,6 +31,8 @@ pub struct Done {
     /// The supply, if the keyer is still as it was at power-up.
     pub fresh_at: Option<Volts>,
     pub keyed_commands: bool,
+    /// How many of its power cycles the capture does not show to have been real.
+    pub cycles_not_shown: usize,
 }
 
 pub struct Operator<'a> {
@@ -47,6 +50,7 @@ pub struct Operator<'a> {
     advice: Option<String>,
     /// From the last power-up to the end of the keyer's greeting.
     boot: Interval,
+    cycles: Vec<power::Cycle>,
     /// When the keyer was last asked something in a dialogue.
     asked_at: Nanos,
     halt: Option<Halt>,
@@ -114,6 +118,7 @@ impl<'a> Operator<'a> {
             expectations,
             advice: None,
             boot: Interval::default(),
+            cycles: Vec::new(),
             asked_at: Nanos::ZERO,
             halt: None,
             looping: false,
@@ -217,10 +222,14 @@ impl<'a> Operator<'a> {
             self.listen(USUAL_LISTENING)?;
         }
         let mut expectations = Expectations { touches: self.sequencer.touches(), halt: self.halt, ..self.expectations };
+        let is_modelled = self.sequencer.info.virtual_time;
         let (trace, doubt) = self.sequencer.finish()?;
         expectations.powered.iter_mut().for_each(|powered| powered.end = powered.end.min(trace.end));
+        let not_shown = power::leave_out_unpowered(&self.cycles, &trace, &mut expectations);
+        // Nothing else can feed a modelled keyer.
+        let cycles_not_shown = if is_modelled { 0 } else { not_shown };
         let fresh_at = (self.is_fresh && self.dialect.predictable && !self.keyer.autostart).then_some(self.volts);
-        Ok(Done { trace, expectations, doubt, fresh_at, keyed_commands: self.keyed_commands })
+        Ok(Done { trace, expectations, doubt, fresh_at, keyed_commands: self.keyed_commands, cycles_not_shown })
     }
 
     /// Whether the keyer may be left otherwise than at power-up, or still sending.
@@ -254,47 +263,6 @@ impl<'a> Operator<'a> {
 
     fn leeway(&self, lines: &[Line]) -> Nanos {
         if lines.iter().copied().any(is_paddle) { fist::leeway(self.speed) } else { BUTTON_LEEWAY }
-    }
-
-    fn switch_on(&mut self) -> Result<()> {
-        self.sequencer.catch_up()?;
-        self.sequencer.bench.supply().map_or(Ok(()), |supply| supply.power(self.volts))?;
-        self.sequencer.resume();
-        Ok(())
-    }
-
-    /// What the lines do while the keyer has no power is not judged.
-    fn power_cycle(&mut self) -> Result<()> {
-        self.sequencer.catch_up()?;
-        let Some(supply) = self.sequencer.bench.supply() else { return Ok(()) };
-        supply.off()?;
-        self.expectations.powered.iter_mut().for_each(|powered| powered.end = powered.end.min(self.sequencer.cursor));
-        self.sequencer.resume();
-        self.sequencer.cursor += self.off_for;
-        self.forget();
-        let on = self.sequencer.cursor;
-        self.expectations.powered.push(Interval { start: on, end: Nanos::MAX });
-        self.switch_on()?;
-        self.speed = self.knob_speed.unwrap_or(self.keyer.wpm);
-        // A contact that is closed at power-up puts many keyers into another mode.
-        self.is_fresh = !self.sequencer.holds_a_contact();
-        (self.sequencer.worked, self.looping, self.may_go_on) = (None, false, false);
-        self.await_boot(on);
-        Ok(())
-    }
-
-    /// A greeting is left out of the next `expect`, unless that asks for it.
-    fn await_boot(&mut self, on: Nanos) {
-        let ready = self.sequencer.cursor + self.keyer.boot;
-        self.boot = Interval { start: on, end: ready };
-        let first_call = self.sequencer.cursor.max(ready - self.dialect.message_starts);
-        self.started = self.keyer.autostart.then_some((1, first_call));
-        if self.keyer.greeting.is_some() || self.keyer.greeting_on_air {
-            self.sequencer.cursor = ready;
-            self.forget();
-        } else if !self.keyer.autostart {
-            self.sequencer.cursor = ready;
-        }
     }
 
     fn press(&mut self, lines: &[Line]) -> Result<()> {
