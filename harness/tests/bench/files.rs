@@ -27,6 +27,8 @@ wires:
 #[case("no-relays", "no-supply", "is the relays' port too")]
 #[case("no-relays", "no-relays, unit: 2", "relays.unit: means nothing to the lcus driver")]
 #[case("korad, port: no-supply", "rigol, address: localhost", "has no port number")]
+#[case("no-supply", "no-supply, usb_port: 1-3", "supply.usb_port: means nothing to the korad driver")]
+#[case("korad, port: no-supply", "rigol, port: no-supply, usb_port: 1-3", "needs exactly one connection")]
 #[case("no-supply", "no-supply, cutoff_relay: 1", "relay 1 is also wires.dit.relay")]
 #[case("relay: 1", "relay: 0", "bench.yaml:8: wires.dit.relay: the board has relays 1 to 8")]
 #[case("relays: {driver: lcus, port: no-relays}\n", "", "the bench has no relay board")]

@@ -15,6 +15,8 @@ mod runs;
 mod safety;
 #[cfg(feature = "sigrok")]
 mod soak;
+#[cfg(all(feature = "sigrok", target_os = "linux"))]
+mod usb;
 
 #[cfg(feature = "sigrok")]
 #[test]

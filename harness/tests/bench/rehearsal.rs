@@ -57,9 +57,13 @@ pub struct Rehearsal {
 
 impl Rehearsal {
     pub fn start(flags: &str) -> Self {
+        Self::start_with(flags.split_whitespace())
+    }
+
+    pub fn start_with<'a>(flags: impl Iterator<Item = &'a str>) -> Self {
         let scratch = Scratch::new();
-        let words = format!("rehearse --out bench.yaml --log log.json --for 30min {flags}");
-        let mut command = scratch.command(words.split_whitespace());
+        let mut command = scratch.command("rehearse --out bench.yaml --log log.json --for 30min".split(' '));
+        command.args(flags);
         let events = fs::File::create(scratch.path("events.txt")).unwrap();
         let server = Running(command.stdout(Stdio::null()).stderr(events).spawn().unwrap());
         let rehearsal = Self { server, scratch };

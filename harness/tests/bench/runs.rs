@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use serde_json::Value;
 
+use crate::common::Ran;
 use crate::rehearsal::{Rehearsal, never_retried, side_by_side};
 
 /// An overloaded machine may leave a run inconclusive.
@@ -18,8 +19,12 @@ fn summary(run: &Value) -> String {
 }
 
 fn run_to_a_verdict(rehearsal: &Rehearsal, plan: &str) -> Value {
+    to_a_verdict(rehearsal, || rehearsal.keyrig(&format!("run {plan} --json --out runs")))
+}
+
+pub fn to_a_verdict(rehearsal: &Rehearsal, run: impl Fn() -> Ran) -> Value {
     for _ in 0..3 {
-        let run = rehearsal.keyrig(&format!("run {plan} --json --out runs")).json();
+        let run = run().json();
         // Before the next run can make up for it.
         rehearsal.ends_safe();
         if !is_undecided(&run) {
@@ -29,7 +34,7 @@ fn run_to_a_verdict(rehearsal: &Rehearsal, plan: &str) -> Value {
     panic!("three runs were undecided");
 }
 
-fn assert_passed(run: &Value) {
+pub fn assert_passed(run: &Value) {
     assert_never_failed(run);
     assert_eq!((&run["verdict"], &run["simulated"]), (&"pass".into(), &true.into()), "{}", summary(run));
 }
@@ -70,6 +75,10 @@ fn smoke_passes_with_every_protocol_and_through_a_garbled_reply() {
     let supplies = ["korad", "rigol", "siglent", "scpi"];
     let serial = ["lcus", "modbus"].map(|relays| supplies.map(|supply| format!("--relays {relays} --supply {supply}")));
     let others = [
+        "--supply korad --ending lf",
+        "--supply korad --ending backslash-n",
+        "--supply rigol --ending lf",
+        "--supply scpi --ending cr-lf",
         "--supply rigol --lan",
         "--supply siglent --lan --no-cutoff",
         "--supply scpi --lan --keyer five-memory",
@@ -99,6 +108,54 @@ fn verdicts_are_the_keyers_whatever_the_bench_is_like() {
         ("manual supply", a_manual_supply_is_asked_for),
     ];
     side_by_side(cases, |(_, case)| case());
+}
+
+#[test]
+fn power_cycles_are_real_or_said_to_be_in_doubt() {
+    let cases: [(&str, fn()); _] = [
+        ("slow supply", a_beacon_is_heard_from_its_start_while_a_slow_supply_is_read_back),
+        ("not shown", a_power_cycle_that_no_line_shows_is_noted),
+        ("lost frame", a_lost_frame_does_not_leave_the_power_on),
+    ];
+    side_by_side(cases, |(_, case)| case());
+}
+
+const NOT_SHOWN: &str = "1 of the power cycles could not be shown to be real";
+
+fn run_steps(rehearsal: &Rehearsal, steps: &str) -> Value {
+    rehearsal.scratch.write("plan.yaml", format!("version: 1\ntests: [{{name: only, steps: [{steps}]}}]"));
+    run_to_a_verdict(rehearsal, "plan.yaml")
+}
+
+fn a_beacon_is_heard_from_its_start_while_a_slow_supply_is_read_back() {
+    let rehearsal = Rehearsal::start("--keyer beacon --inputs pulled-up");
+    // Its output is then confirmed over a second after it has come on.
+    rehearsal.edit("driver: korad", "driver: korad, pause: 530 ms");
+    let run = run_steps(&rehearsal, "start: 1, expect: [ptt, timing, begins: [1], tone]");
+    assert_passed(&run);
+    assert!(!run["notes"].to_string().contains("could not be shown"), "{}", run["notes"]);
+}
+
+fn a_power_cycle_that_no_line_shows_is_noted() {
+    let run = run_steps(&Rehearsal::start("--inputs quiet"), "wait: 100 ms, expect: [silent]");
+    assert_passed(&run);
+    assert!(run["notes"].to_string().contains(NOT_SHOWN), "{}", run["notes"]);
+}
+
+/// With a manual supply, the cutoff relay alone takes the power away.
+fn a_lost_frame_does_not_leave_the_power_on() {
+    for (steps, power_ups) in [("wait: 1 s, expect: [silent]", 1), ("wait: 1 s, power_cycle, expect: [silent]", 2)] {
+        let rehearsal = Rehearsal::start("--relays lcus --supply manual --mishap relays-lose-frame");
+        rehearsal.scratch.write("plan.yaml", format!("version: 1\ntests: [{{name: only, steps: [{steps}]}}]"));
+        let mut run = rehearsal.spawn_run("plan.yaml");
+        run.0.stdin.as_mut().unwrap().write_all(b"\n").unwrap();
+        let status = run.status();
+        rehearsal.had_power();
+        rehearsal.comes_to_be_safe("an open cutoff relay", |rehearsal| rehearsal.state().keyer_volts == 0.0);
+        let events = rehearsal.read("events.txt");
+        assert!(status == Some(0) && events.contains("relays-lose-frame"), "{status:?}: {events}");
+        assert_eq!(events.matches("the keyer has").count(), power_ups, "{events}");
+    }
 }
 
 fn a_faulty_keyer_fails() {

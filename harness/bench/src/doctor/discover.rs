@@ -9,26 +9,14 @@ use serialport::SerialPortType;
 
 use super::starter::Found;
 use super::{Diagnosis, Remark};
-use crate::real::analyzer::HOW_TO_GET_SIGROK;
+use crate::real::analyzer::{HOW_TO_GET_SIGROK, fx2, try_fx2};
 use crate::real::link::{PERMISSION_FIX, printable};
 use crate::real::relays::RelayBoard;
 use crate::real::relays::dcttech::{self, Dcttech};
+use crate::real::supply::usbtmc;
 use crate::real::thermometer::W1_DEVICES;
 use crate::real::usb::{self, UsbId};
 
-/// The analyzers that libsigrok's fx2lafw driver knows.
-const FX2LAFW: [UsbId; 10] = [
-    (0x0925, 0x3881),
-    (0x04B4, 0x8613),
-    (0x08A9, 0x0005),
-    (0x08A9, 0x0009),
-    (0x08A9, 0x0014),
-    (0x08A9, 0x0015),
-    (0x16D0, 0x0498),
-    (0x1D50, 0x608C),
-    (0x1D50, 0x608D),
-    (0x1D50, 0x608F),
-];
 const DEBUG_PROBE: UsbId = (0x2E8A, 0x000C);
 const CH340: UsbId = (0x1A86, 0x7523);
 const KORAD: UsbId = (0x0416, 0x5011);
@@ -48,7 +36,7 @@ pub fn discover() -> Diagnosis {
         let fix = "plug one in; for another kind, name its libsigrok driver in the bench file";
         findings.push(Remark::problem("analyzer", "no fx2lafw logic analyzer is attached", fix));
     }
-    for port in serialport::available_ports().unwrap_or_default() {
+    for port in serial_ports() {
         if let SerialPortType::UsbPort(usb) = port.port_type {
             let path = lasting_name(Path::new(&port.port_name));
             let product = printable(usb.product.unwrap_or_default().as_bytes());
@@ -62,6 +50,14 @@ pub fn discover() -> Diagnosis {
         found.ds18b20.get_or_insert_with(|| id.to_owned());
     }
     Diagnosis { findings, starter: Some(found.bench_file()), ..Diagnosis::default() }
+}
+
+fn serial_ports() -> Vec<serialport::SerialPortInfo> {
+    // serialport panics without this folder, which some containers lack.
+    if cfg!(target_os = "linux") && fs::read_dir("/sys/class/tty").is_err() {
+        return Vec::new();
+    }
+    serialport::available_ports().unwrap_or_default()
 }
 
 fn usb_device(id: UsbId, device: &rusb::Device<rusb::Context>, found: &mut Found) -> Option<Remark> {
@@ -83,15 +79,26 @@ fn usb_device(id: UsbId, device: &rusb::Device<rusb::Context>, found: &mut Found
             found.probe = true;
             ("flasher", "Raspberry Pi Debug Probe")
         }
-        _ if FX2LAFW.contains(&id) => {
+        _ if fx2::USB_IDS.contains(&id) => {
             found.analyzers.push(port.clone());
             ("analyzer", "fx2lafw")
+        }
+        _ if usbtmc::Interface::of(device).is_some() => {
+            found.usbtmc.get_or_insert_with(|| port.clone());
+            ("supply", "a USBTMC instrument, which may be one")
         }
         _ => return None,
     };
     let text = format!("{kind} ({:04x}:{:04x}) in USB port {port}", id.0, id.1);
-    Some(match device.open() {
-        Ok(_) => Remark::ok(subject, text),
+    let is_ready =
+        if fx2::USB_IDS.contains(&id) { fx2::runs_its_firmware(device) } else { device.open().map(|_| true) };
+    Some(match is_ready {
+        Ok(true) => Remark::ok(subject, text),
+        Ok(false) => match try_fx2(device) {
+            Ok(()) => Remark::ok(subject, text),
+            Err(Error::Bench { cause, fix, .. }) => Remark::problem(subject, format!("{text} {cause}"), fix),
+            Err(error) => Remark::note(subject, error),
+        },
         Err(rusb::Error::Access) => Remark::problem(subject, format!("{text}: you may not open it"), PERMISSION_FIX),
         Err(error) => Remark::problem(subject, format!("{text}: {error}"), "plug it in again"),
     })
@@ -140,7 +147,7 @@ mod tests {
 
     #[test]
     fn the_udev_rules_cover_every_device_that_is_recognised() {
-        for (vendor, product) in FX2LAFW.into_iter().chain([DEBUG_PROBE, CH340, KORAD, dcttech::USB_ID]) {
+        for (vendor, product) in fx2::USB_IDS.into_iter().chain([DEBUG_PROBE, CH340, KORAD, dcttech::USB_ID]) {
             let covers =
                 |rule: &str| rule.contains(&format!("{vendor:04x}")) && rule.contains(&format!("{product:04x}"));
             assert!(UDEV_RULES.lines().any(covers), "{vendor:04x}:{product:04x}");

@@ -87,6 +87,11 @@ fn work(bench: &mut dyn Bench, file: &BenchFile, volts: Volts, diagnosis: &mut D
     trace.append(bench.analyzer().stop()?);
 
     let rest = trace.window(Interval { start: Nanos::ZERO, end: REST });
+    if let Some(dead_board) = lines::dead_board(file, &trace, &steps) {
+        // All else would follow from this, the more so if a relay should have powered the keyer.
+        findings.push(dead_board);
+        return Ok(());
+    }
     findings.extend(lines::noise(&rest, &info.watched));
     for &line in &info.watched {
         let (finding, timing) = lines::judge(file, line, &rest, &trace, &steps);

@@ -48,6 +48,17 @@ pub fn noise(rest: &Trace, lines: &[Line]) -> Vec<Remark> {
     findings
 }
 
+/// A board whose coils have no supply takes every order, and even reports its relays closed.
+pub fn dead_board(file: &BenchFile, trace: &Trace, steps: &[Step]) -> Option<Remark> {
+    let are_several = steps.iter().any(|step| step.line != steps[0].line);
+    let wires = Wires { file, rest: trace, trace };
+    let has_moved = |step: &Step| file.worked().keys().any(|&line| wires.follows(line, &[step.span]) > 0);
+    let fix =
+        "connect the supply for its coils (12 V on a USBRelay8); if the relays do click, join their COM to ground";
+    (are_several && !steps.iter().any(has_moved))
+        .then(|| Remark::problem("relays", "the board takes its orders, but no contact moves", fix))
+}
+
 /// What there is to say of one watched line.
 pub fn judge(
     file: &BenchFile,
@@ -187,7 +198,7 @@ impl Wires<'_> {
         // A beacon sends unasked, and a sidetone may stop at either level.
         let still = |line| channel(self.rest, line).edges.is_empty();
         if own.initial && still(line) && still(Line::Key) && line != Line::Sidetone {
-            let fix = "change `active:` for this wire, or look for a short or a missing pull-up";
+            let fix = "see that the keyer has power; then change `active:`, or look for a short or a missing pull-up";
             return Remark::problem(line, format!("{place} is active at rest"), fix);
         }
         match own.edges.len() {

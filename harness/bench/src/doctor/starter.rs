@@ -13,6 +13,8 @@ pub struct Found {
     pub dcttech: Option<(String, u8)>,
     pub ch340: Option<PathBuf>,
     pub korad: Option<PathBuf>,
+    /// The USB port of an instrument that may be a supply.
+    pub usbtmc: Option<String>,
     pub ds18b20: Option<String>,
     pub probe: bool,
 }
@@ -39,6 +41,9 @@ impl Found {
             None => format!("#relays: {{driver: lcus, port: {}}}  # or modbus", port(&self.ch340, "/dev/ttyUSB0")),
         });
         lines.push(format!("#supply: {{driver: korad, port: {}}}", port(&self.korad, "/dev/ttyACM0")));
+        let on_usb =
+            |port: &String| format!("#supply: {{driver: rigol, usb_port: {}}}  # or siglent, scpi", quoted(port));
+        lines.extend(self.usbtmc.as_ref().map(on_usb));
         lines.extend(self.ds18b20.as_ref().map(|id| format!("thermometer: {{ds18b20: {}}}", quoted(id))));
         lines.extend(self.probe.then(|| "#flasher: {}  # lets tests reprogram the keyer".to_owned()));
         lines.push("\nwires:".to_owned());

@@ -65,11 +65,13 @@ impl BenchFile {
             ("baud", manual && supply.baud.is_some()),
             ("pause", manual && supply.pause.is_some()),
             ("address", matches!(supply.driver, Korad | Manual) && supply.address.is_some()),
+            ("usb_port", matches!(supply.driver, Korad | Manual) && supply.usb_port.is_some()),
             ("channel", !matches!(supply.driver, Rigol | Siglent) && supply.channel.is_some()),
         ];
         self.refuse_idle("supply", supply.driver, &idle_keys)?;
-        if !manual && supply.port.is_some() == supply.address.is_some() {
-            let fix = "give either `port:` for a serial port or, for SCPI on a network, `address: HOST:PORT`";
+        let connections = [supply.port.is_some(), supply.address.is_some(), supply.usb_port.is_some()];
+        if !manual && connections.into_iter().filter(|&is_given| is_given).count() != 1 {
+            let fix = "give `port:` for a serial port or, for SCPI, `usb_port:` or `address: HOST:PORT`";
             return Err(self.wrong("supply", "needs exactly one connection", fix));
         }
         let has_port = |address: &str| address.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok());

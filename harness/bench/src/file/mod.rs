@@ -128,6 +128,8 @@ pub struct SupplyEntry {
     pub baud: Option<u32>,
     /// `HOST:PORT` of a SCPI supply on the network.
     pub address: Option<String>,
+    /// The socket of a SCPI supply that speaks USBTMC.
+    pub usb_port: Option<String>,
     pub channel: Option<u8>,
     /// The silence between two commands.
     pub pause: Option<Nanos>,

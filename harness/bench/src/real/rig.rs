@@ -139,7 +139,7 @@ impl Rig {
     /// Moves the cutoff relay, and says whether there is one.
     fn switch_cutoff(&self, closed: bool) -> Result<bool> {
         let (Some(relays), Some(relay)) = (&self.guard().relays, self.file.cutoff_relay()) else { return Ok(false) };
-        relays.switch(vec![(relay, closed)]).map(|()| true)
+        relays.switch_surely(relay, closed).map(|()| true).map_err(|error| self.guard().alarm.raise(error))
     }
 
     fn missing(&self, line: Line, what: &str) -> Error {
@@ -266,10 +266,12 @@ impl Supply for Rig {
 
     fn off(&mut self) -> Result<()> {
         self.watchdog.note_power(false);
-        if self.with_supply(Programmed::off)?.is_some() {
-            Ok(())
-        } else if self.switch_cutoff(false)? {
+        let is_programmable = self.with_supply(Programmed::off)?.is_some();
+        // The relay also parts the keyer from the charge in the supply's capacitors.
+        if self.switch_cutoff(false)? {
             self.wait_until(self.now() + RELAY_SETTLES)
+        } else if is_programmable {
+            self.with_supply(Programmed::await_discharge).map(drop)
         } else {
             self.ask_operator(Manual::Off)
         }

@@ -116,7 +116,7 @@ impl Watchdog {
             if let Some(motion) = stream.seen(line).and_then(|seen| witness.failure(stream.end(), seen)) {
                 let relays = self.guard.relays.as_ref().map_or("relays", |relays| &relays.identity);
                 let cause = format!("the analyzer did not see the {line} contact {motion}");
-                let fix = "unplug the relay board, which may still hold contacts closed; then check it and the wiring with `keyrig doctor --bench`";
+                let fix = "unplug the relay board, which may still hold contacts closed; then check its coil supply and the wiring with `keyrig doctor --bench`";
                 return Err(Error::bench(relays, cause, fix));
             }
         }

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use keyrig_core::error::{Error, Result};
 use keyrig_core::units::Hertz;
@@ -10,21 +11,26 @@ use keyrig_formats::capture::scan::WIDEST_SAMPLE;
 
 use super::sigrok::{Device, Packet, Sigrok, explained};
 use super::stream::{Stream, Tap, Timebase};
-use super::{Acquisition, Sampling, name};
-use crate::file::{BenchFile, Level};
+use super::{Acquisition, Sampling, fx2, name};
+use crate::file::{AnalyzerEntry, BenchFile, Level};
 use crate::real::alarm::hold;
-use crate::real::link::{Link, PERMISSION_FIX};
-use crate::real::{STAND_IN, says_stand_in};
+use crate::real::link::{ATTEMPTS, Link};
+use crate::real::{STAND_IN, says_stand_in, usb};
+
+/// A slower failure has waited for the device already, and to repeat it would outlast the time allowed for a start.
+const QUICK_FAILURE: Duration = Duration::from_secs(2);
 
 /// Returns when told to stop. Anything else that ends the stream is an error.
 pub fn acquire(file: &BenchFile, shared: &Acquisition) -> Result<()> {
     let entry = &file.analyzer;
     let fault = |cause: String, fix: &str| Error::bench(name(entry), cause, fix);
     let stand_in = is_stand_in(file)?;
-    let library = Sigrok::new().map_err(|cause| fault(cause, "check that libsigrok is installed"))?;
-    let device = find(&library, file)?;
+    let library = start(entry)?;
+    let device = retried(|| {
+        let device = find(&library, file)?;
+        device.open().map(|()| device).map_err(|cause| fault(cause, advice(entry)))
+    })?;
     let taps = taps(file, &device.logic_channels())?;
-    device.open().map_err(|cause| fault(cause, "close other programs that use it, and plug it in again"))?;
     if !device.streams() {
         return Err(fault("can only fill its memory, not stream".to_owned(), "use one that streams, such as fx2lafw"));
     }
@@ -64,8 +70,45 @@ pub fn acquire(file: &BenchFile, shared: &Acquisition) -> Result<()> {
         }
         ControlFlow::Continue(())
     };
-    device.stream(&receive).map_err(|cause| fault(cause, rate_fix))?;
+    device.stream(&receive).map_err(|cause| fault(cause, &format!("check its cable, or {rate_fix}")))?;
     if stopping() { Ok(()) } else { Err(ended()) }
+}
+
+/// Gives an FX2 its firmware and opens it. A scan alone lists it even if that has failed.
+pub fn try_fx2(device: &rusb::Device<rusb::Context>) -> Result<()> {
+    let entry =
+        AnalyzerEntry { driver: fx2::DRIVER.to_owned(), usb_port: Some(usb::port_of(device)), ..Default::default() };
+    let (library, conn) = (start(&entry)?, format!("{}.{}", device.bus_number(), device.address()));
+    retried(|| {
+        let found = library.scan(fx2::DRIVER, Some(&conn), None).unwrap_or_default();
+        let opened = found.first().map_or_else(|| Err(explained("was not found")), Device::open);
+        opened.map_err(|cause| Error::bench(name(&entry), cause, advice(&entry)))
+    })
+}
+
+fn start(entry: &AnalyzerEntry) -> Result<Sigrok> {
+    Sigrok::new().map_err(|cause| Error::bench(name(entry), cause, "check that libsigrok is installed"))
+}
+
+/// What to do about an analyzer that cannot be found or opened.
+fn advice(entry: &AnalyzerEntry) -> &'static str {
+    if entry.driver.eq_ignore_ascii_case(fx2::DRIVER) {
+        fx2::advice(entry.usb_port.as_deref())
+    } else {
+        "plug it in, install its firmware and udev rules, and close other programs that use it"
+    }
+}
+
+/// libsigrok gives up at the first fumbled transfer of a scan, an upload or an opening, so all three are repeated.
+fn retried<T>(attempt: impl Fn() -> Result<T>) -> Result<T> {
+    let started = Instant::now();
+    for _ in 1..ATTEMPTS {
+        match attempt() {
+            Err(Error::Bench { .. }) if started.elapsed() < QUICK_FAILURE => {}
+            outcome => return outcome,
+        }
+    }
+    attempt()
 }
 
 /// libsigrok does not pass on what a networked BeagleLogic calls itself, so it is asked directly.
@@ -92,10 +135,7 @@ fn find<'a>(library: &'a Sigrok, file: &BenchFile) -> Result<Device<'a>> {
     }
     match found.len() {
         1 => Ok(found.remove(0)),
-        0 => {
-            let fix = format!("plug it in and install its firmware (sigrok-firmware-fx2lafw), or {PERMISSION_FIX}");
-            Err(Error::bench(name(entry), explained("was not found"), fix))
-        }
+        0 => Err(Error::bench(name(entry), explained("was not found"), advice(entry))),
         _ => {
             let places: Vec<_> = found.iter().map(Device::connection).collect();
             let fix = "name one with `usb_port:` or `conn:` under `analyzer:` in the bench file";

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "sigrok")]
 mod acquire;
+pub mod fx2;
 #[cfg(feature = "sigrok")]
 mod sigrok;
 #[cfg_attr(not(feature = "sigrok"), allow(dead_code, reason = "only libsigrok feeds a stream"))]
@@ -14,6 +15,8 @@ use std::time::{Duration, Instant};
 
 #[cfg(feature = "sigrok")]
 use self::acquire::acquire;
+#[cfg(feature = "sigrok")]
+pub use self::acquire::try_fx2;
 use self::stream::Stream;
 use super::alarm::{Alarm, hold};
 use crate::file::{AnalyzerEntry, BenchFile};
@@ -34,6 +37,12 @@ pub const HOW_TO_GET_SIGROK: &str = "install libsigrok (on Debian: `sudo apt ins
 fn acquire(file: &BenchFile, _: &Acquisition) -> Result<()> {
     let cause = "this keyrig was built without the `sigrok` feature, so it cannot drive a logic analyzer";
     Err(file.wrong("analyzer", cause, HOW_TO_GET_SIGROK))
+}
+
+/// Only libsigrok can give an FX2 its firmware, and a build without it is told so already.
+#[cfg(not(feature = "sigrok"))]
+pub fn try_fx2(_: &rusb::Device<rusb::Context>) -> Result<()> {
+    Ok(())
 }
 
 /// What errors and the lock call this analyzer.

@@ -57,6 +57,7 @@ unsafe extern "C" fn log(_: *mut c_void, level: c_int, format: *const c_char, ar
             text(buffer.as_ptr())
         };
         let mut complaints = hold(&COMPLAINTS);
+        complaints.retain(|earlier| *earlier != line);
         complaints.insert(0, line);
         complaints.truncate(3);
     }

@@ -19,7 +19,9 @@ const SHORTED: Volts = Volts(0.3);
 /// How the instruments are set.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Panel {
+    /// As the board was told, and as it reports them.
     pub relays: Relays,
+    pub coils_have_supply: bool,
     pub output_on: bool,
     pub volts: Volts,
     pub current_limit: Amps,
@@ -29,8 +31,13 @@ pub struct Panel {
 }
 
 impl Panel {
+    /// The relays that really are closed.
+    pub fn contacts(&self) -> Relays {
+        if self.coils_have_supply { self.relays } else { Relays::OPEN }
+    }
+
     pub fn keyer_connected(&self) -> bool {
-        self.output_on && self.cutoff.is_none_or(|relay| self.relays.is_closed(relay))
+        self.output_on && self.cutoff.is_none_or(|relay| self.contacts().is_closed(relay))
     }
 
     pub fn limiting(&self) -> bool {

@@ -25,12 +25,13 @@ pub use self::options::Options;
 use self::options::{Mishap, SerialRelays};
 use self::thermometer::Ds18b20;
 use self::world::World;
+use super::link::Ending;
 use super::relays::Relays;
 use crate::board::Board;
 use crate::file::{SupplyDriver, quoted};
 use crate::image::Image;
 use crate::interrupt;
-use crate::sim::{Climate, RelayModel, SimOptions};
+use crate::sim::{Climate, SimOptions};
 use keyrig_core::error::{Error, Result};
 use keyrig_core::line::Line;
 use keyrig_core::units::Percent;
@@ -75,12 +76,13 @@ impl Rehearsal {
         }
         let mut board = sim.board(image)?;
         board.set_knob(knob);
-        let world = World::new(Box::new(board), RelayModel::new(sim), sim.climate, options);
+        let world = World::new(Box::new(board), sim, options);
         let log = options.log.as_ref().map(|path| File::create(path).map_err(|error| Error::unwritable(path, &error)));
         let manual = options.supply == SupplyDriver::Manual;
         // A programmable supply is as its last user left it, which no keyer would survive.
         let panel = Panel {
             relays: Relays::OPEN,
+            coils_have_supply: !options.no_coil_supply,
             output_on: manual,
             volts: Volts(if manual { 3.6 } else { 13.8 }),
             current_limit: Amps(3.0),
@@ -147,11 +149,17 @@ fn serve(options: &Options, backplane: &Arc<Backplane>, thermometer: &Ds18b20) -
         SerialRelays::Lcus => port::on_terminal(relays::Lcus, backplane)?,
         SerialRelays::Modbus => port::on_terminal(relays::Modbus, backplane)?,
     };
+    let ending = options.ending.unwrap_or(match options.supply {
+        SupplyDriver::Korad => Ending::None,
+        SupplyDriver::Rigol if !options.lan => Ending::CrLf,
+        _ => Ending::Lf,
+    });
+    let scpi = || supplies::Scpi::new(options.supply, ending);
     let connection = match options.supply {
         SupplyDriver::Manual => String::new(),
-        SupplyDriver::Korad => format!(", port: {}", port::on_terminal(supplies::Korad, backplane)?),
-        scpi if options.lan => format!(", address: \"{}\"", port::on_loopback(supplies::Scpi::new(scpi), backplane)?),
-        scpi => format!(", port: {}", port::on_terminal(supplies::Scpi::new(scpi), backplane)?),
+        SupplyDriver::Korad => format!(", port: {}", port::on_terminal(supplies::Korad { ending }, backplane)?),
+        _ if options.lan => format!(", address: \"{}\"", port::on_loopback(scpi(), backplane)?),
+        _ => format!(", port: {}", port::on_terminal(scpi(), backplane)?),
     };
     let cutoff = backplane.panel().cutoff.map(|relay| format!(", cutoff_relay: {relay}")).unwrap_or_default();
     Ok([

@@ -8,6 +8,7 @@ use keyrig_core::line::Line;
 use keyrig_core::units::Nanos;
 
 use crate::file::{SupplyDriver, keywords};
+use crate::real::link::Ending;
 
 /// The stand-in instruments.
 #[derive(Debug, Clone, clap::Args)]
@@ -21,6 +22,12 @@ pub struct Options {
     /// Serve a SCPI supply on a loopback socket in place of a pseudo-terminal
     #[arg(long)]
     pub lan: bool,
+    /// What the supply wants after each command [default: none for a Korad, cr-lf for a serial Rigol, else lf]
+    #[arg(long, value_enum, ignore_case = true)]
+    pub ending: Option<Ending>,
+    /// Leave the relay board's coils without their supply
+    #[arg(long)]
+    pub no_coil_supply: bool,
     /// Wire the supply straight to the keyer, not through a relay
     #[arg(long)]
     pub no_cutoff: bool,
@@ -60,6 +67,8 @@ pub enum Mishap {
     RelaysGarble,
     /// Its cable is pulled. An LCUS board's relays drop out and a Modbus board's hold
     RelaysVanish,
+    /// An LCUS board misses the next frame that would open the cutoff relay
+    RelaysLoseFrame,
     /// The supply neither answers nor obeys
     SupplyStall,
     /// One reply is corrupt

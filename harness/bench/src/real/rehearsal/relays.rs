@@ -26,6 +26,10 @@ impl Device for Lcus {
         if let [0xA0, relay @ 1..=COUNT, state @ 0..=1, sum] = *command
             && sum == 0xA0 + relay + state
         {
+            let cuts_power = (relay, state) == (super::CUTOFF, 0) && backplane.panel().relays.is_closed(relay);
+            if cuts_power && backplane.suffers_once(Mishap::RelaysLoseFrame) {
+                return Vec::new();
+            }
             backplane.set(at, |panel| panel.relays = panel.relays.with(relay, state == 1));
             if (relay, state) == (super::CUTOFF, 1) {
                 return format!("CH{relay}: ON\r\n").into_bytes();

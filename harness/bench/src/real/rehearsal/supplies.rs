@@ -7,11 +7,21 @@ use super::options::Mishap;
 use super::port::Device;
 use crate::file::SupplyDriver;
 use crate::real::STAND_IN;
+use crate::real::link::Ending;
 
 const MISHAPS: [Mishap; 3] = [Mishap::SupplyStall, Mishap::SupplyGarble, Mishap::SupplyVanish];
 
-/// A Korad: no terminators, a stray byte after two of its replies, and deaf while it thinks.
-pub struct Korad;
+/// The length of the first command, with its ending.
+fn line_length(bytes: &[u8], ending: Ending) -> Option<usize> {
+    let ending = ending.bytes();
+    (ending.len().max(1)..=bytes.len()).find(|&length| bytes[..length].ends_with(ending))
+}
+
+/// A Korad: a stray byte after two of its replies, and deaf while it thinks.
+/// Its ending makes it a KA3005P, a KA3005PS or a Velleman LABPS3005DN.
+pub struct Korad {
+    pub ending: Ending,
+}
 
 impl Korad {
     /// Each command's opening, and its whole length.
@@ -32,16 +42,24 @@ impl Device for Korad {
     const MISHAPS: [Mishap; 3] = MISHAPS;
 
     fn frame(&self, bytes: &[u8]) -> Option<usize> {
+        if self.ending != Ending::None {
+            return line_length(bytes, self.ending);
+        }
         let could_be = |opening: &[u8]| opening.iter().zip(bytes).all(|(wanted, found)| wanted == found);
         let known = Self::COMMANDS.iter().find(|(opening, _)| could_be(opening));
         Some(known.map_or(bytes.len(), |&(_, length)| length)).filter(|&length| length <= bytes.len())
     }
 
     fn obey(&mut self, command: &[u8], at: Nanos, backplane: &Backplane) -> Vec<u8> {
+        let command = command.strip_suffix(self.ending.bytes()).unwrap_or(command);
         let (command, panel) = (String::from_utf8_lossy(command), backplane.panel());
+        let is_labps = self.ending == Ending::BackslashN;
+        let newline = if self.ending == Ending::None { "" } else { "\n" };
         let (name, value) = command.split_once(':').unwrap_or((&command, ""));
         let text = match (name, value.parse()) {
-            ("STATUS?", _) => return vec![u8::from(!panel.limiting()) | 0x10 | u8::from(panel.output_on) << 6],
+            ("STATUS?", _) if is_labps => format!("{}{}0", u8::from(!panel.limiting()), u8::from(panel.output_on)),
+            ("STATUS?", _) => char::from(u8::from(!panel.limiting()) | 0x10 | u8::from(panel.output_on) << 6).into(),
+            ("*IDN?", _) if is_labps => format!("QJE3005PV1.0 {STAND_IN}"),
             ("*IDN?", _) => format!("KORAD KA3005P V5.8 SN:{STAND_IN}\x01"),
             ("VSET1?", _) => format!("{:05.2}", panel.volts.0),
             ("ISET1?", _) => format!("{:05.3}K", panel.current_limit.0),
@@ -51,30 +69,33 @@ impl Device for Korad {
                 backplane.set(at, |panel| match setting {
                     ("VSET1", Ok(volts @ 0.0..=31.0)) => panel.volts = Volts(volts),
                     ("ISET1", Ok(amps @ 0.0..=5.1)) => panel.current_limit = Amps(amps),
-                    ("OUT0" | "OUT1", _) => panel.output_on = name == "OUT1",
+                    ("OUT0" | "OUT1", _) if !is_labps => panel.output_on = name == "OUT1",
+                    ("OUTPUT0" | "OUTPUT1", _) if is_labps => panel.output_on = name == "OUTPUT1",
                     _ => {}
                 });
-                String::new()
+                return Vec::new();
             }
         };
-        text.into_bytes()
+        (text + newline).into_bytes()
     }
 
     fn busy_time(&self) -> Nanos {
-        Nanos::millis(70)
+        // Those with an ending go by that.
+        Nanos::millis(if self.ending == Ending::None { 70 } else { 0 })
     }
 }
 
 /// A SCPI supply that knows only its own dialect. The keyer is on channel 1.
 pub struct Scpi {
     dialect: SupplyDriver,
+    ending: Ending,
     /// A Rigol wakes with another channel selected.
     on_channel: bool,
 }
 
 impl Scpi {
-    pub fn new(dialect: SupplyDriver) -> Self {
-        Self { dialect, on_channel: dialect != SupplyDriver::Rigol }
+    pub fn new(dialect: SupplyDriver, ending: Ending) -> Self {
+        Self { dialect, ending, on_channel: dialect != SupplyDriver::Rigol }
     }
 
     /// Which of the settings and meters a header means.
@@ -111,7 +132,7 @@ impl Device for Scpi {
     const MISHAPS: [Mishap; 3] = MISHAPS;
 
     fn frame(&self, bytes: &[u8]) -> Option<usize> {
-        bytes.iter().position(|&byte| byte == b'\n').map(|end| end + 1)
+        line_length(bytes, self.ending)
     }
 
     fn obey(&mut self, command: &[u8], at: Nanos, backplane: &Backplane) -> Vec<u8> {

@@ -16,7 +16,7 @@ use super::options::{Mishap, Options};
 use super::{is_active_low, lines};
 use crate::board::Board;
 use crate::real::relays::Relays;
-use crate::sim::{Climate, RelayModel};
+use crate::sim::{Climate, Inputs, RelayModel, SimOptions};
 
 const GLITCH: Nanos = Nanos::micros(20);
 const GLITCH_EVERY: Nanos = Nanos::millis(150);
@@ -31,6 +31,7 @@ pub struct World {
     board: Box<dyn Board>,
     relay_model: RelayModel,
     climate: Climate,
+    inputs: Inputs,
     now: Nanos,
     relays: Relays,
     /// When each contact will have come to rest. It cannot move again before that.
@@ -45,12 +46,13 @@ pub struct World {
 }
 
 impl World {
-    pub fn new(mut board: Box<dyn Board>, relay_model: RelayModel, climate: Climate, options: &Options) -> Self {
+    pub fn new(mut board: Box<dyn Board>, sim: &SimOptions, options: &Options) -> Self {
         board.watch_sidetone(true);
         Self {
             board,
-            relay_model,
-            climate,
+            relay_model: RelayModel::new(sim),
+            climate: sim.climate,
+            inputs: sim.inputs.unwrap_or(Inputs::PulledUp),
             now: Nanos::ZERO,
             relays: Relays::OPEN,
             settled: BTreeMap::new(),
@@ -70,16 +72,21 @@ impl World {
             log.add(at, Entry::Set(panel));
         }
         self.board.set_temperature(self.climate.board(start));
-        let stuck = if self.powered && backplane.suffers(Mishap::KeyStuck) { bit(Line::Key) } else { 0 };
+        let stuck = if backplane.suffers(Mishap::KeyStuck) { bit(Line::Key) } else { 0 };
         let (mut runs, mut changes) = (Vec::new(), Vec::new());
         while self.now < end {
             self.now = self.coming.front().map_or(end, |&(at, _)| at.min(end));
             self.board.run_until(self.now, &mut changes)?;
+            for (at, line, active) in changes.drain(..) {
+                runs.push((self.levels(stuck), at.max(start)));
+                self.set_active(line, active);
+            }
             while let Some((at, event)) = self.coming.pop_front_if(|(at, _)| *at <= self.now) {
+                runs.push((self.levels(stuck), at.max(start)));
                 match event {
                     Event::Contact(line, closed) => {
                         self.board.set_contact(line, closed);
-                        changes.push((at, line, closed));
+                        self.set_active(line, closed);
                     }
                     Event::Supply(volts) => {
                         self.board.set_supply(volts);
@@ -87,12 +94,8 @@ impl World {
                     }
                 }
             }
-            for (at, line, active) in changes.drain(..) {
-                runs.push((self.leads.levels(self.active | stuck), at.max(start)));
-                self.active = self.active & !bit(line) | if active { bit(line) } else { 0 };
-            }
         }
-        let levels = self.leads.levels(self.active | stuck);
+        let levels = self.levels(stuck);
         let still_since = runs.last().map_or(start, |&(_, until)| until);
         if backplane.suffers(Mishap::AnalyzerGarble) && end > self.next_glitch && still_since < end - GLITCH * 2.0 {
             runs.extend([(levels, end - GLITCH * 2.0), (levels ^ bit(Line::Dit), end - GLITCH)]);
@@ -104,10 +107,20 @@ impl World {
         Ok(())
     }
 
+    fn set_active(&mut self, line: Line, active: bool) {
+        self.active = with(self.active, line, active);
+    }
+
+    /// What the analyzer's inputs see. The `stuck` lines are active for as long as there is power.
+    fn levels(&self, stuck: u16) -> u16 {
+        let stray = |bits, line| self.inputs.unpowered(line, self.now).map_or(bits, |active| with(bits, line, active));
+        self.leads.levels(if self.powered { self.active | stuck } else { lines().fold(self.active, stray) })
+    }
+
     fn schedule(&mut self, at: Nanos, panel: Panel) {
         let at = at.max(self.now);
         self.insert(at, Event::Supply(panel.keyer_volts()));
-        for (relay, closed) in self.relays.changes_to(panel.relays) {
+        for (relay, closed) in self.relays.changes_to(panel.contacts()) {
             let Some(&line) = Line::CONTACTS.get(usize::from(relay) - 1) else { continue };
             let start = at.max(self.settled.get(&line).copied().unwrap_or_default());
             for (delay, closed) in self.relay_model.edges(closed) {
@@ -115,7 +128,7 @@ impl World {
                 self.settled.insert(line, start + delay);
             }
         }
-        self.relays = panel.relays;
+        self.relays = panel.contacts();
     }
 
     fn insert(&mut self, at: Nanos, event: Event) {
@@ -125,6 +138,10 @@ impl World {
 
 fn bit(line: Line) -> u16 {
     lines().position(|other| other == line).map_or(0, |index| 1 << index)
+}
+
+fn with(bits: u16, line: Line, active: bool) -> u16 {
+    bits & !bit(line) | if active { bit(line) } else { 0 }
 }
 
 /// How the lines reach the analyzer's inputs.

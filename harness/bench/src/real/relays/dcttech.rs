@@ -7,7 +7,7 @@ use rusb::{Context, DeviceHandle};
 
 use super::{RelayBoard, Relays};
 use crate::file::RelaysEntry;
-use crate::real::link::{ATTEMPTS, PERMISSION_FIX, printable};
+use crate::real::link::printable;
 use crate::real::usb::{self, UsbId};
 
 /// Many unrelated devices share this ID, so the product string decides.
@@ -63,14 +63,13 @@ impl Dcttech {
         let usb_port = usb::port_of(device);
         let failed = |error| usb_fault(&usb_port, error);
         let handle = device.open().map_err(failed)?;
-        let product = handle.read_product_string_ascii(&device.device_descriptor().map_err(failed)?);
-        relay_count(&product.map_err(failed)?).map(|count| Self::identify(handle, usb_port, count)).transpose()
+        let product = usb::product(&handle).map_err(failed)?;
+        relay_count(&product).map(|count| Self::identify(handle, usb_port, count)).transpose()
     }
 
     /// Finds the one board that the bench file means. No relay moves.
     pub fn find(entry: &RelaysEntry) -> Result<Self> {
-        let devices = usb::devices()
-            .map_err(|error| Error::bench("relays", format!("USB is not available: {error}"), "run where USB is"))?;
+        let devices = usb::devices().map_err(|error| usb::unavailable("relays", error))?;
         let in_port = |device: &_| entry.usb_port.as_ref().is_none_or(|port| *port == usb::port_of(device));
         let probed = devices.iter().filter(|(id, device)| *id == USB_ID && in_port(device));
         let boards = probed.filter_map(|(_, device)| Self::probe(device).transpose()).collect();
@@ -79,9 +78,7 @@ impl Dcttech {
 
     /// Takes the board from the kernel's HID driver.
     pub fn claim(&self) -> Result<()> {
-        // Only Linux can detach a driver, and only Linux needs to.
-        self.control.set_auto_detach_kernel_driver(true).ok();
-        self.control.claim_interface(0).map_err(|error| usb_fault(&self.usb_port, error))
+        usb::claim(&self.control, 0).map_err(|error| usb_fault(&self.usb_port, error))
     }
 }
 
@@ -107,12 +104,7 @@ fn choose<C>(probed: Vec<Result<Dcttech<C>>>, serial: Option<&str>) -> Result<Dc
 }
 
 fn usb_fault(usb_port: &str, error: rusb::Error) -> Error {
-    let fix = match error {
-        rusb::Error::Access => PERMISSION_FIX,
-        rusb::Error::Busy => "close the other program that uses it",
-        _ => "check its cable, and plug it into a powered hub",
-    };
-    Error::bench(format!("relays in USB port {usb_port}"), error, fix)
+    usb::fault(format!("relays in USB port {usb_port}"), error)
 }
 
 impl<C: Control> Dcttech<C> {
@@ -122,18 +114,15 @@ impl<C: Control> Dcttech<C> {
         Ok(board)
     }
 
-    /// These boards do USB in software and now and then fumble a transfer, so it is repeated.
     fn report(&mut self, request_type: u8, request: u8, mut report: [u8; 8]) -> Result<[u8; 8]> {
         let setup = Setup { request_type, request, value: FEATURE_REPORT, index: 0 };
-        let mut trouble = rusb::Error::Io;
-        for _ in 0..ATTEMPTS {
-            match self.control.transfer(setup, &mut report) {
-                Ok(8) => return Ok(report),
-                Ok(_) => {}
-                Err(error) => trouble = error,
-            }
-        }
-        Err(usb_fault(&self.usb_port, trouble))
+        let whole = usb::retried(|| match self.control.transfer(setup, &mut report) {
+            Ok(8) => Ok(report),
+            // These requests can safely be repeated even after a time-out.
+            Ok(_) | Err(rusb::Error::Timeout) => Err(rusb::Error::Io),
+            Err(error) => Err(error),
+        });
+        whole.map_err(|error| usb_fault(&self.usb_port, error))
     }
 
     fn read(&mut self) -> Result<[u8; 8]> {
@@ -181,7 +170,7 @@ mod tests {
             self.seen.push((setup, data.to_vec()));
             if let Some(left) = self.failures.checked_sub(1) {
                 self.failures = left;
-                return Err(rusb::Error::NoDevice);
+                return Err(rusb::Error::Io);
             }
             if setup.request_type & 0x80 != 0 {
                 data.copy_from_slice(&self.report);
@@ -214,7 +203,7 @@ mod tests {
     }
 
     #[test]
-    fn a_fumbled_transfer_is_repeated_and_an_unplugged_board_is_a_bench_fault() {
+    fn a_fumbled_transfer_is_repeated_and_a_board_that_fumbles_all_is_a_bench_fault() {
         let mut board = board("1-2", &[0; 8]).unwrap();
         board.control.failures = 2;
         board.open_all().unwrap();

@@ -10,8 +10,12 @@ use keyrig_core::error::Result;
 use super::{RelayBoard, Relays};
 use crate::real::link::Link;
 
-/// The board has no frame delimiter but silence.
-pub const PAUSE: Duration = Duration::from_millis(2);
+/// The board has no frame delimiter but silence. A longer one would part the paddles of a squeeze further.
+pub const PAUSE: Duration = Duration::from_millis(10);
+/// The silence before a frame that is repeated for safety's sake, in case the usual one is too short.
+const LONG_PAUSE: Duration = Duration::from_millis(50);
+/// How often such a frame is repeated.
+const REPEATS: usize = 2;
 
 pub struct Lcus {
     link: Link,
@@ -27,6 +31,15 @@ impl Lcus {
         let state = u8::from(closed);
         self.link.send(&[0xA0, relay, state, 0xA0 + relay + state])
     }
+
+    /// Nothing tells of a lost frame, so these are sent again, slowly.
+    fn repeat(&mut self, frames: &[(u8, bool)]) -> Result<()> {
+        let usual = self.link.pause;
+        self.link.pause = usual.max(LONG_PAUSE);
+        let sent = frames.iter().try_for_each(|&(relay, closed)| self.send(relay, closed));
+        self.link.pause = usual;
+        sent
+    }
 }
 
 impl RelayBoard for Lcus {
@@ -39,7 +52,14 @@ impl RelayBoard for Lcus {
     }
 
     fn open_all(&mut self) -> Result<()> {
-        (1..=self.count).try_for_each(|relay| self.send(relay, false))
+        let frames: Vec<_> = (1..=self.count).map(|relay| (relay, false)).collect();
+        frames.iter().try_for_each(|&(relay, closed)| self.send(relay, closed))?;
+        self.repeat(&frames)
+    }
+
+    fn switch_surely(&mut self, from: Relays, relay: u8, closed: bool) -> Result<()> {
+        self.switch(from, from.with(relay, closed))?;
+        self.repeat(&[(relay, closed); REPEATS])
     }
 
     fn confirm(&mut self, _: Relays) -> Result<()> {
@@ -58,6 +78,8 @@ mod tests {
             (b"\xA0\x01\x01\xA2", b"CH1: ON\r\n"),
             (b"\xA0\x02\x01\xA3", b""),
             (b"\xA0\x01\x00\xA1", b""),
+            (b"\xA0\x01\x00\xA1", b""),
+            (b"\xA0\x02\x00\xA2", b""),
             (b"\xA0\x01\x00\xA1", b""),
             (b"\xA0\x02\x00\xA2", b""),
         ]);

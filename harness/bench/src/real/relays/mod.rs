@@ -20,6 +20,8 @@ use crate::file::{BenchFile, RelayDriver, RelaysEntry};
 const SHORTEST_HOLD: Duration = Duration::from_millis(15);
 /// A board is checked only after this long at rest, since a check could delay a paddle.
 const IDLE_CHECK: Duration = Duration::from_secs(2);
+/// Longer than any driver takes to give up.
+const PATIENCE: Duration = Duration::from_secs(10);
 
 /// The set of closed relays. Bit 0 is relay 1.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -72,6 +74,13 @@ pub trait RelayBoard: Send {
     /// Moves the relays that differ, as nearly together as the board can.
     fn switch(&mut self, from: Relays, to: Relays) -> Result<()>;
 
+    /// Moves a relay that carries power, and makes as sure of it as the board allows.
+    fn switch_surely(&mut self, from: Relays, relay: u8, closed: bool) -> Result<()> {
+        let to = from.with(relay, closed);
+        self.switch(from, to)?;
+        self.confirm(to)
+    }
+
     /// Opens every relay, whatever its state, and reads that back if the board can.
     fn open_all(&mut self) -> Result<()>;
 
@@ -106,6 +115,7 @@ pub fn connect(file: &BenchFile, entry: &RelaysEntry, locks: &mut Locks) -> Resu
 
 enum Order {
     Switch(Vec<(u8, bool)>),
+    SwitchSurely { relay: u8, closed: bool, reply: Sender<Result<()>> },
     OpenAll(Sender<Result<()>>),
 }
 
@@ -128,11 +138,18 @@ impl RelayWorker {
         self.orders.send(Order::Switch(changes)).map_err(|_| self.lost())
     }
 
+    /// Moves a relay that carries power, and waits until the board has made sure of it.
+    pub fn switch_surely(&self, relay: u8, closed: bool) -> Result<()> {
+        let (reply, outcome) = mpsc::channel();
+        self.orders.send(Order::SwitchSurely { relay, closed, reply }).ok();
+        outcome.recv_timeout(PATIENCE).unwrap_or_else(|_| Err(self.lost()))
+    }
+
     /// Starts opening every relay. The function returned waits for the outcome.
     pub fn open_all(&self) -> impl FnOnce() -> Result<()> {
         let (reply, outcome) = mpsc::channel();
         self.orders.send(Order::OpenAll(reply)).ok();
-        move || outcome.recv_timeout(Duration::from_secs(10)).unwrap_or_else(|_| Err(self.lost()))
+        move || outcome.recv_timeout(PATIENCE).unwrap_or_else(|_| Err(self.lost()))
     }
 
     fn lost(&self) -> Error {
@@ -154,6 +171,12 @@ fn work(mut board: Box<dyn RelayBoard>, inbox: &Receiver<Order>, alarm: &Alarm) 
             // Nothing may close again behind the guard's back.
             _ if alarm.check().is_err() => Ok(()),
             Err(RecvTimeoutError::Timeout) => board.confirm(state),
+            Ok(Order::SwitchSurely { relay, closed, reply }) => {
+                let outcome = board.switch_surely(state, relay, closed);
+                state = state.with(relay, closed);
+                reply.send(outcome).ok();
+                Ok(())
+            }
             Ok(Order::Switch(changes)) => {
                 let from = state;
                 state = changes.iter().fold(from, |relays, &(relay, closed)| relays.with(relay, closed));

@@ -1,4 +1,4 @@
-//! Korad KA3005P and its rebadged kin. Nothing ends a command or a reply but silence.
+//! Korad KA3005P and its kin. On most, nothing ends a command or a reply but silence.
 
 use std::time::Duration;
 
@@ -6,23 +6,28 @@ use keyrig_core::error::Result;
 use keyrig_core::units::{Amps, Volts};
 
 use super::{Output, SupplyProtocol};
-use crate::real::link::{Link, printable};
+use crate::real::link::{Ending, Link, printable};
 
 /// A command that follows sooner is dropped without a word.
 pub const PAUSE: Duration = Duration::from_millis(80);
 /// What the slowest firmware needs.
 const LONG_PAUSE: Duration = Duration::from_millis(530);
 const SLOW_MODEL: &str = "VELLEMANPS3005DV1.3";
+/// Those of the KA3005P, the KA3005PS and the LABPS3005DN.
+const ENDINGS: [Ending; 3] = [Ending::None, Ending::Lf, Ending::BackslashN];
+/// How a Velleman LABPS3005DN begins its name. It switches and reports its output in words of its own.
+const QJE: &str = "QJE";
 const CONSTANT_VOLTAGE: u8 = 1 << 0;
 const OUTPUT_ON: u8 = 1 << 6;
 
 pub struct Korad {
     link: Link,
+    is_qje: bool,
 }
 
 impl Korad {
     pub fn new(link: Link) -> Self {
-        Self { link }
+        Self { link, is_qje: false }
     }
 
     /// Five characters. A sixth, which follows `ISET1?` on some firmware, is dropped.
@@ -41,9 +46,11 @@ impl SupplyProtocol for Korad {
     }
 
     fn identify(&mut self) -> Result<String> {
-        let mut reply = self.link.ask(b"*IDN?", |reply| (printable(reply).len() >= 5).then(|| reply.to_vec()))?;
+        let a_name = |reply: &[u8]| (printable(reply).len() >= 5).then(|| reply.to_vec());
+        let mut reply = self.link.ask_with_any(&ENDINGS, b"*IDN?", a_name)?;
         reply.extend(self.link.until_silence(PAUSE)?);
         let identity = printable(&reply);
+        self.is_qje = identity.starts_with(QJE) || self.link.ending == Ending::BackslashN;
         if identity.starts_with(SLOW_MODEL) {
             self.slow_down();
         }
@@ -65,10 +72,20 @@ impl SupplyProtocol for Korad {
     }
 
     fn switch(&mut self, on: bool) -> Result<()> {
-        self.link.send(if on { b"OUT1" } else { b"OUT0" })
+        let word = if self.is_qje { "OUTPUT" } else { "OUT" };
+        self.link.send(format!("{word}{}", u8::from(on)).as_bytes())
     }
 
     fn output(&mut self) -> Result<Output> {
+        if self.is_qje {
+            // Three digits: constant voltage, output on, and protection.
+            return self.link.ask(b"STATUS?", |reply| match *reply {
+                [steady @ (b'0' | b'1'), on @ (b'0' | b'1'), b'0' | b'1', ..] => {
+                    Some(Output::new(on == b'1', steady == b'0'))
+                }
+                _ => None,
+            });
+        }
         let status = self.link.ask(b"STATUS?", |reply| reply.first().copied())?;
         Ok(Output::new(status & OUTPUT_ON != 0, status & CONSTANT_VOLTAGE == 0))
     }
@@ -122,6 +139,53 @@ mod tests {
         let mut korad = Korad::new(script::link(&[(b"*IDN?", reply)]));
         assert_eq!(korad.identify().unwrap(), identity);
         assert_eq!(korad.link.pause.as_millis(), pause_ms);
+    }
+
+    #[test]
+    fn a_ka3005ps_is_found_to_want_a_newline() {
+        let name: (&[u8], &[u8]) = (b"*IDN?\n", b"KORAD KA3005PS V1.0\n");
+        let steps = [(&b"*IDN?"[..], &b""[..]), (b"\n", b""), name, name, (b"OUT1\n", b""), (b"STATUS?\n", b"\x41\n")];
+        let mut korad = Korad::new(script::link(&steps));
+        assert_eq!(korad.identify().unwrap(), "KORAD KA3005PS V1.0");
+        korad.switch(true).unwrap();
+        assert_eq!(korad.output().unwrap(), Output::On);
+    }
+
+    #[test]
+    fn a_labps3005dn_is_found_to_want_a_backslash_and_has_its_own_words() {
+        let name: (&[u8], &[u8]) = (br"*IDN?\n", b"QJE3005PV1.0\n");
+        let mut korad = Korad::new(script::link(&[
+            (b"*IDN?", b""),
+            (b"\n", b""),
+            (b"*IDN?\n", b""),
+            (br"\n", b""),
+            name,
+            name,
+            (br"OUTPUT1\n", b""),
+            (br"STATUS?\n", b"110\n"),
+            (br"STATUS?\n", b"010\n"),
+            (br"STATUS?\n", b"100\n"),
+        ]));
+        korad.identify().unwrap();
+        korad.switch(true).unwrap();
+        assert_eq!([(); 3].map(|()| korad.output().unwrap()), [Output::On, Output::Limiting, Output::Off]);
+    }
+
+    #[test]
+    fn a_late_answer_does_not_choose_the_ending() {
+        let name: (&[u8], &[u8]) = (b"*IDN?", b"KORADKA3005PV2.0");
+        let mut korad = Korad::new(script::link(&[
+            (b"*IDN?", b""),
+            (b"\n", b""),
+            (b"*IDN?\n", name.1),
+            (b"*IDN?\n", b""),
+            (br"\n", b""),
+            (br"*IDN?\n", b""),
+            name,
+            name,
+        ]));
+        korad.identify().unwrap();
+        assert_eq!(korad.link.ending, Ending::None);
     }
 
     #[test]

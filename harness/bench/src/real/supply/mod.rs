@@ -3,6 +3,9 @@
 pub mod korad;
 pub mod manual;
 mod scpi;
+#[cfg(test)]
+mod tests;
+pub mod usbtmc;
 
 use std::thread;
 use std::time::Duration;
@@ -16,6 +19,9 @@ use super::link::{ATTEMPTS, Link};
 use super::lock::Locks;
 use crate::SupplyReading;
 use crate::file::{BenchFile, SupplyDriver, SupplyEntry};
+
+/// No keyer runs on less.
+const DEAD: Volts = Volts(1.0);
 
 /// The state of a supply's output.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -72,17 +78,21 @@ pub trait SupplyProtocol: Send {
 
 /// Takes the supply that the bench file names; `None` for a manual one.
 pub fn connect(file: &BenchFile, entry: &SupplyEntry, locks: &mut Locks) -> Result<Option<Box<dyn SupplyProtocol>>> {
-    let mut link = match (&entry.port, &entry.address) {
-        (Some(port), _) => {
+    let mut link = match (&entry.port, &entry.address, &entry.usb_port) {
+        (Some(port), ..) => {
             let port = file.folder().join(port);
             locks.take_port(&port)?;
             Link::serial("supply", &port, entry.baud)?
         }
-        (None, Some(address)) => {
+        (None, Some(address), _) => {
             locks.take(&format!("supply at {address}"))?;
             Link::tcp("supply", address)?
         }
-        (None, None) => return Ok(None),
+        (None, None, Some(usb_port)) => {
+            locks.take(&format!("USB port {usb_port}"))?;
+            usbtmc::open(usb_port)?
+        }
+        (None, None, None) => return Ok(None),
     };
     let usual_pause = if entry.driver == SupplyDriver::Korad { korad::PAUSE } else { scpi::PAUSE };
     link.pause = entry.pause.map_or(usual_pause, |pause| pause.to_std());
@@ -147,6 +157,20 @@ impl Programmed {
     pub fn off(&mut self) -> Result<()> {
         self.setting = None;
         self.switch(false)
+    }
+
+    /// Waits for an output that is off to fall. With no load, a DP800 takes up to 800 ms.
+    pub fn await_discharge(&mut self) -> Result<()> {
+        let mut found = self.protocol.volts()?;
+        for _ in 0..20 {
+            if found < DEAD {
+                return Ok(());
+            }
+            thread::sleep(Duration::from_millis(100));
+            found = self.protocol.volts()?;
+        }
+        let fix = "take out any battery or USB lead, and put 1 kΩ across the keyer's supply to drain the pull-ups";
+        Err(Error::bench(self.protocol.link().name(), format!("shows {found} with its output off"), fix))
     }
 
     pub fn read(&mut self) -> Result<SupplyReading> {
@@ -238,73 +262,4 @@ impl Programmed {
 /// Within what a cheap supply's meter can tell.
 fn agrees(found: Volts, set: Volts) -> bool {
     (found.0 - set.0).abs() <= 0.1 + 0.01 * set.0
-}
-
-#[cfg(test)]
-mod tests {
-    use rstest::rstest;
-
-    use super::*;
-    use crate::real::link::script;
-
-    type Step = (&'static [u8], &'static [u8]);
-    const LIMIT: [Step; 2] = [(b"ISET1:0.100", b""), (b"ISET1?", b"0.100")];
-    const VOLTAGE: [Step; 2] = [(b"VSET1:04.99", b""), (b"VSET1?", b"04.99")];
-    const ON: [Step; 3] = [(b"OUT1", b""), (b"STATUS?", b"\x41"), (b"VOUT1?", b"04.98")];
-    /// It would round up to 5.00.
-    const MOST: Volts = Volts(4.996);
-
-    fn supply(steps: &[&[Step]]) -> Programmed {
-        let steps = [&[(&b"*IDN?"[..], &b"KORADKA3005PV2.0"[..])], &steps.concat()[..]].concat();
-        Programmed::new(Box::new(korad::Korad::new(script::link(&steps))), MOST, Amps(0.1)).unwrap()
-    }
-
-    #[test]
-    fn the_current_limit_comes_first_and_rounding_never_crosses_the_voltage_limit() {
-        supply(&[&LIMIT, &VOLTAGE, &ON]).power(MOST, &Alarm::default()).unwrap();
-    }
-
-    #[rstest]
-    fn nothing_is_sent_for_a_voltage_beyond_the_limit(#[values(4.997, -1.0, f64::NAN, f64::INFINITY)] volts: f64) {
-        assert!(supply(&[]).power(Volts(volts), &Alarm::default()).is_err());
-    }
-
-    #[test]
-    fn a_dropped_setting_is_sent_again() {
-        let dropped = [VOLTAGE[0], (b"VSET1?", b"13.80")];
-        supply(&[&LIMIT, &dropped, &VOLTAGE, &ON]).power(MOST, &Alarm::default()).unwrap();
-    }
-
-    #[test]
-    fn the_output_stays_off_if_a_setting_does_not_take() {
-        let stuck = [VOLTAGE[0], (b"VSET1?", b"13.80")];
-        let error = supply(&[&LIMIT, &stuck, &stuck, &stuck]).power(MOST, &Alarm::default()).unwrap_err();
-        assert!(error.to_string().contains("was set to 4.99 V but reports 13.8 V"), "{error}");
-    }
-
-    #[test]
-    fn the_output_stays_off_once_the_alarm_is_raised() {
-        let alarm = Alarm::default();
-        alarm.raise(Error::Interrupted);
-        assert!(supply(&[&LIMIT, &VOLTAGE]).power(MOST, &alarm).is_err());
-    }
-
-    #[test]
-    fn inrush_passes_but_a_lasting_overcurrent_is_the_keyers_failure() {
-        let (high, low): (Step, Step) = ((b"IOUT1?", b"0.099"), (b"IOUT1?", b"0.020"));
-        let mut supply = supply(&[&LIMIT, &VOLTAGE, &ON, &[high, high, low, high, high, high]]);
-        supply.power(MOST, &Alarm::default()).unwrap();
-        supply.watch(Check::Current).unwrap();
-        assert!(matches!(supply.watch(Check::Current), Err(Error::PowerCut(_))));
-    }
-
-    #[test]
-    fn a_turned_knob_is_a_fault_of_the_bench() {
-        let look: [Step; 3] = [(b"VOUT1?", b"06.20"), (b"IOUT1?", b"0.020"), (b"STATUS?", b"\x41")];
-        let mut supply = supply(&[&LIMIT, &VOLTAGE, &ON, &look, &look, &look]);
-        supply.power(MOST, &Alarm::default()).unwrap();
-        assert!(
-            matches!(supply.watch(Check::Voltage), Err(Error::Bench { cause, .. }) if cause.contains("gives 6.2 V"))
-        );
-    }
 }

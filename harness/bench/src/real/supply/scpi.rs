@@ -6,7 +6,7 @@ use keyrig_core::error::Result;
 use keyrig_core::units::{Amps, Volts};
 
 use super::{Output, SupplyProtocol};
-use crate::real::link::{Link, printable};
+use crate::real::link::{Ending, Link, printable};
 
 /// Siglent's supplies lose a command that follows sooner, and the others do not mind.
 pub const PAUSE: Duration = Duration::from_millis(20);
@@ -28,17 +28,18 @@ pub struct Scpi {
 }
 
 impl Scpi {
-    pub fn new(link: Link, dialect: Dialect) -> Self {
+    pub fn new(mut link: Link, dialect: Dialect) -> Self {
+        let is_serial = !link.wire_time(1).is_zero();
+        link.ending = if is_serial && matches!(dialect, Dialect::Rigol(_)) { Ending::CrLf } else { Ending::Lf };
         Self { link, dialect }
     }
 
     fn send(&mut self, command: &str) -> Result<()> {
-        self.link.send(format!("{command}\n").as_bytes())
+        self.link.send(command.as_bytes())
     }
 
     fn ask<T>(&mut self, question: &str, parse: impl Fn(&str) -> Option<T>) -> Result<T> {
-        let line = |reply: &[u8]| parse(str::from_utf8(reply.strip_suffix(b"\n")?).ok()?.trim());
-        self.link.ask(format!("{question}\n").as_bytes(), line)
+        self.link.ask(question.as_bytes(), |reply| parse(line(reply)?))
     }
 
     fn number(&mut self, question: &str) -> Result<f64> {
@@ -74,13 +75,21 @@ impl Scpi {
     }
 }
 
+/// A reply, once all of it has come.
+fn line(reply: &[u8]) -> Option<&str> {
+    str::from_utf8(reply.strip_suffix(b"\n")?).ok().map(str::trim)
+}
+
 impl SupplyProtocol for Scpi {
     fn link(&self) -> &Link {
         &self.link
     }
 
     fn identify(&mut self) -> Result<String> {
-        self.ask("*IDN?", |reply| reply.contains(',').then(|| printable(reply.as_bytes())))
+        let likeliest = self.link.ending;
+        let other = if likeliest == Ending::Lf { Ending::CrLf } else { Ending::Lf };
+        let a_name = |reply: &[u8]| line(reply)?.contains(',').then(|| printable(reply));
+        self.link.ask_with_any(&[likeliest, other], b"*IDN?", a_name)
     }
 
     fn slow_down(&mut self) {

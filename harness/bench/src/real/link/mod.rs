@@ -1,5 +1,8 @@
 //! Bytes to and from one instrument, over a serial port or TCP. Every wait has a deadline.
 
+#[cfg(test)]
+pub mod script;
+
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
@@ -22,6 +25,30 @@ const LONGEST_REPLY: usize = 256;
 /// What to do about a device that the user may not open.
 pub const PERMISSION_FIX: &str = "install the udev rules, then plug it in again: \
     `keyrig doctor --udev-rules | sudo tee /etc/udev/rules.d/60-keyrig.rules && sudo udevadm control --reload`";
+
+/// What ends a command.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Ending {
+    /// Only silence
+    None,
+    /// A newline
+    Lf,
+    /// A carriage return and a newline
+    CrLf,
+    /// A backslash and the letter n
+    BackslashN,
+}
+
+impl Ending {
+    pub(crate) fn bytes(self) -> &'static [u8] {
+        match self {
+            Self::None => b"",
+            Self::Lf => b"\n",
+            Self::CrLf => b"\r\n",
+            Self::BackslashN => b"\\n",
+        }
+    }
+}
 
 /// A two-way stream of bytes.
 pub trait Transport: Send {
@@ -74,6 +101,8 @@ pub struct Link {
     name: String,
     /// The silence that the instrument needs after each command and each reply.
     pub pause: Duration,
+    /// Added to each command.
+    pub ending: Ending,
     byte_time: Duration,
     quiet_since: Instant,
     /// It has failed once, so a shutdown does not wait long for it.
@@ -83,7 +112,15 @@ pub struct Link {
 impl Link {
     pub fn new(name: String, transport: impl Transport + 'static) -> Self {
         let (pause, byte_time) = (Duration::ZERO, Duration::ZERO);
-        Self { transport: Box::new(transport), name, pause, byte_time, quiet_since: Instant::now(), given_up: false }
+        Self {
+            transport: Box::new(transport),
+            name,
+            pause,
+            ending: Ending::None,
+            byte_time,
+            quiet_since: Instant::now(),
+            given_up: false,
+        }
     }
 
     /// Opens a serial port at 8N1.
@@ -132,7 +169,8 @@ impl Link {
     pub fn send(&mut self, command: &[u8]) -> Result<()> {
         thread::sleep((self.quiet_since + self.pause).saturating_duration_since(Instant::now()));
         self.discard()?;
-        self.transport.send(command).map_err(|error| self.gone(&error))?;
+        let command = [command, self.ending.bytes()].concat();
+        self.transport.send(&command).map_err(|error| self.gone(&error))?;
         self.quiet_since = Instant::now() + self.wire_time(command.len());
         Ok(())
     }
@@ -166,11 +204,46 @@ impl Link {
                 Err(heard) => last_heard = heard,
             }
         }
+        Err(self.give_up(question, &last_heard))
+    }
+
+    /// Asks with each ending in turn, and keeps the first that is answered. The likeliest comes first.
+    pub fn ask_with_any<T>(
+        &mut self,
+        endings: &[Ending],
+        question: &[u8],
+        parse: impl Fn(&[u8]) -> Option<T>,
+    ) -> Result<T> {
+        let (mut last_heard, mut is_first) = (Vec::new(), true);
+        for patience in [REPLY_TIMES[0], REPLY_TIMES[ATTEMPTS - 1]] {
+            for &ending in endings {
+                self.ending = ending;
+                if !is_first && ending != Ending::None {
+                    // Ends whatever the earlier tries left unfinished.
+                    self.send(b"")?;
+                }
+                let mut outcome = self.ask_once(question, patience, &parse)?;
+                if !std::mem::take(&mut is_first) && outcome.is_ok() {
+                    // That may have been a late answer to another ending.
+                    self.until_silence(LATE_REPLIES)?;
+                    outcome = self.ask_once(question, patience, &parse)?;
+                }
+                match outcome {
+                    Ok(answer) => return Ok(answer),
+                    Err(heard) if heard.is_empty() => {}
+                    Err(heard) => last_heard = heard,
+                }
+            }
+        }
+        Err(self.give_up(question, &last_heard))
+    }
+
+    fn give_up(&mut self, question: &[u8], last_heard: &[u8]) -> Error {
         self.given_up = true;
-        Err(self.fault(match last_heard.as_slice() {
+        self.fault(match last_heard {
             [] => format!("does not answer {}", spell(question)),
             reply => format!("answers {} with {}, which makes no sense", spell(question), spell(reply)),
-        }))
+        })
     }
 
     /// The answer, or else whatever was heard.
@@ -236,49 +309,6 @@ fn spell(bytes: &[u8]) -> String {
 pub fn printable(bytes: &[u8]) -> String {
     let text: String = bytes.iter().filter(|byte| matches!(byte, b' '..=b'~')).map(|&byte| char::from(byte)).collect();
     text.trim().to_owned()
-}
-
-/// A transport that plays an instrument from a script, for the drivers' tests.
-#[cfg(test)]
-pub mod script {
-    use std::collections::VecDeque;
-
-    use super::*;
-
-    struct Script {
-        steps: VecDeque<(Vec<u8>, Vec<u8>)>,
-        unread: VecDeque<u8>,
-    }
-
-    /// A link that must be sent exactly these commands. It gives each one's reply a byte at a time.
-    pub fn link(steps: &[(&[u8], &[u8])]) -> Link {
-        let steps = steps.iter().map(|(command, reply)| (command.to_vec(), reply.to_vec())).collect();
-        Link::new("scripted".to_owned(), Script { steps, unread: VecDeque::new() })
-    }
-
-    impl Transport for Script {
-        fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-            let (command, reply) = self.steps.pop_front().unwrap_or_else(|| panic!("unexpected {}", spell(bytes)));
-            assert_eq!(bytes, command, "sent {} in place of {}", spell(bytes), spell(&command));
-            self.unread.extend(reply);
-            Ok(())
-        }
-
-        fn receive(&mut self, patience: Duration) -> io::Result<Vec<u8>> {
-            if self.unread.is_empty() {
-                thread::sleep(patience);
-            }
-            Ok(self.unread.pop_front().into_iter().collect())
-        }
-    }
-
-    impl Drop for Script {
-        fn drop(&mut self) {
-            if let Some((command, _)) = self.steps.front().filter(|_| !thread::panicking()) {
-                panic!("never sent {}", spell(command));
-            }
-        }
-    }
 }
 
 #[cfg(test)]
