@@ -184,7 +184,7 @@ impl Step {
             }
             Self::Squeeze(_) | Self::Tap(_) => paddles()
                 .or_else(|| lacks(PaddleMode::AUTOMATIC.contains(&keyer.paddles), "paddles that time their marks")),
-            Self::Command(_) => lacks(!dialect.enter.is_empty(), "command mode").or_else(paddles),
+            Self::Command(_) => way_to(Some(&dialect.enter), "enter command mode").or_else(paddles),
             Self::Record(Recording { button, .. }) => {
                 way_to(dialect.record.get(button), &format!("record message {button}"))
             }
@@ -197,7 +197,7 @@ impl Step {
             Self::Loop if keyer.repeat == Repeat::Once => way_to(Some(&dialect.repeat), "loop"),
             Self::Faster | Self::Slower => way_to(Some(&dialect.speed), "change its speed"),
             Self::Play(button) | Self::Start(button) => message(button),
-            Self::Speed(speed) => lacks(unit.can_be_set_to(*speed), &format!("way to be set to {speed}")),
+            Self::Speed(speed) => lacks(unit.can_be_set_to(*speed), &format!("described way to be set to {speed}")),
             Self::Knob(_) => lacks(keyer.knob.0.is_some(), "knob"),
             Self::Expect(claims) => {
                 let absent: Option<Vec<&str>> = claims.iter().map(|claim| claim.absent_output(keyer)).collect();

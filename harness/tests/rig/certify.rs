@@ -153,6 +153,7 @@ fn a_certificate_prints_the_units_messages_and_no_text_of_the_tests() {
     let result = scratch.keyrig(["run", "certify", "--serial", "1", "--json"]).exits(0).json();
     let page = std::fs::read_to_string(folder_of(&scratch, &result).join("specimen.html")).unwrap();
     assert!(page.contains("CQ TEST N0CALL; 599") && page.contains("000 BK<"), "{page}");
+    assert!(page.contains("Latency"), "a keyer that answers at once is measured too");
 }
 
 #[test]

@@ -4,7 +4,7 @@
 //! that, each test names its most basic failure, until one is found that would explain the rest.
 
 use crate::kind::Kind;
-use crate::record::{Check, Conditions, Outcome, Subject, TestRecord};
+use crate::record::{Check, Conditions, Limits, Outcome, Subject, TestRecord};
 use crate::units::Volts;
 
 /// More would be the consequences of the first.
@@ -51,7 +51,6 @@ fn advice(test: &TestRecord, check: &Check) -> Option<String> {
 
 /// Each test's most basic failure, without repeats, up to the first fundamental one.
 fn separate_failures<'a>(tests: &'a [TestRecord], explained: &[Subject]) -> Vec<(&'a TestRecord, &'a Check)> {
-    let rank = |check: &Check| FUNDAMENTAL.iter().position(|&subject| subject == check.subject);
     let most_basic = |test: &'a TestRecord| {
         let unexplained = failures(test).filter(|check| check.advice.is_some() && !explained.contains(&check.subject));
         unexplained.min_by_key(|check| rank(check).unwrap_or(usize::MAX)).map(|check| (test, check))
@@ -67,6 +66,16 @@ fn separate_failures<'a>(tests: &'a [TestRecord], explained: &[Subject]) -> Vec<
         }
     }
     found
+}
+
+/// How basic a failure is, from 0, if it is fundamental. A stray length among good ones comes after the speed:
+/// paddles that are worked for another speed than the keyer's make such lengths.
+fn rank(check: &Check) -> Option<usize> {
+    let limits = Limits { min: check.min, max: check.max };
+    let is_stray =
+        matches!(check.subject, Subject::Length(_)) && check.typical.is_some_and(|usual| limits.headroom(usual) > 0.0);
+    let place = FUNDAMENTAL.iter().position(|&subject| subject == check.subject)?;
+    Some(if is_stray { FUNDAMENTAL.len() + place } else { place })
 }
 
 fn failures(test: &TestRecord) -> impl Iterator<Item = &Check> {
@@ -119,4 +128,23 @@ fn supply_dependent_clock(tests: &[TestRecord]) -> Option<String> {
             )
         })
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wrong_speed_comes_before_a_stray_gap_and_after_gaps_that_are_all_wrong() {
+        let diagnosis = |usual_gap: f64| {
+            let gap = Check::new("element_gap", 1.06, "units", Limits::around(1.0, 0.05), 0.0).typical(usual_gap);
+            let speed = Check::new("speed", 23.0, "WPM", Limits::around(20.0, 0.4), 0.0);
+            let checks = vec![
+                gap.about(Subject::Length(Kind::ElementGap)).advise("the gaps"),
+                speed.about(Subject::Speed).advise("the speed"),
+            ];
+            diagnose(&[TestRecord { checks, ..TestRecord::skipped("timing", Conditions::default(), None) }])
+        };
+        assert_eq!([1.0, 1.06].map(diagnosis), [["the speed"], ["the gaps"]]);
+    }
 }

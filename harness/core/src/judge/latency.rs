@@ -27,7 +27,7 @@ pub fn check(scene: &Scene, keyer: &Description, unit: Nanos, checklist: &mut Ch
         before.end > scene.trace.start
             && !was_worked
             && !is_active_in(&scene.key, before)
-            && output.at(before.end).is_none()
+            && output.at(before.end).is_none_or(|on| on.start >= before.end)
     };
     let sample = |press: &Closure| {
         let answer = output.active.iter().find(|on| on.start >= press.closing.start)?.start;
