@@ -6,7 +6,7 @@ use std::process::Command;
 use rstest::rstest;
 
 use crate::common::{Scratch, finish};
-use crate::keyers::{Keyer, run_steps};
+use crate::keyers::{Keyer, rewire, run_steps};
 
 const BENCH: &str = "version: 1\nchip:\n  type: z80\n  clock: 4 MHz\n  firmware: z80.hex\n  emulator: ./fake one\n  \
     timeout: 3 s\n  pins: {key: {pin: q, active: high}, dit: {pin: d, active: low}}";
@@ -64,6 +64,9 @@ fn anyone_can_add_a_chip() {
 #[case::leaves("exit 0", "ended unasked")]
 #[case::hangs("sleep 600", "has not answered in 3 s")]
 #[case::never_finishes("while :; do echo 'emulator busy'; sleep 0.1; done", "has not answered in 3 s")]
+#[case::never_ends_a_line("while :; do printf o; sleep 0.1; done", "has not answered in 3 s")]
+#[case::oscillates("yes \"edge $first Q 1\" | head -n 60000", "far more edges")]
+#[case::works_the_terminal("printf 'error \\033[2Jgone\\n'", ": [2Jgone")]
 #[case::babbles("echo hello", "said `hello`")]
 #[case::gives_up("echo 'error no such opcode'", "no such opcode")]
 #[case::runs_ahead("echo 'edge 9000000000000000000 Q 1'", "out of order")]
@@ -75,11 +78,60 @@ fn one_that_breaks_down_is_a_fault_of_the_bench(#[case] at_run: &str, #[case] sa
     assert_none_is_left(&desk);
 }
 
-#[test]
-fn an_interrupted_run_does_not_leave_a_hung_one_behind() {
-    let desk = desk_with_fake("kill -INT $PPID; sleep 600");
+#[rstest]
+fn an_interrupted_run_does_not_leave_a_hung_one_behind(
+    #[values("sleep 600", "while :; do echo 'emulator busy'; sleep 0.1; done")] hang: &str,
+) {
+    let desk = desk_with_fake(&format!("kill -INT $PPID; {hang}"));
     run_steps(&desk, STEPS, &[]).exits(3).says("interrupted");
     assert_none_is_left(&desk);
+}
+
+#[test]
+fn a_run_that_is_killed_takes_a_hung_one_with_it() {
+    let desk = desk_with_fake("kill $!; echo $$ >hung; kill -KILL $PPID; exec sleep 600");
+    run_steps(&desk, STEPS, &[]).exits(-1);
+    let hung = std::fs::read_to_string(desk.path("hung")).unwrap();
+    let has_ended = |_| {
+        std::thread::sleep(std::time::Duration::from_millis(50));
+        !finish(Command::new("ps").args(["-o", "stat=", "-p", hung.trim()])).stdout.trim().starts_with(['R', 'S'])
+    };
+    assert!((0..600).any(has_ended));
+}
+
+#[test]
+fn time_spent_suspended_is_not_a_hang() {
+    let desk = desk_with_fake("[ -e once ] || { touch once; kill -STOP $PPID; sleep 4; kill -CONT $PPID; }");
+    run_steps(&desk, STEPS, &[]).exits(0);
+    assert!(desk.path("once").exists());
+}
+
+#[test]
+fn one_that_never_reads_its_firmware_hangs() {
+    let desk = desk_with_fake(":");
+    desk.write("fake", "#!/bin/sh\nexec sleep 600");
+    // Far more than a socket holds: each of these is a piece of its own.
+    desk.write("z80.hex", ":010000007689\n".repeat(100_000) + ":00000001FF\n");
+    run_steps(&desk, STEPS, &[]).exits(3).says("has not answered in 3 s");
+}
+
+#[test]
+fn its_chatter_is_not_kept() {
+    let desk = desk_with_fake("stat -L -c %s /proc/$$/fd/2 >>sizes; head -c 600000 /dev/zero >&2");
+    run_steps(&desk, STEPS, &[]).exits(0);
+    let sizes: Vec<u64> =
+        std::fs::read_to_string(desk.path("sizes")).unwrap().lines().map(|size| size.parse().unwrap()).collect();
+    assert!(sizes.len() > 10 && sizes.iter().all(|&size| size <= 1 << 20), "{sizes:?}");
+}
+
+#[test]
+fn half_an_eeprom_does_not_replace_the_file() {
+    let desk = desk_with_fake("touch ran");
+    let script = std::fs::read_to_string(desk.path("fake")).unwrap();
+    desk.write("fake", script.replace("off) ", "off) [ -e ran ] && echo eeprom 01 || echo eeprom 0203; "));
+    desk.write("bench.yaml", format!("{BENCH}\n  eeprom: eeprom.bin"));
+    run_steps(&desk, STEPS, &[]).exits(3).says("gave back 1 bytes of an EEPROM of 2");
+    assert_eq!(std::fs::read(desk.path("eeprom.bin")).unwrap(), [2, 3]);
 }
 
 #[test]
@@ -112,6 +164,39 @@ fn an_adapter_is_built_once_and_again_if_it_is_spoilt() {
     finish(doctor().env("PATH", desk.path("no-tools"))).exits(0);
     let kept: Vec<_> = std::fs::read_dir(desk.path("a cache")).unwrap().map(|entry| entry.unwrap().path()).collect();
     assert_eq!(kept.len(), 1);
-    std::fs::write(&kept[0], [0]).unwrap();
-    finish(&mut doctor()).exits(0);
+    rewire(&desk, "  pins:", "  timeout: 3 s\n  pins:");
+    for spoilt in ["\0", "#!/bin/sh\nsleep 600"] {
+        std::fs::write(&kept[0], spoilt).unwrap();
+        finish(&mut doctor()).exits(0);
+    }
+}
+
+#[test]
+fn runs_that_build_an_adapter_at_once_all_get_one() {
+    let desk = Keyer::Avr.built(&[]);
+    let doctor = || finish(desk.command(["doctor", "--bench", "bench.yaml"]).env("KEYRIG_CACHE", "cache")).exits(0);
+    std::thread::scope(|scope| (0..3).for_each(|_| drop(scope.spawn(doctor))));
+    assert_eq!(std::fs::read_dir(desk.path("cache")).unwrap().count(), 1);
+}
+
+#[test]
+fn a_cache_that_anyone_can_write_to_is_not_used() {
+    let desk = Keyer::Avr.built(&[]);
+    std::fs::create_dir(desk.path("cache")).unwrap();
+    std::fs::set_permissions(desk.path("cache"), PermissionsExt::from_mode(0o1777)).unwrap();
+    let ran = finish(desk.command(["doctor", "--bench", "bench.yaml"]).env("KEYRIG_CACHE", "cache"));
+    ran.exits(3).says("another user can write to it").says("set KEYRIG_CACHE");
+}
+
+#[test]
+fn a_build_that_is_interrupted_says_so_and_leaves_nothing() {
+    let desk = Keyer::Avr.built(&[]);
+    // The fourth field of a process's `stat` is its parent. Some shells give their last command their own place.
+    let compiler = "#!/bin/sh\nwho=$PPID; [ $(cat /proc/$who/comm) = keyrig ] || who=$(cut -d' ' -f4 /proc/$who/stat)\n\
+        [ $(cat /proc/$who/comm) = keyrig ] && kill -TERM $who; sleep 600";
+    std::fs::set_permissions(desk.write("cc", compiler), PermissionsExt::from_mode(0o755)).unwrap();
+    let path = format!("{}:{}", desk.path("").display(), std::env::var("PATH").unwrap());
+    let mut doctor = desk.command(["doctor", "--bench", "bench.yaml"]);
+    finish(doctor.env("KEYRIG_CACHE", "cache").env("PATH", path)).exits(3).says("interrupted");
+    assert_eq!(std::fs::read_dir(desk.path("cache")).unwrap().count(), 0);
 }

@@ -18,6 +18,7 @@ const STEPS: &str = "wait: 2 s, forget, wait: 100 ms, expect: [silent]";
 #[case("PB0", "\"PB0\\noff\"", "bench.yaml:10: this is not a name from a data sheet")]
 #[case("PB0", "pb1", "PB1 is wired twice")]
 #[case("ADC0", "PC0", "name its analog input")]
+#[case("ADC0", "ADC0X", "has no pin ADC0X")]
 #[case("key:", "key2:", "has no key line")]
 #[case("ptt:", "pps:", "is not a line of a keyer")]
 #[case(", active: high", "", "active")]
@@ -52,6 +53,7 @@ fn a_pic_is_checked_too(#[case] from: &str, #[case] to: &str, #[case] said: &str
 #[case::bad_sum(":02000000FFCF31\n:00000001FF\n", "is damaged in line 1")]
 #[case::not_ascii(":02000000FFCF30\n:0é000001FF\n", "is damaged in line 2")]
 #[case::cut_short(":02000000FFCF30\n", "has no end record")]
+#[case::two_joined(":02000000FFCF30\n:00000001FF\n:02000200FFCF2E\n:00000001FF\n", "after its end record, in line 3")]
 #[case::nothing(":00000001FF\n", "holds no program")]
 #[case::empty("", "is not a HEX, ELF or UF2 file")]
 #[case::top_of_memory(":02000004FFFFFC\n:02FFFF00FFCF32\n:00000001FF\n", "beyond the flash")]
@@ -59,6 +61,48 @@ fn a_bad_hex_file_is_refused(#[case] hex: &str, #[case] said: &str) {
     let desk = Keyer::Avr.built(&[]);
     desk.write("keyer.hex", hex);
     run_steps(&desk, STEPS, &[]).exits(2).says(said);
+}
+
+#[rstest]
+#[case::an_avrs("pic16f84", ":02000000FFCF30", "more than 14 bits")]
+#[case::half_a_word("pic16f84", ":010000007689", "half a word")]
+#[case::a_12c509s("pic12c508", ":02060000000AEE", "word 0x300, beyond")]
+fn a_hex_file_for_another_chip_is_refused_by_a_pic(#[case] chip: &str, #[case] record: &str, #[case] said: &str) {
+    let desk = Keyer::Pic.built(&[]);
+    rewire(&desk, "pic16f84", chip);
+    desk.write("keyer.hex", format!("{record}\n:00000001FF\n"));
+    run_steps(&desk, STEPS, &[]).exits(2).says(said);
+}
+
+#[test]
+fn firmware_that_writes_far_past_its_ram_is_said_to_crash() {
+    let desk = Keyer::Avr.built(&[]);
+    // `sts 0xf000, r0`, and a jump to itself.
+    desk.write("keyer.hex", ":06000000009200F0FFCFAA\n:00000001FF\n");
+    run_steps(&desk, STEPS, &[]).exits(3).says("the firmware crashed at");
+}
+
+#[test]
+fn a_uf2_file_with_one_block_in_the_place_of_another_is_refused() {
+    let desk = Keyer::Avr.built(&[]);
+    let mut uf2 = std::fs::read(project("fixtures/released/v1/image.uf2")).unwrap();
+    uf2.copy_within(512..1_024, 1_024);
+    desk.write("keyer.hex", uf2);
+    run_steps(&desk, STEPS, &[]).exits(2).says("block 2 is missing");
+}
+
+#[test]
+fn an_elf_file_that_loads_itself_twice_is_refused() {
+    let desk = Keyer::Avr.built(&[]);
+    let mut elf = std::fs::read(desk.path("keyer.elf")).unwrap();
+    let length = (elf.len() as u32).to_le_bytes();
+    // The first two program headers follow the file's own, and have their offset at 4 and their length at 16.
+    for header in [52, 52 + 32] {
+        elf[header + 4..][..4].fill(0);
+        elf[header + 16..][..4].copy_from_slice(&length);
+    }
+    desk.write("keyer.hex", elf);
+    run_steps(&desk, STEPS, &[]).exits(2).says("loads more than it holds");
 }
 
 #[test]

@@ -18,6 +18,10 @@ use crate::image::Image;
 const LONGEST_RUN: Nanos = Nanos::millis(100);
 /// An instruction that begins before the end of a run may end after it, by this much on the slowest clock.
 const MOST_OVERRUN: Nanos = Nanos::millis(20);
+/// In one run: a square wave of 250 kHz, which is no keyer's line.
+const MOST_EDGES_AT_ONCE: usize = 50_000;
+/// In one power-up: an hour of sidetone three times over. A test holds them all in memory.
+const MOST_EDGES: usize = 20_000_000;
 
 pub struct ChipBoard {
     chip: ChipEntry,
@@ -31,6 +35,8 @@ pub struct ChipBoard {
     powered_at: Nanos,
     /// The chip's time at the last edge.
     last_edge: Nanos,
+    /// How many there have been since power-up.
+    edges: usize,
     closed: Vec<Line>,
     /// Changes that have not been handed on, some of them just beyond `now`.
     changes: VecDeque<PinChange>,
@@ -47,6 +53,7 @@ impl ChipBoard {
             now: Nanos::ZERO,
             powered_at: Nanos::ZERO,
             last_edge: Nanos::ZERO,
+            edges: 0,
             closed: Vec::new(),
             changes: VecDeque::new(),
         }
@@ -78,7 +85,7 @@ impl ChipBoard {
     fn switch_on(&mut self) -> Result<()> {
         if self.process.is_none() {
             self.process = Some(self.start()?);
-            (self.powered_at, self.last_edge) = (self.now, Nanos::ZERO);
+            (self.powered_at, self.last_edge, self.edges) = (self.now, Nanos::ZERO, 0);
         }
         Ok(())
     }
@@ -104,7 +111,13 @@ impl ChipBoard {
     fn run_chip_to(&mut self, moment: Nanos) -> Result<()> {
         let Some(process) = &mut self.process else { return Ok(()) };
         let (begin, end) = (self.now - self.powered_at, moment - self.powered_at);
-        for answer in process.ask(&Order::Run(end))? {
+        let answers = process.ask(&Order::Run(end))?;
+        self.edges += answers.len();
+        if answers.len() > MOST_EDGES_AT_ONCE || self.edges > MOST_EDGES {
+            let fix = "check `chip.pins`, and leave out a pin that carries a clock or fast PWM";
+            return Err(Error::bench("emulator", "reports far more edges than a keyer's lines have", fix));
+        }
+        for answer in answers {
             let Answer::Edge { at, pin, high } = answer else { continue };
             if at < self.last_edge.max(begin - MOST_OVERRUN) || at > end + MOST_OVERRUN {
                 return Err(fault(format!("reported an edge at {at}, out of order in a run from {begin} to {end}")));

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use keyrig_core::error::{Error, Result};
 use keyrig_formats::output;
 
-use super::process::Process;
+use super::process::{Process, fault};
 use super::protocol::{Answer, Order};
 use crate::image::Piece;
 
@@ -70,6 +70,13 @@ impl Memory {
         for answer in answers {
             match answer {
                 Answer::Load(address, bytes) => self.program([(address, bytes)]),
+                Answer::Eeprom(bytes) if !self.eeprom.is_empty() && bytes.len() != self.eeprom.len() => {
+                    return Err(fault(format!(
+                        "gave back {} bytes of an EEPROM of {}",
+                        bytes.len(),
+                        self.eeprom.len()
+                    )));
+                }
                 Answer::Eeprom(bytes) if bytes != self.eeprom => {
                     self.eeprom = bytes;
                     self.file.iter().try_for_each(|path| output::write(path, &self.eeprom))?;

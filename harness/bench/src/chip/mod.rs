@@ -6,8 +6,10 @@
 mod adapter;
 mod board;
 mod memory;
+mod patience;
 mod process;
 mod protocol;
+mod system;
 
 use std::path::PathBuf;
 
@@ -104,13 +106,20 @@ impl ChipBench {
     }
 
     fn launcher(&self) -> Result<Launcher> {
+        if cfg!(windows) {
+            return Err(self.file.wrong(
+                "chip",
+                "emulated chips do not run on Windows",
+                "use keyrig for Linux, in WSL",
+            ));
+        }
         let folder = self.file.folder();
         let folder = std::path::absolute(folder).map_err(|error| Error::unreadable(folder, &error))?;
         let (program, arguments) = match (self.chip.command().split_first(), self.chip.family()) {
             // A bare name is looked for on the PATH, and any other starts from the file's folder.
             (Some((name, rest)), _) if name.contains('/') => (folder.join(name), rest.to_vec()),
             (Some((name, rest)), _) => (name.into(), rest.to_vec()),
-            (None, Some(family)) => (Adapter::of(family).program()?, Vec::new()),
+            (None, Some(family)) => (Adapter::of(family).program(self.chip.timeout.to_std())?, Vec::new()),
             (None, None) => {
                 let fix = "write an AVR or a PIC like atmega328p or pic16f84, or rp2040, or add your own `emulator:`";
                 return Err(self.file.wrong(

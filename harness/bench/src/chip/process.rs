@@ -3,27 +3,26 @@
 use std::fmt::{Display, Write as _};
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom, Write};
-use std::os::fd::OwnedFd;
-use std::os::unix::net::UnixStream;
-use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
-use std::process::{Child, Command};
-use std::time::{Duration, Instant};
+use std::process::Command;
 
 use keyrig_core::error::{Error, Result};
 use keyrig_core::text::excerpt;
 use keyrig_core::units::Nanos;
 use wait_timeout::ChildExt;
 
-use super::protocol::{Answer, Order};
-use crate::interrupt;
+use super::patience::{GLANCE, Patience};
+use super::protocol::{Answer, Order, quotable};
+use super::system::{self, Group, Link};
 
-/// How long a silent emulator is waited for before looking for Ctrl-C.
-const GLANCE: Duration = Duration::from_secs(1);
 /// Far more than a tenth of a second of edges, or a whole flash in hexadecimal.
-const LONGEST_ANSWER: u64 = 64 << 20;
+const LONGEST_ANSWER: usize = 64 << 20;
+/// A socket takes this much in one go, so no write outlasts its time-out.
+const BYTES_AT_ONCE: usize = 4_096;
 /// How much of the end of its standard error is searched for its last words.
 const LAST_WORDS_BYTES: u64 = 2_000;
+/// More of its standard error than this is thrown away, or chatter could fill the disk.
+const MOST_COMPLAINT_BYTES: u64 = 1 << 20;
 const SEE_THE_PROTOCOL: &str = "check that the firmware is for this chip; docs/chips.md says what an emulator must do";
 
 /// How to start an emulator.
@@ -40,9 +39,9 @@ pub struct Launcher {
 
 /// One power-up of a chip.
 pub struct Process {
-    child: Child,
-    /// Its standard input and output. Unlike a pipe, a socket can time out.
-    link: BufReader<UnixStream>,
+    group: Group,
+    /// Its standard input and output.
+    link: BufReader<Link>,
     complaints: File,
     unsent: String,
     timeout: Nanos,
@@ -58,21 +57,14 @@ impl Launcher {
     }
 
     fn spawn(&self) -> io::Result<Process> {
-        let (ours, theirs) = UnixStream::pair()?;
-        ours.set_read_timeout(Some(GLANCE))?;
-        ours.set_write_timeout(Some(self.timeout.to_std()))?;
         let complaints = tempfile::tempfile()?;
-        let child = Command::new(&self.program)
-            .args(&self.arguments)
-            .current_dir(&self.folder)
-            .stdin(OwnedFd::from(theirs.try_clone()?))
-            .stdout(OwnedFd::from(theirs))
-            .stderr(complaints.try_clone()?)
-            // Ctrl-C then leaves it alive to hand over its EEPROM, and its own children can be ended with it.
-            .process_group(0)
-            .spawn()?;
-        let (timeout, bench_file) = (self.timeout, self.bench_file.clone());
-        Ok(Process { child, link: BufReader::new(ours), complaints, unsent: String::new(), timeout, bench_file })
+        let mut command = Command::new(&self.program);
+        command.args(&self.arguments).current_dir(&self.folder).stderr(complaints.try_clone()?);
+        let link = system::link(&mut command)?;
+        link.set_read_timeout(Some(GLANCE))?;
+        link.set_write_timeout(Some(GLANCE))?;
+        let (group, timeout, bench_file) = (Group::spawn(&mut command)?, self.timeout, self.bench_file.clone());
+        Ok(Process { group, link: BufReader::new(link), complaints, unsent: String::new(), timeout, bench_file })
     }
 }
 
@@ -85,13 +77,12 @@ impl Process {
     /// Gives an order, and returns all that is said before `ok`.
     pub fn ask(&mut self, order: &Order) -> Result<Vec<Answer>> {
         self.tell(order);
-        let deadline = Instant::now() + self.timeout.to_std();
-        // If it has stopped reading, what it said last tells why.
-        let _ = self.link.get_mut().write_all(std::mem::take(&mut self.unsent).as_bytes());
+        let mut patience = Patience::of(self.timeout.to_std());
+        self.send(&mut patience)?;
         let (mut answers, mut room) = (Vec::new(), LONGEST_ANSWER);
         loop {
-            let line = self.read_line(deadline, room)?;
-            room -= line.len() as u64;
+            let line = self.read_line(&mut patience, room)?;
+            room -= line.len();
             match Answer::parse(String::from_utf8_lossy(&line).trim()) {
                 Some(Answer::Ok) => return Ok(answers),
                 Some(Answer::Refuse(cause)) => {
@@ -111,25 +102,60 @@ impl Process {
         }
     }
 
-    fn read_line(&mut self, deadline: Instant, room: u64) -> Result<Vec<u8>> {
-        let mut line = Vec::new();
-        while Instant::now() < deadline {
-            let room = room - line.len() as u64;
-            match self.link.by_ref().take(room).read_until(b'\n', &mut line) {
-                Ok(_) if line.ends_with(b"\n") => return Ok(line),
-                Ok(read) if read as u64 == room => return Err(fault("talks without end")),
-                Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => {
-                    interrupt::check()?
-                }
-                Ok(_) | Err(_) => return Err(self.obituary()),
+    fn send(&mut self, patience: &mut Patience) -> Result<()> {
+        self.drop_chatter();
+        let unsent = std::mem::take(&mut self.unsent);
+        let mut rest = unsent.as_bytes();
+        while !rest.is_empty() {
+            self.keep_waiting(patience)?;
+            match self.link.get_mut().write(&rest[..rest.len().min(BYTES_AT_ONCE)]) {
+                Ok(sent) => rest = &rest[sent..],
+                Err(error) if is_a_pause(&error) => self.drop_chatter(),
+                // It has stopped reading, and what it said last tells why.
+                Err(_) => break,
             }
+        }
+        Ok(())
+    }
+
+    fn read_line(&mut self, patience: &mut Patience, room: usize) -> Result<Vec<u8>> {
+        let mut line = Vec::new();
+        while !line.ends_with(b"\n") {
+            self.keep_waiting(patience)?;
+            match self.link.fill_buf() {
+                Ok(arrived @ [_, ..]) => {
+                    let part = arrived.split_inclusive(|&byte| byte == b'\n').next().unwrap_or(arrived);
+                    line.extend(part);
+                    let taken = part.len();
+                    self.link.consume(taken);
+                }
+                Err(error) if is_a_pause(&error) => self.drop_chatter(),
+                Ok([]) | Err(_) => return Err(self.obituary()),
+            }
+            if line.len() > room {
+                return Err(fault("talks without end"));
+            }
+        }
+        Ok(line)
+    }
+
+    fn keep_waiting(&self, patience: &mut Patience) -> Result<()> {
+        if patience.lasts()? {
+            return Ok(());
         }
         let cause = format!("hangs: it has not answered in {}", self.timeout);
         Err(Error::bench("emulator", cause, "if it is merely slow, raise `chip.timeout` in the bench file"))
     }
 
+    /// The emulator shares this handle's place in the file, so it goes on from the start.
+    fn drop_chatter(&mut self) {
+        if self.complaints.stream_position().is_ok_and(|written| written > MOST_COMPLAINT_BYTES) {
+            let _ = self.complaints.set_len(0).and_then(|()| self.complaints.rewind());
+        }
+    }
+
     fn obituary(&mut self) -> Error {
-        let ending = match self.child.wait_timeout(GLANCE) {
+        let ending = match self.group.0.wait_timeout(GLANCE) {
             Ok(Some(status)) => format!("ended unasked ({status})"),
             _ => "closed its output".to_owned(),
         };
@@ -137,7 +163,7 @@ impl Process {
         let start = self.complaints.metadata().map_or(0, |file| file.len().saturating_sub(LAST_WORDS_BYTES));
         let _ = self.complaints.seek(SeekFrom::Start(start)).and_then(|_| self.complaints.read_to_end(&mut tail));
         match String::from_utf8_lossy(&tail).trim().lines().last() {
-            Some(last_words) => fault(format!("{ending}, saying: {last_words}")),
+            Some(last_words) => fault(format!("{ending}, saying: {}", quotable(last_words))),
             None => fault(ending),
         }
     }
@@ -148,11 +174,7 @@ pub fn fault(cause: impl Display) -> Error {
     Error::bench("emulator", cause, SEE_THE_PROTOCOL)
 }
 
-impl Drop for Process {
-    #[allow(unsafe_code, reason = "the standard library cannot signal a process group")]
-    fn drop(&mut self) {
-        // SAFETY: killpg takes two numbers and touches no memory. The group is the one that `spawn` made.
-        unsafe { libc::killpg(self.child.id() as libc::pid_t, libc::SIGKILL) };
-        let _ = self.child.kill().and_then(|()| self.child.wait());
-    }
+/// Whether a read or a write has only timed out, or met a signal.
+fn is_a_pause(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted)
 }

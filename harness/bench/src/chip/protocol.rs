@@ -63,18 +63,24 @@ impl Answer {
     pub fn parse(line: &str) -> Option<Self> {
         let (word, rest) = line.split_once(' ').unwrap_or((line, ""));
         Some(match (word, rest.split_whitespace().collect::<Vec<_>>().as_slice()) {
-            ("emulator", [_, ..]) => Self::Emulator(rest.to_owned()),
+            ("emulator", [_, ..]) => Self::Emulator(quotable(rest)),
             ("edge", [at, pin, level @ ("0" | "1")]) => {
-                Self::Edge { at: Nanos(at.parse().ok()?), pin: (*pin).to_owned(), high: *level == "1" }
+                Self::Edge { at: Nanos(at.parse().ok()?), pin: quotable(pin), high: *level == "1" }
             }
             ("eeprom", [hex]) => Self::Eeprom(bytes_of(hex)?),
             ("load", [address, hex]) => Self::Load(u32::from_str_radix(address, 16).ok()?, bytes_of(hex)?),
             ("ok", []) => Self::Ok,
-            ("refuse", _) => Self::Refuse(rest.to_owned()),
-            ("error", _) => Self::Error(rest.to_owned()),
+            ("refuse", _) => Self::Refuse(quotable(rest)),
+            ("error", _) => Self::Error(quotable(rest)),
             _ => return None,
         })
     }
+}
+
+/// An emulator's words, short and harmless enough for a terminal and a record.
+pub fn quotable(words: &str) -> String {
+    const LONGEST: usize = 300;
+    words.chars().filter(|c| !c.is_control()).take(LONGEST).collect()
 }
 
 fn bytes_of(hex: &str) -> Option<Vec<u8>> {

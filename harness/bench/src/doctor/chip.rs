@@ -15,6 +15,7 @@ const PRESS: Nanos = Nanos::millis(500);
 const REST: Nanos = Nanos::secs(1);
 
 pub fn examine(chip: &ChipBench, volts: Option<Volts>) -> Result<Diagnosis> {
+    crate::interrupt::catch()?;
     let mut diagnosis = Diagnosis { simulated: true, ..Diagnosis::default() };
     match work(chip, volts, &mut diagnosis.findings) {
         Err(Error::Bench { instrument, cause, fix }) => {

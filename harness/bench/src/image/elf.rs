@@ -26,7 +26,11 @@ pub fn read(file: &[u8]) -> Result<Image, String> {
 
 /// The processor that any program is for, and what it loads.
 pub fn pieces(file: &[u8]) -> Result<(Option<Machine>, Vec<Piece>), String> {
-    let pieces = segments(file)?.into_iter().map(|(address, range)| (address, file[range].to_vec()));
+    let segments = segments(file)?;
+    if segments.iter().map(|(_, range)| range.len()).sum::<usize>() > file.len() {
+        return Err("is damaged: it loads more than it holds".to_owned());
+    }
+    let pieces = segments.into_iter().map(|(address, range)| (address, file[range].to_vec()));
     Ok((header(file).map(|header| header.e_machine(LittleEndian)), pieces.collect()))
 }
 

@@ -13,7 +13,7 @@ pub fn pieces(file: &[u8]) -> Result<Vec<Piece>, String> {
         return Err("is not a HEX, ELF or UF2 file".to_owned());
     }
     let (mut pieces, mut base) = (Vec::<Piece>::new(), 0);
-    for (number, line) in records {
+    while let Some((number, line)) = records.next() {
         // DOS ends a text file with Ctrl-Z.
         let record = Record::from_record_string(line.trim_end_matches('\u{1a}'));
         match record.map_err(|error| format!("is damaged in line {number}: {error}"))? {
@@ -29,7 +29,12 @@ pub fn pieces(file: &[u8]) -> Result<Vec<Piece>, String> {
             Record::ExtendedSegmentAddress(segment) => base = u32::from(segment) << 4,
             Record::ExtendedLinearAddress(upper) => base = u32::from(upper) << 16,
             Record::StartSegmentAddress { .. } | Record::StartLinearAddress(_) => {}
-            Record::EndOfFile => return Ok(pieces),
+            Record::EndOfFile => {
+                // Two files that were joined: the second would be lost without a word.
+                let more = records.find(|(_, line)| line.starts_with(':'));
+                return more
+                    .map_or(Ok(pieces), |(number, _)| Err(format!("goes on after its end record, in line {number}")));
+            }
         }
     }
     Err("is cut short: it has no end record".to_owned())

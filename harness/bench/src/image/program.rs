@@ -8,6 +8,9 @@ use object::elf::{EM_ARM, EM_AVR};
 
 use super::{elf, hex, read_file, uf2};
 
+/// The most flash that an RP2040 can address, which is more than any of the others.
+const MOST_BYTES: usize = 16 << 20;
+
 /// An address, and the bytes that begin there.
 pub type Piece = (u32, Vec<u8>);
 
@@ -60,5 +63,9 @@ fn pieces_of(file: &[u8], family: Option<Family>) -> Result<Vec<Piece>, String> 
     if family.is_some() && made_for != family {
         return Err("is for another kind of chip than the bench file's".to_owned());
     }
-    if pieces.iter().all(|(_, bytes)| bytes.is_empty()) { Err("holds no program".to_owned()) } else { Ok(pieces) }
+    match pieces.iter().map(|(_, bytes)| bytes.len()).sum() {
+        0 => Err("holds no program".to_owned()),
+        1..=MOST_BYTES => Ok(pieces),
+        _ => Err("loads more than the limit of 16 MiB".to_owned()),
+    }
 }

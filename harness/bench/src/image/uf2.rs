@@ -47,6 +47,11 @@ pub fn read(file: &[u8]) -> Result<Image, String> {
 pub fn pieces(file: &[u8]) -> Result<(bool, Vec<Piece>), String> {
     let blocks = blocks(file)?;
     blocks.iter().try_for_each(|block| block.check_count(blocks.len()))?;
+    let mut numbers: Vec<u32> = blocks.iter().map(|block| block.number).collect();
+    numbers.sort_unstable();
+    if let Some((missing, _)) = (0..).zip(numbers).find(|(wanted, found)| wanted != found) {
+        return Err(format!("is damaged: block {missing} is missing or out of place"));
+    }
     let for_flash = || blocks.iter().filter(|block| block.flags & NOT_FOR_FLASH == 0);
     let is_for_rp2040 = for_flash().all(|block| block.family == RP2040);
     Ok((is_for_rp2040, for_flash().map(|block| (block.address, block.bytes.to_vec())).collect()))
@@ -80,8 +85,9 @@ fn blocks(file: &[u8]) -> Result<Vec<Block<'_>>, String> {
     for (index, block) in whole.iter().enumerate() {
         let word = |position: usize| u32::from_le_bytes(block.as_chunks().0[position]);
         let [flags, address, length, number, count, family, end] = [2, 3, 4, 5, 6, 7, 127].map(word);
-        let bytes =
-            block[HEADER_BYTES..].get(..length as usize).filter(|_| block.starts_with(MAGIC) && end == END_MAGIC);
+        let bytes = block[HEADER_BYTES..BLOCK_BYTES - 4]
+            .get(..length as usize)
+            .filter(|_| block.starts_with(MAGIC) && end == END_MAGIC);
         let bytes = bytes.ok_or_else(|| format!("is damaged in block {index}"))?;
         blocks.push(Block { flags, address, number, count, family, bytes });
     }

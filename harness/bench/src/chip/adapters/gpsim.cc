@@ -79,16 +79,26 @@ static void make_chip(const char *type, uint64_t hertz) {
         pic->init_program_memory_at_index(0x3ff, 0x3480);
 }
 
+// Whether a word past the program is one that a programmer writes: an ID, the configuration or EEPROM.
+static bool is_a_setting(unsigned index) {
+    const unsigned size = pic->program_memory_size(), IDS_AND_CALIBRATION = 8;
+    if (pic->base_isa() != _12BIT_PROCESSOR_) return index >= 0x2000;
+    return index < size + IDS_AND_CALIBRATION || index == 0xfff || index == 2 * size - 1;
+}
+
 static void load(uint32_t address, uint8_t *bytes, size_t count) {
-    // After 14-bit code come the ID, the configuration and the EEPROM, from word 0x2000 at the earliest.
-    bool has_12_bits = pic->base_isa() == _12BIT_PROCESSOR_;
+    const unsigned ERASED = 0xffff;
+    int bits = pic->base_isa() == _12BIT_PROCESSOR_ ? 12 : pic->base_isa() == _14BIT_PROCESSOR_ ? 14 : 16;
+    if (bits < 16 && (address % 2 || count % 2))
+        give_up("refuse", "the firmware is for another chip: it has half a word near 0x%x", address / 2);
     for (size_t offset = 0; offset + 1 < count; offset += 2) {
         unsigned index = (address + offset) / 2, word = bytes[offset] | bytes[offset + 1] << 8;
-        if (!has_12_bits && index >= pic->program_memory_size() && index < 0x2000)
+        bool is_program = index < pic->program_memory_size();
+        if (!is_program && !is_a_setting(index))
             give_up("refuse", "the firmware loads at word 0x%x, beyond this PIC's program memory", index);
-        if (has_12_bits && index < pic->program_memory_size() && word > 0xfff)
-            give_up("refuse", "the firmware is for another chip: word 0x%x has more than 12 bits", index);
-        pic->init_program_memory_at_index(index, word);
+        if (is_program && word >> bits && word != ERASED)
+            give_up("refuse", "the firmware is for another chip: word 0x%x has more than %d bits", index, bits);
+        pic->init_program_memory_at_index(index, is_program ? word & ((1 << bits) - 1) : word);
     }
 }
 

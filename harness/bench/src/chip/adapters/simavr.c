@@ -14,6 +14,9 @@
 /* Where avr-gcc puts EEPROM data, and then the fuses, which simavr does not have. */
 #define EEPROM_START 0x810000
 #define FUSES_START 0x820000
+/* All that an instruction can address, and one more word. */
+#define DATA_SPACE 0x10002
+#define PROGRAM_SPACE 0x1000002
 #define SUPPLY_MILLIVOLTS 5000
 #define PORTS ('L' - 'A' + 1)
 
@@ -52,11 +55,20 @@ static void mend_tiny_timer(avr_timer_t *timer) {
         avr_irq_register_notify(avr_iomem_getirq(avr, *address, NULL, AVR_IOMEM_IRQ_ALL), set_top, timer);
 }
 
+static uint8_t *with_room(uint8_t *memory, size_t size, size_t room) {
+    uint8_t *larger = calloc(room, 1);
+    if (!larger) give_up("error", "there is no memory for the chip");
+    return memcpy(larger, memory, size);
+}
+
 static void make_chip(const char *type, uint64_t hertz) {
     avr_global_logger_set(keep_complaint);
     avr = avr_make_mcu_by_name(type);
     if (!avr) give_up("refuse", "simavr has no chip called %s", type);
     avr_init(avr);
+    /* simavr reads and writes past these where firmware does, before it calls that a crash. */
+    avr->data = with_room(avr->data, avr->ramend + 1, DATA_SPACE);
+    avr->flash = with_room(avr->flash, avr->flashend + 1, PROGRAM_SPACE);
     avr->frequency = hertz;
     avr->vcc = avr->avcc = avr->aref = SUPPLY_MILLIVOLTS;
     avr->sleep = do_not_wait;
@@ -124,7 +136,8 @@ static void pull_port_pin(const char *pin, int high) {
 
 static void pull(const char *pin, unsigned thousandths) {
     unsigned channel;
-    if (sscanf(pin, "ADC%u", &channel) == 1) {
+    char more;
+    if (sscanf(pin, "ADC%u%c", &channel, &more) == 1) {
         avr_irq_t *input = channel <= ADC_IRQ_ADC15 ? avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, channel) : NULL;
         if (!input) give_up("refuse", "an %s has no analog input %s", avr->mmcu, pin);
         avr_raise_irq(input, thousandths * SUPPLY_MILLIVOLTS / FULL_PULL);
