@@ -151,7 +151,10 @@ impl DriftAnalysis {
         let mut note = |applies: bool, note: String| findings.notes.extend(applies.then_some(note));
         let (unlogged, outliers) = (points.len() - usable.len(), model.as_ref().map_or(0, |model| model.outliers));
         let all = points.len();
-        note(100 * unlogged > all, format!("{unlogged} of {all} points have no temperature and were left out."));
+        note(
+            100 * unlogged > all,
+            format!("{unlogged} of {all} points have no temperature, or follow a gap, and were left out."),
+        );
         note(outliers > 0, format!("{outliers} of {all} points stood far from their neighbours and were left out."));
         note(!gauge.uses_word_gaps(), "Word gaps were left out: they are less steady than the rest.".to_owned());
 

@@ -283,7 +283,10 @@ impl Link {
         let up = here.components().skip(shared).map(|_| Component::ParentDir);
         let relative: PathBuf = up.chain(report.components().skip(shared)).collect();
         let serial = run.serial.as_ref().map(|serial| format!(", {serial}")).unwrap_or_default();
-        Self { text: format!("{}{serial}", wording::date(run.started)), href: page::link(&relative.to_string_lossy()) }
+        Self {
+            text: format!("{}{serial}", wording::date(run.started)),
+            href: page::link(&relative.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")),
+        }
     }
 }
 

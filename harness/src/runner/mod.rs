@@ -203,7 +203,7 @@ impl<'a> Runner<'a> {
         test.checks = soaked.checks;
         test.outcome = Outcome::of_all(test.checks.iter().map(|check| check.outcome));
         record.notes.extend(soaked.notes);
-        self.bench_time += soak.length;
+        self.bench_time += soaked.length;
         Ok(())
     }
 

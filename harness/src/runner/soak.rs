@@ -36,6 +36,8 @@ const LEAST_SILENCE: Nanos = Nanos::secs(1);
 /// What came of a soak that reached its end.
 pub struct Soaked {
     pub checks: Vec<Check>,
+    /// As it was planned when it began.
+    pub length: Nanos,
     /// Its gaps, in words.
     pub notes: Vec<String>,
 }
@@ -52,7 +54,7 @@ pub fn watch(soak: &Soak, bench: &mut dyn Bench, folder: &Path, test: usize, pro
     let mut watch = Watch::begin(soak, bench, folder, test, target)?;
     let watched = watch.run();
     let ended = watch.end(watched);
-    let journal = watch.journal.path;
+    let (journal, length) = (watch.journal.path, watch.journal.planned);
 
     let report = || {
         let seen = Observations::of_soak(&journal)?;
@@ -65,7 +67,7 @@ pub fn watch(soak: &Soak, bench: &mut dyn Bench, folder: &Path, test: usize, pro
     let silence = silence::check(&journal, most_silence(soak, profile, Nanos::from_secs_f64(analysis.wanted_unit_s)))?;
     let mut checks = vec![silence, verdict::speed(&journal, &seen, &analysis)?];
     checks.extend(verdict::coefficients(soak.max_ppm_per_c, soak.max_ppm_per_v, &analysis.findings));
-    Ok(Soaked { checks, notes: seen.gaps.notes(seen.span_s[1]) })
+    Ok(Soaked { checks, length, notes: seen.gaps.notes(seen.span_s[1]) })
 }
 
 fn most_silence(soak: &Soak, profile: &Profile, unit: Nanos) -> Nanos {

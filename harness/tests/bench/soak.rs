@@ -7,17 +7,22 @@ use serde_json::Value;
 use crate::common::{Ran, Scratch};
 use crate::rehearsal::{Rehearsal, despite_stalls, never_retried, side_by_side};
 
-/// The stand-ins round a beacon that calls without end, and a plan that soaks it.
-fn bench(flags: &str, soak: &str) -> Rehearsal {
-    const BEACON: &str =
-        "version: 1\nwpm: 25\npaddles: none\nautostart: true\nrepeat: forever\nmessages: {1: VVV DE N0CALL}";
-    let elsewhere = Scratch::new();
-    let keyer = elsewhere.write("beacon.yaml", BEACON).display().to_string();
+const CALLER: &str = "version: 1\nwpm: 25\npaddles: none\nrepeat: forever\nmessages: {1: VVV DE N0CALL}";
+
+/// The stand-ins round a keyer that calls without end, and a plan of these steps.
+fn bench_with(flags: &str, autostart: bool, steps: &str) -> Rehearsal {
+    let (elsewhere, caller) = (Scratch::new(), format!("{CALLER}\nautostart: {autostart}"));
+    let keyer = elsewhere.write("caller.yaml", &caller).display().to_string();
     let rehearsal = Rehearsal::start(&format!("--keyer {keyer} {flags}"));
-    rehearsal.scratch.write("beacon.yaml", BEACON);
-    rehearsal.edit(&keyer, "beacon.yaml");
-    rehearsal.scratch.write("soak.yaml", format!("version: 1\ntests: [{{name: soak, steps: [soak: {soak}]}}]"));
+    rehearsal.scratch.write("caller.yaml", caller);
+    rehearsal.edit(&keyer, "caller.yaml");
+    rehearsal.scratch.write("soak.yaml", format!("version: 1\ntests: [{{name: soak, steps: [{steps}]}}]"));
     rehearsal
+}
+
+/// The keyer starts by itself, so no late relay can cause a power cycle.
+fn bench(flags: &str, soak: &str) -> Rehearsal {
+    bench_with(flags, true, &format!("soak: {soak}"))
 }
 
 fn folder(rehearsal: &Rehearsal) -> Option<PathBuf> {
@@ -70,9 +75,11 @@ fn while_the_analyzer_is_away_the_keyer_has_no_power_and_the_gap_is_not_its_sile
     side_by_side(cases, |(mishap, least_s)| {
         let rehearsal = bench(&format!("--mishap analyzer-{mishap}"), "{for: 16 s, max_silence: 5 s, within: 1 %}");
         let ran = rehearsal.keyrig("run soak.yaml --out runs");
+        rehearsal.ends_safe();
         let events = rehearsal.read("events.txt");
-        let after_the_mishap = events.split_once("analyzer-").unwrap().1;
-        never_retried(|| assert!(after_the_mishap.lines().nth(1).unwrap().ends_with("the keyer is off"), "{events}"));
+        let (before, after) = events.split_once("analyzer-").unwrap();
+        assert!(before.contains("the keyer has") && !before.contains("is off"), "it was not soaking yet: {events}");
+        never_retried(|| assert!(after.lines().nth(1).is_some_and(|next| next.ends_with("is off")), "{events}"));
         passes(&rehearsal, ran).says("the keyer was not watched for").says("not one unbroken run");
         assert_eq!(power_ups(&rehearsal), 2);
         let [gap] = &gaps(&rehearsal)[..] else { panic!("{}", journal(&rehearsal)) };
@@ -87,6 +94,19 @@ fn a_thermometer_that_stays_away_does_not_keep_the_analyzer_from_coming_back() {
     despite_stalls(|| {
         let rehearsal = bench("--mishap thermometer-vanish@4s --mishap analyzer-end@9s", "{for: 16 s}");
         passes(&rehearsal, rehearsal.keyrig("run soak.yaml --out runs")).says("no temperature").says("not watched");
+    });
+}
+
+#[test]
+fn a_keyer_on_its_own_power_is_left_to_send_through_the_gap() {
+    despite_stalls(|| {
+        let rehearsal =
+            bench_with("--supply manual --no-cutoff --mishap analyzer-end@12s", false, "start: 1, soak: {for: 20 s}");
+        rehearsal.remove(&["supply:"]);
+        let ran = rehearsal.keyrig("run soak.yaml --out runs");
+        ran.exits(0).says("cannot switch the keyer off").says("the keyer was not watched for");
+        let presses = rehearsal.states().iter().filter(|state| !state.closed_relays.is_empty()).count();
+        assert_eq!(presses, 1, "a second press would have stopped it");
     });
 }
 

@@ -86,6 +86,7 @@ fn it_goes_on_in_its_own_folder_for_the_time_that_is_left(#[case] signal: &str, 
 
     let run = soak.resume(&[]).exits(0).says("soaking for 60 min more").json();
     assert_eq!((&run["complete"], run["tests"].as_array().unwrap().len()), (&true.into(), 2));
+    assert_near(&run["bench_time_s"], 7.0 * 3_600.0, 60.0);
     assert!(run["notes"][0].as_str().unwrap().contains("not watched for 0 s from 6.0 h"), "{run}");
     assert!(std::fs::read(&journal).unwrap().starts_with(&before));
     assert_eq!(std::fs::read_dir(soak.scratch.path("reports")).unwrap().count(), 1);

@@ -254,6 +254,11 @@ impl BenchFile {
         self.path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
     }
 
+    /// A port's path starts from that folder. On Windows, `COM3` is no path.
+    pub(crate) fn serial_port(&self, name: &Path) -> PathBuf {
+        if cfg!(windows) { name.to_owned() } else { self.folder().join(name) }
+    }
+
     /// The same bench with only its analyzer and thermometer: opening it switches nothing off.
     pub fn listening_only(&self) -> Self {
         let unworked = |(&line, wire): (&Line, &Wire)| (line, Wire { relay: None, ..wire.clone() });

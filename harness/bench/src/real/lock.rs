@@ -4,6 +4,7 @@
 
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, ErrorKind, Read, Write};
+#[cfg(unix)]
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
@@ -16,6 +17,10 @@ pub struct Locks(Vec<(PathBuf, File)>);
 impl Locks {
     /// Locks a serial port, by whichever of its names it is given.
     pub fn take_port(&mut self, port: &Path) -> Result<()> {
+        if cfg!(windows) {
+            // COM3 is not a file, and has no other name but com3.
+            return self.take(&port.to_string_lossy().to_uppercase());
+        }
         self.take(&port.canonicalize().unwrap_or_else(|_| port.to_owned()).to_string_lossy())
     }
 
@@ -32,9 +37,7 @@ impl Locks {
                 Err(TryLockError::WouldBlock) => return Err(in_use(instrument, file)),
                 Err(TryLockError::Error(error)) => return Err(broken(error)),
             }
-            // The last holder removes the file as it leaves, perhaps since it was opened here.
-            let inode = file.metadata().map_err(broken)?.ino();
-            if fs::symlink_metadata(&path).is_ok_and(|named| named.ino() == inode) {
+            if is_still_at(&path, &file).map_err(broken)? {
                 // Only a courtesy: a file that another user left behind is read-only.
                 file.set_len(0).and_then(|()| write!(file, "{}", std::process::id())).ok();
                 self.0.push((path, file));
@@ -46,13 +49,32 @@ impl Locks {
 
 impl Drop for Locks {
     fn drop(&mut self) {
-        for (path, _held) in &self.0 {
+        // On Windows the file stays, since the next holder could not tell that it had been replaced.
+        for (path, _held) in self.0.iter().filter(|_| cfg!(unix)) {
             fs::remove_file(path).ok();
         }
     }
 }
 
+/// The last holder removes the file as it leaves, perhaps since it was opened here.
+#[cfg(unix)]
+fn is_still_at(path: &Path, file: &File) -> io::Result<bool> {
+    let inode = file.metadata()?.ino();
+    Ok(fs::symlink_metadata(path).is_ok_and(|named| named.ino() == inode))
+}
+
+#[cfg(windows)]
+fn is_still_at(_: &Path, _: &File) -> io::Result<bool> {
+    Ok(true)
+}
+
+#[cfg(windows)]
+fn shared_folder() -> PathBuf {
+    std::env::var_os("ProgramData").map_or_else(std::env::temp_dir, PathBuf::from)
+}
+
 /// The same for every user, whatever their environment says.
+#[cfg(unix)]
 fn shared_folder() -> &'static Path {
     let usual = Path::new("/run/lock");
     if usual.metadata().is_ok_and(|folder| folder.mode() & 0o002 != 0) { usual } else { Path::new("/tmp") }
@@ -60,7 +82,9 @@ fn shared_folder() -> &'static Path {
 
 fn open(path: &Path) -> io::Result<File> {
     let mut options = OpenOptions::new();
-    options.read(true).custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK);
+    options.read(true);
+    #[cfg(unix)]
+    options.custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK);
     match options.clone().write(true).create(true).open(path) {
         Err(error) if error.kind() == ErrorKind::PermissionDenied => options.open(path),
         opened => opened,

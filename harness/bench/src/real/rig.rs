@@ -53,6 +53,7 @@ pub struct Rig {
 
 impl Rig {
     pub fn open(file: &BenchFile, flasher: Option<Box<dyn Flasher>>, wiring: Wiring) -> Result<Self> {
+        Sensor::check_system(file)?;
         if file.relays.is_some() || file.supply.is_some() {
             interrupt::catch_suspension_too()?;
         }

@@ -49,6 +49,15 @@ pub struct Sensor {
 }
 
 impl Sensor {
+    /// Refuses a thermometer that this operating system cannot read.
+    pub fn check_system(file: &BenchFile) -> Result<()> {
+        if cfg!(target_os = "linux") || file.thermometer.as_ref().is_none_or(|entry| entry.ds18b20.is_none()) {
+            return Ok(());
+        }
+        let fix = "give a `command:` that prints the temperature, or leave the thermometer out";
+        Err(file.wrong("thermometer.ds18b20", "only Linux has the 1-Wire driver that reads it", fix))
+    }
+
     pub fn spawn(file: &BenchFile, entry: &ThermometerEntry, alarm: Alarm) -> Self {
         let command = entry.command.as_deref().unwrap_or_default();
         let (identity, source) = match &entry.ds18b20 {

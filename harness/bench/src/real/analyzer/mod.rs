@@ -29,9 +29,13 @@ const START_TIME: Duration = Duration::from_secs(10);
 const STOP_TIME: Duration = Duration::from_millis(500);
 
 /// How to get a build that drives analyzers.
-pub const HOW_TO_GET_SIGROK: &str = "install libsigrok (on Debian: `sudo apt install libsigrok-dev \
-    sigrok-firmware-fx2lafw`), then in keyrig's source folder run \
-    `cargo install --locked --path harness --features sigrok`; that binary is under the GPL, version 3";
+pub const HOW_TO_GET_SIGROK: &str = if cfg!(target_os = "linux") {
+    "take the release's download that has `sigrok` in its name; or install libsigrok (on Debian: `sudo apt install \
+    libsigrok-dev sigrok-firmware-fx2lafw`), then in keyrig's source folder run \
+    `cargo install --locked --path harness --features sigrok`; either binary is under the GPL, version 3"
+} else {
+    "run a real bench from Linux, as on a Raspberry Pi; or capture with PulseView, and give the file to `keyrig analyze`"
+};
 
 #[cfg(not(feature = "sigrok"))]
 fn acquire(file: &BenchFile, _: &Acquisition) -> Result<()> {

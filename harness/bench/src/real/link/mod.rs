@@ -23,8 +23,12 @@ pub const ATTEMPTS: usize = 3;
 const LONGEST_REPLY: usize = 256;
 
 /// What to do about a device that the user may not open.
-pub const PERMISSION_FIX: &str = "install the udev rules, then plug it in again: \
-    `keyrig doctor --udev-rules | sudo tee /etc/udev/rules.d/60-keyrig.rules && sudo udevadm control --reload`";
+pub const PERMISSION_FIX: &str = if cfg!(target_os = "linux") {
+    "install the udev rules, then plug it in again: \
+    `keyrig doctor --udev-rules | sudo tee /etc/udev/rules.d/60-keyrig.rules && sudo udevadm control --reload`"
+} else {
+    "close other programs that use it, and plug it in again"
+};
 
 /// What ends a command.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -78,7 +82,8 @@ impl Transport for Box<dyn SerialPort> {
     }
 
     fn receive(&mut self, patience: Duration) -> io::Result<Vec<u8>> {
-        self.set_timeout(patience)?;
+        // Windows does not define a time-out of zero.
+        self.set_timeout(if cfg!(windows) { patience.max(Duration::from_millis(1)) } else { patience })?;
         read_some(self)
     }
 }
@@ -127,10 +132,13 @@ impl Link {
     pub fn serial(role: &str, port: &Path, baud: Option<u32>) -> Result<Self> {
         let name = format!("{role} on {}", port.display());
         let baud = baud.unwrap_or(9_600);
+        let settings = serialport::new(port.to_string_lossy(), baud);
         // The terminal's own exclusive flag can outlive a killed process. The bench lock cannot.
-        let opened = serialport::new(port.to_string_lossy(), baud).exclusive(false).open().map_err(|error| {
+        #[cfg(unix)]
+        let settings = settings.exclusive(false);
+        let opened = settings.open().map_err(|error| {
             let fix = match error.kind() {
-                serialport::ErrorKind::Io(ErrorKind::PermissionDenied) => {
+                serialport::ErrorKind::Io(ErrorKind::PermissionDenied) if cfg!(target_os = "linux") => {
                     format!("join the port's group (`sudo usermod -aG dialout $USER`, then log in again), or {PERMISSION_FIX}")
                 }
                 _ => "plug it in and close other programs that use it; `keyrig doctor` lists the ports".to_owned(),

@@ -70,6 +70,11 @@ pub struct Rehearsal {
 impl Rehearsal {
     /// Opens the stand-ins' ports, round a modelled board that holds `image` and has its knob so.
     pub fn set_up(options: &Options, sim: &SimOptions, image: &Image, knob: Percent) -> Result<Self> {
+        // Windows has none, and those of macOS refuse a baud rate.
+        if !cfg!(target_os = "linux") {
+            let cause = "its stand-ins need the pseudo-terminals of Linux";
+            return Err(Error::input("rehearse", cause, "run it on Linux, or try a plan on `--bench sim`"));
+        }
         if options.lan && matches!(options.supply, SupplyDriver::Korad | SupplyDriver::Manual) {
             let cause = format!("a {} supply has no network port", options.supply);
             return Err(Error::input("--lan", cause, "add `--supply rigol`, `siglent` or `scpi`"));

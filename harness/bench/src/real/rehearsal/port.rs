@@ -8,7 +8,6 @@ use std::thread;
 use std::time::Duration;
 
 use keyrig_core::units::Nanos;
-use serialport::{SerialPort, TTYPort};
 
 use super::backplane::Backplane;
 use super::options::Mishap;
@@ -38,8 +37,16 @@ pub trait Device: Send + 'static {
     fn unplug(&mut self, _: &Backplane) {}
 }
 
+#[cfg(windows)]
+pub fn on_terminal(_: impl Device, _: &Arc<Backplane>) -> io::Result<String> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
 /// Returns the name of the terminal that a driver opens.
+#[cfg(unix)]
 pub fn on_terminal(mut device: impl Device, backplane: &Arc<Backplane>) -> io::Result<String> {
+    use serialport::{SerialPort, TTYPort};
+
     let (near, far) = TTYPort::pair()?;
     let name = far.name().ok_or(io::ErrorKind::NotFound)?;
     let backplane = Arc::clone(backplane);

@@ -100,7 +100,7 @@ pub fn connect(file: &BenchFile, entry: &RelaysEntry, locks: &mut Locks) -> Resu
         board.claim()?;
         return Ok(Box::new(board));
     };
-    let port = file.folder().join(port);
+    let port = file.serial_port(port);
     locks.take_port(&port)?;
     let mut link = Link::serial("relays", &port, entry.baud)?;
     let pause = entry.pause.map(|pause| pause.to_std());

@@ -80,7 +80,7 @@ pub trait SupplyProtocol: Send {
 pub fn connect(file: &BenchFile, entry: &SupplyEntry, locks: &mut Locks) -> Result<Option<Box<dyn SupplyProtocol>>> {
     let mut link = match (&entry.port, &entry.address, &entry.usb_port) {
         (Some(port), ..) => {
-            let port = file.folder().join(port);
+            let port = file.serial_port(port);
             locks.take_port(&port)?;
             Link::serial("supply", &port, entry.baud)?
         }
