@@ -22,3 +22,14 @@ jobs:
           persist-credentials: false
 
       - run: ci/test
+
+  cross:
+    runs-on: ubuntu-latest
+    container: rust:1.95-bookworm
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          persist-credentials: false
+
+      - run: ci/cross
