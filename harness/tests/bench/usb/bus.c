@@ -78,7 +78,8 @@ static void add_descriptors(GString *text, const Device *device) {
         .bmAttributes = USB_CONFIG_ATT_ONE};
     struct usb_interface_descriptor interface = {
         .bLength = USB_DT_INTERFACE_SIZE, .bDescriptorType = USB_DT_INTERFACE, .bNumEndpoints = endpoints,
-        .bInterfaceClass = device->class, .bInterfaceSubClass = device->subclass, .bInterfaceProtocol = device->protocol};
+        .bInterfaceClass = device->class, .bInterfaceSubClass = device->subclass,
+        .bInterfaceProtocol = device->protocol};
     add_hex(text, &whole, USB_DT_DEVICE_SIZE);
     add_hex(text, &configuration, USB_DT_CONFIG_SIZE);
     add_hex(text, &interface, USB_DT_INTERFACE_SIZE);
@@ -92,7 +93,8 @@ static void add_descriptors(GString *text, const Device *device) {
 
 static void attach(const char *node, GObject *handler) {
     g_autoptr(GError) error = NULL;
-    if (!umockdev_testbed_attach_ioctl(testbed, node, UMOCKDEV_IOCTL_BASE(handler), &error)) g_error("%s", error->message);
+    if (!umockdev_testbed_attach_ioctl(testbed, node, UMOCKDEV_IOCTL_BASE(handler), &error))
+        g_error("%s", error->message);
 }
 
 static void plug_in(Device *device) {

@@ -19,7 +19,8 @@ static guint8 closed;
 static void move_to(guint8 wanted) {
     for (int relay = 0; relay < 8; relay++) {
         guint8 state = wanted >> relay & 1, frame[] = {0xA0, coils[relay], state, 0xA0 + coils[relay] + state};
-        if (state != (closed >> relay & 1) && write(relay_terminal, frame, sizeof frame) < 0) tell("the coils are gone");
+        if (state != (closed >> relay & 1) && write(relay_terminal, frame, sizeof frame) < 0)
+            tell("the coils are gone");
     }
     closed = wanted;
 }

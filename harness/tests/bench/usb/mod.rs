@@ -47,6 +47,7 @@ fn each_usb_path_works_or_gives_the_right_advice() {
     let cases: [(&str, fn()); _] = [
         ("discovery", discovery_drafts_a_file_even_without_a_tty_class),
         ("usbtmc", smoke_passes_over_usbtmc_and_through_protocol_errors),
+        ("errors in mid-run", a_run_goes_on_through_protocol_errors),
         ("no firmware", missing_firmware_is_named),
         ("no permission", a_device_that_may_not_be_opened_needs_the_udev_rules),
         ("no coil supply", a_board_whose_coils_have_no_supply_is_recognised),
@@ -70,6 +71,28 @@ fn smoke_passes_over_usbtmc_and_through_protocol_errors() {
     devices.iter().for_each(|device| bench.order("fumble", device, 2));
     passes(&bench, "smoke");
     assert!(devices.iter().all(|device| bench.log().contains(&format!("{device} fumbled"))), "{}", bench.log());
+}
+
+fn a_run_goes_on_through_protocol_errors() {
+    let mut bench = UsbBench::with_usbtmc("");
+    let mut run = start_until_a_button_is_pressed(&bench, "smoke");
+    ["dcttech", "usbtmc"].iter().for_each(|device| bench.order("fumble", device, 2));
+    let status = run.status();
+    bench.rehearsal.ends_safe();
+    let said = bench.rehearsal.read("run.txt");
+    never_retried(|| assert_ne!(status, Some(1), "{said}"));
+    assert_eq!((status, bench.log().matches("fumbled").count()), (Some(0), 4), "{said}");
+}
+
+/// All that the run prints goes to `run.txt`.
+fn start_until_a_button_is_pressed(bench: &UsbBench, plan: &str) -> Running {
+    let said = File::create(bench.rehearsal.scratch.path("run.txt")).unwrap();
+    let mut run = bench.command(&format!("run {plan} --bench BENCH --out runs"));
+    let run = Running(run.stdout(said.try_clone().unwrap()).stderr(said).spawn().unwrap());
+    bench.rehearsal.wait_for("a pressed button", |rehearsal| {
+        rehearsal.states().iter().any(|state| state.keyer_volts > 0.0 && state.closed_relays.contains(&3))
+    });
+    run
 }
 
 fn missing_firmware_is_named() {
@@ -114,12 +137,7 @@ fn a_device_that_is_pulled_out_in_mid_run_leaves_the_keyer_without_power() {
     ];
     side_by_side(cases, |(device, error, advice)| {
         let mut bench = UsbBench::with_usbtmc("");
-        let said = File::create(bench.rehearsal.scratch.path("run.txt")).unwrap();
-        let mut run = bench.command("run certify --bench BENCH --out runs");
-        let mut run = Running(run.stdout(said.try_clone().unwrap()).stderr(said).spawn().unwrap());
-        bench.rehearsal.wait_for("a pressed button", |rehearsal| {
-            rehearsal.states().iter().any(|state| state.keyer_volts > 0.0 && state.closed_relays.contains(&3))
-        });
+        let mut run = start_until_a_button_is_pressed(&bench, "certify");
         bench.order("pull", device, 0);
         let rehearsal = &bench.rehearsal;
         rehearsal.comes_to_be_safe("the end of the run", |rehearsal| rehearsal.read("run.txt").contains("fix: "));

@@ -35,6 +35,7 @@ typedef struct {
 
 static gboolean is_gone(const Node *node) { return node->device->address != node->address; }
 
+/* NULL if the caller has died in the middle of its call. */
 static UMockdevIoctlData *argument(const Opening *opening, size_t size) {
     return umockdev_ioctl_data_resolve(umockdev_ioctl_client_get_arg(opening->client), 0, size, NULL);
 }
@@ -65,7 +66,8 @@ static int carry_out(Opening *opening, Transfer *transfer) {
     if (urb->type == USBDEVFS_URB_TYPE_CONTROL) {
         const struct usb_ctrlrequest *setup = (void *)data;
         data += sizeof *setup;
-        if (setup->bRequestType == USB_DIR_IN && setup->bRequest == USB_REQ_GET_DESCRIPTOR && setup->wValue >> 8 == USB_DT_STRING)
+        gboolean wants_descriptor = setup->bRequestType == USB_DIR_IN && setup->bRequest == USB_REQ_GET_DESCRIPTOR;
+        if (wants_descriptor && setup->wValue >> 8 == USB_DT_STRING)
             return string_descriptor(device, setup->wValue & 0xFF, data, setup->wLength);
         return device->control ? device->control(setup, data) : -EPIPE;
     }
@@ -94,14 +96,17 @@ static void advance(Opening *opening) {
 
 static int submit(Opening *opening) {
     UMockdevIoctlData *header = argument(opening, sizeof(struct usbdevfs_urb));
+    if (!header) return -EFAULT;
     struct usbdevfs_urb *urb = (void *)header->data;
     if (urb->type != USBDEVFS_URB_TYPE_CONTROL && opening->node->claimed_by != opening) {
         g_object_unref(header);
         return -EBUSY;
     }
-    Transfer *transfer = g_new(Transfer, 1);
     size_t place = offsetof(struct usbdevfs_urb, buffer);
-    *transfer = (Transfer){header, umockdev_ioctl_data_resolve(header, place, urb->buffer_length, NULL), urb};
+    UMockdevIoctlData *buffer = umockdev_ioctl_data_resolve(header, place, urb->buffer_length, NULL);
+    if (!buffer) return -EFAULT;
+    Transfer *transfer = g_new(Transfer, 1);
+    *transfer = (Transfer){header, buffer, urb};
     urb->actual_length = 0;
     g_queue_push_tail(&opening->waiting, transfer);
     advance(opening);
@@ -126,6 +131,7 @@ static int reap(Opening *opening) {
     g_autofree Transfer *transfer = g_queue_pop_head(&opening->finished);
     if (!transfer) return is_gone(opening->node) ? -ENODEV : -EAGAIN;
     UMockdevIoctlData *pointer = argument(opening, sizeof(void *));
+    if (!pointer) return -EFAULT;
     umockdev_ioctl_data_set_ptr(pointer, 0, transfer->header);
     g_object_unref(pointer);
     g_object_unref(transfer->header);
@@ -150,6 +156,7 @@ static void release(Opening *opening) {
 /* Answers a call that fills in its argument. */
 static int give(Opening *opening, const void *answer, size_t size) {
     UMockdevIoctlData *data = argument(opening, size);
+    if (!data) return -EFAULT;
     memcpy(data->data, answer, size);
     g_object_unref(data);
     return 0;

@@ -25,13 +25,15 @@ static int unsent_length;
 
 static int take_message(const guint8 *data, int length) {
     const Header *header = (const void *)data;
-    if (length < (int)sizeof *header || length % 4 || !header->tag || (header->tag ^ header->inverse_tag) != 0xFF) return -EPIPE;
+    if (length < (int)sizeof *header || length % 4) return -EPIPE;
+    if (!header->tag || (header->tag ^ header->inverse_tag) != 0xFF) return -EPIPE;
     if (supply < 0) supply = connect_to_loopback(supply_port);
     if (header->kind == MESSAGE_IN && was_asked) {
         request = *header;
         return length;
     }
-    if (header->kind != MESSAGE_OUT || header->attributes != END_OF_MESSAGE || header->size > length - sizeof *header) return -EPIPE;
+    if (header->kind != MESSAGE_OUT || header->attributes != END_OF_MESSAGE) return -EPIPE;
+    if (header->size > length - sizeof *header) return -EPIPE;
     /* A new command drops a reply that was never fetched. */
     while (recv(supply, unsent, sizeof unsent, MSG_DONTWAIT) > 0) continue;
     unsent_length = request.tag = 0;
@@ -41,9 +43,11 @@ static int take_message(const guint8 *data, int length) {
 
 static int give_reply(guint8 *data, int length, int *filled) {
     if (!unsent_length && request.tag) {
-        ssize_t size = recv(supply, unsent + sizeof request, MIN(request.size, sizeof unsent - sizeof request), MSG_DONTWAIT);
+        size_t room = MIN(request.size, sizeof unsent - sizeof request);
+        ssize_t size = recv(supply, unsent + sizeof request, room, MSG_DONTWAIT);
         if (size <= 0) return -EAGAIN;
-        memcpy(unsent, &(Header){MESSAGE_IN, request.tag, request.inverse_tag, 0, size, END_OF_MESSAGE, {0}}, sizeof request);
+        Header reply = {MESSAGE_IN, request.tag, request.inverse_tag, 0, size, END_OF_MESSAGE, {0}};
+        memcpy(unsent, &reply, sizeof reply);
         unsent_length = sizeof request + size;
         was_asked = request.tag = 0;
     }
