@@ -96,13 +96,13 @@ pub(super) fn keep_place(folder: &RunFolder, record: &Record, soak: &TestRecord)
     folder.write_record(&record)
 }
 
-/// The first soak that came to no verdict of its own, and its place. One whose keyer had its power cut has failed.
+/// The soak at which the run was broken off, and its place. One whose keyer had its power cut has failed instead.
 fn unfinished_soak<'a>(record: &Record, selection: &Selection<'a>) -> Option<(usize, &'a Soak)> {
     let pairs = record.tests.iter().zip(&selection.cases).take_while(|(test, case)| test.name == case.test.name);
-    pairs.enumerate().find_map(|(index, (test, case))| {
-        let is_broken_off = matches!(test.outcome, Outcome::Error | Outcome::Inconclusive) && test.reason.is_some();
-        Some((index, case.test.soak().filter(|_| is_broken_off)?))
-    })
+    // Going back any further would throw the outcomes of later tests away.
+    let (index, (test, case)) = pairs.enumerate().filter(|(_, (test, _))| test.outcome != Outcome::Skipped).last()?;
+    let has_no_verdict = matches!(test.outcome, Outcome::Error | Outcome::Inconclusive) && test.reason.is_some();
+    Some((index, case.test.soak().filter(|_| has_no_verdict)?))
 }
 
 fn rewind(record: &mut Record, index: usize) {

@@ -173,3 +173,14 @@ fn a_soak_that_is_still_running_is_left_alone() {
     child.kill().and_then(|()| child.wait()).unwrap();
     second.exits(2).says("is still being run by another keyrig");
 }
+
+#[test]
+fn a_run_that_went_on_past_its_soak_is_not_wound_back() {
+    let soak = Stopped::by("-KILL", "- {name: first, steps: [soak: {for: 300 d}]}");
+    let path = soak.folder.join("record.json");
+    let mut record: Value = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
+    let failed = json!({"name": "soak", "conditions": {}, "outcome": "fail", "attempts": 1, "checks": []});
+    record["tests"] = json!([record["tests"][0], failed]);
+    std::fs::write(&path, record.to_string()).unwrap();
+    soak.resume(&[]).exits(2).says("has no unfinished soak");
+}
