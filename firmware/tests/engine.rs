@@ -1,63 +1,18 @@
 //! What must hold of the engine whatever is done to it. Its behaviours are tested from outside, by
 //! the rig's `nightly` plan.
 
+mod board;
+
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use keyrig_firmware::{
-    Code, Config, Contact, FormatError, Inputs, Item, Keyer, KnobRange, Message, Micros, Outputs, PaddleMode, Repeat,
-    Saved, Speed, Wait,
+    Code, Config, Contact, FormatError, Inputs, Item, KnobRange, Message, Outputs, PaddleMode, Repeat, Saved, Speed,
+    Wait,
 };
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-const MS: u64 = 1_000;
-const SECOND: u64 = 1_000_000;
-
-/// Drives a keyer as a board would.
-struct Board {
-    keyer: Keyer,
-    now: u64,
-    inputs: Inputs,
-    outputs: Outputs,
-}
-
-impl Board {
-    fn new(config: Config, now: u64) -> Self {
-        let inputs = Inputs::default();
-        Self {
-            keyer: Keyer::new(config, Saved::default(), Micros(now), inputs),
-            now,
-            inputs,
-            outputs: Outputs::default(),
-        }
-    }
-
-    /// Applies `self.inputs` and runs on, telling `changed` of each change of the outputs.
-    fn run(&mut self, micros: u64, mut changed: impl FnMut(u64, Outputs, Outputs)) {
-        let end = self.now + micros;
-        loop {
-            let outputs = self.keyer.update(Micros(self.now), self.inputs);
-            if outputs != self.outputs {
-                changed(self.now, std::mem::replace(&mut self.outputs, outputs), outputs);
-            }
-            if self.keyer.to_save().is_some() {
-                assert_eq!(outputs, Outputs::default(), "a write would disturb the outputs");
-                self.keyer.finish_saving(Micros(self.now), true);
-            }
-            match self.keyer.deadline() {
-                Some(Micros(deadline)) if deadline <= end => {
-                    assert!(deadline > self.now, "the keyer would never sleep");
-                    self.now = deadline;
-                }
-                _ => return self.now = end,
-            }
-        }
-    }
-}
-
-fn text(text: &str) -> Message {
-    text.chars().map(|character| Code::of(character).map_or(Item::WordGap, Item::Letter)).collect()
-}
+use board::{Board, MS, SECOND, text};
 
 fn configs() -> impl Strategy<Value = Config> {
     use PaddleMode::{Bug, IambicA, IambicAMemory, IambicB, Plain, Straight, Ultimatic};

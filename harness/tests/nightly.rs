@@ -1,4 +1,4 @@
-//! The `nightly` plan on the simulated bench. `ci/mutants` runs this test and no other.
+//! The `nightly` plan on the simulated bench.
 
 mod common;
 

@@ -3,6 +3,7 @@
 use keyrig_core::line::Line;
 use keyrig_core::units::{Hertz, Nanos, Volts};
 use keyrig_formats::keyer_file::KeyerConfig;
+use rp2040_emu::core::CoreBus;
 use rstest::rstest;
 
 use super::{Breadboard, START_UP, keyer};
@@ -29,6 +30,28 @@ fn it_is_ready_soon_with_any_ring_oscillator(#[case] hertz: f64, #[case] limit: 
         pico.wait(Nanos::micros(500));
     }
     println!("ready after {} with a ring oscillator of {} MHz", pico.now - powered, hertz / 1e6);
+}
+
+#[test]
+fn a_paddle_is_not_believed_until_its_pull_up_has_had_5_ms() {
+    const PIN_LEVELS: u32 = 0xD000_0004;
+    const DIT_PIN: u32 = 1 << 8;
+    let mut pico = Breadboard::emulating(&keyer(20.0, ""));
+    pico.board.set_supply(Volts(0.0));
+    pico.board.set_supply(Volts(3.6));
+    let powered = pico.now;
+    while pico.board.chip.bus.read32(PIN_LEVELS) & DIT_PIN == 0 {
+        assert!(pico.now - powered < START_UP, "the paddle has no pull-up");
+        pico.wait(Nanos::micros(10));
+    }
+    let awake = pico.board.chip.awake;
+    pico.wait(Nanos::micros(4_900));
+    assert!(pico.board.chip.awake - awake < Nanos::millis(1), "it has gone on to read its contacts and its storage");
+    pico.hold(Line::Dit, Nanos::secs(1));
+    assert_eq!(pico.changes, []);
+    pico.wait(START_UP);
+    pico.hold(Line::Dit, Nanos::millis(10));
+    assert!(pico.is_active(Line::Key));
 }
 
 #[test]

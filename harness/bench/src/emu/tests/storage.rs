@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use keyrig_core::line::Line;
 use keyrig_core::units::{Nanos, Volts};
-use keyrig_firmware::layout::{FLASH, STORAGE};
+use keyrig_firmware::layout::{FLASH, SECTOR_BYTES, STORAGE};
 use keyrig_formats::keyer_file::KeyerConfig;
 use rstest::rstest;
 
@@ -79,6 +79,32 @@ fn damaged_storage_gives_the_defaults_and_can_be_written(#[values(false, true)] 
     pico.record("--");
     pico.finish_recording();
     assert_eq!(pico.stored(), "--");
+}
+
+#[test]
+fn the_watchdog_waits_for_the_slowest_erase() {
+    let mut pico = Breadboard::emulating(&programmable());
+    pico.record("--");
+    pico.wait(Nanos::millis(20));
+    assert!(!pico.board.chip.flash().mapped, "it is erasing");
+    // From the W25Q16JV's typical 45 ms to the most that its data sheet allows.
+    pico.board.chip.bus.peripherals.stalled_until += Nanos::millis(400 - 45);
+    pico.finish_recording();
+    assert_eq!(pico.stored(), "--");
+}
+
+#[test]
+fn a_save_erases_one_sector_and_no_more() {
+    let mut pico = Breadboard::emulating(&programmable());
+    pico.storage().fill(0);
+    // A sector holds four saves.
+    for code in [".", "-", "..", "--", ".-"] {
+        pico.record(code);
+        pico.finish_recording();
+    }
+    let untouched: Vec<_> = pico.storage().chunks(SECTOR_BYTES).map(|sector| sector == [0; SECTOR_BYTES]).collect();
+    assert_eq!(untouched, [false, false, true, true]);
+    assert_eq!(pico.stored(), ".-");
 }
 
 /// The seventeenth save wraps round the ring, and erases a sector of old values first.

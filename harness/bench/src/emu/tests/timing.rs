@@ -13,6 +13,10 @@ use crate::image::Image;
 
 /// Half a percent of a dit at 60 WPM, which is a tenth of the usual tolerance.
 const PADDLE_TO_KEY: Nanos = Nanos::micros(100);
+/// The firmware moves every output this long after its cause.
+const LATENCY: Nanos = Nanos::micros(45);
+/// The timer counts whole microseconds, at each end of a length.
+const TWO_TICKS: Nanos = Nanos::micros(2);
 const PRESS: Nanos = Nanos::millis(50);
 /// Mark, gap, mark, gap and so on, in units. They add up to 50.
 const PARIS: [i64; 28] = [1, 1, 3, 1, 3, 1, 1, 3, 1, 1, 3, 3, 1, 1, 3, 1, 1, 3, 1, 1, 1, 3, 1, 1, 1, 1, 1, 7];
@@ -162,6 +166,32 @@ fn a_paddle_touched_as_the_knob_turns_is_prompt_and_true(#[values(0.0, 5.0)] far
 }
 
 #[test]
+fn a_knob_that_has_just_moved_holds_up_neither_end_of_a_mark() {
+    let mut pico = Breadboard::emulating(&KeyerConfig { farnsworth: Wpm(5.0), ..with_knob("") });
+    let (mut delays, unit) = (Vec::new(), Wpm(60.0).unit());
+    // With the knob left alone, turned with the touch, and turned just before the dit ends.
+    for turned_after in [None, Some(Nanos::ZERO), Some(unit - Nanos::micros(100))] {
+        turn_to(&mut pico, 60);
+        // Out of step with the readings of the knob, which fall on round numbers here.
+        pico.wait(Nanos::millis(3));
+        let touched = pico.now;
+        pico.board.set_contact(Line::Dit, true);
+        if let Some(time) = turned_after {
+            pico.wait(time);
+            pico.board.set_knob(Percent(50.0));
+        }
+        pico.wait(touched + unit - pico.now);
+        pico.board.set_contact(Line::Dit, false);
+        pico.wait(Nanos::secs(1));
+        let edges = pico.edges(Line::Key);
+        assert!(worst_errors(&edges, &[1], 60.0).0 <= TWO_TICKS, "{edges:?}");
+        delays.push(edges[0] - touched);
+    }
+    let is_usual = |&delay: &Nanos| delay >= LATENCY - TWO_TICKS && (delay - delays[0]).abs() <= TWO_TICKS;
+    assert!(delays.iter().all(is_usual), "{delays:?}");
+}
+
+#[test]
 fn macros_and_pauses_cost_no_accuracy() {
     let text = "5NN <NNN> <pause 9 units> <ANN> <pause 9 units> K <pause 70 ms> <carrier 300 ms> <NNN>";
     let keyer =
@@ -184,6 +214,8 @@ fn the_sidetone_has_its_pitch_for_just_as_long_as_the_mark() {
     // 100 ms of 625 Hz is 62.5 cycles.
     assert_eq!(tone.len(), 126);
     assert!(tone.windows(2).all(|pair| (pair[1] - pair[0] - Nanos::micros(800)).abs() < EDGE));
+    // The PWM can count out this pitch exactly, and one count too many would add 8 µs.
+    assert!((tone[123] - tone[1] - Nanos::micros(122 * 800)).abs() < TWO_TICKS);
     assert!((tone[0] - key[0]).abs() < EDGE && (tone[125] - key[1]).abs() < EDGE);
 }
 
