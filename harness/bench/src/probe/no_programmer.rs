@@ -8,18 +8,22 @@ use crate::image::Image;
 pub enum Programmer {}
 
 impl Programmer {
+    /// Says how to get a build that has the feature.
     pub fn find(_selector: Option<&str>) -> Result<Self> {
         Err(not_built_in())
     }
 
+    /// Says the same.
     pub fn list() -> Result<Vec<String>> {
         Err(not_built_in())
     }
 
+    /// Cannot be called.
     pub fn name(&self) -> String {
         match *self {}
     }
 
+    /// Cannot be called.
     pub fn program(&self, _: &Image) -> Result<()> {
         match *self {}
     }
