@@ -33,6 +33,8 @@ const ATTEMPTS: u32 = 4;
 const NUDGES: [f64; ATTEMPTS as usize] = [0.0, 0.25, -0.25, 0.4];
 
 const WRONG_DIALECT: &str = "an earlier command went on the air, so no more are keyed";
+/// Longer than a busy computer is seen to hold up a serial port, short of a bench fault.
+const HELD_UP: Nanos = Nanos::secs(5);
 const STRAY_COMMAND: &str = "the paddles cannot be worked on time, and the keyer may have stored a stray command: \
     check the settings that it remembers, and run again when the computer is less busy";
 
@@ -174,6 +176,7 @@ impl<'a> Runner<'a> {
             let doubt = doubt.filter(|doubt| !passed || doubt.never_moved || self.settings_in_doubt);
             let sure =
                 doubt.as_ref().map_or_else(Vec::new, |doubt| judgement.beyond_doubt(doubt.since, may_change_marks));
+            let never_moved = doubt.as_ref().is_some_and(|doubt| doubt.never_moved);
             let is_too_near = doubt.is_none() && judgement.is_too_near_to_call();
             if !passed || doubt.is_some() {
                 self.fresh_at = None;
@@ -188,8 +191,17 @@ impl<'a> Runner<'a> {
                 return Ok(());
             }
             too_near += usize::from(is_too_near);
+            if never_moved {
+                self.await_late_relays()?;
+            }
             test.begin_again("a contact moved too near one of the keyer's decisions to call");
         }
+    }
+
+    /// A command that was held up may still be on its way, and would close a contact in the next attempt.
+    fn await_late_relays(&mut self) -> Result<()> {
+        self.bench_time += HELD_UP;
+        self.setup.bench.wait_until(self.setup.bench.now() + HELD_UP)
     }
 
     fn soak_profile(&self, case: &Case) -> Profile {

@@ -73,10 +73,15 @@ impl Judgement {
     /// Which checks failed for something that a contact out of step from `moment` on cannot have caused.
     /// That may change what is sent, and when. Only by a command, or by hand, does it change a mark's length.
     pub fn beyond_doubt(&self, moment: Nanos, may_change_marks: bool) -> Vec<bool> {
+        // Lengths are in a unit that is fitted from the gaps too. A right speed shows that no stray gap has bent it.
+        let unit_is_sound = Outcome::of_all(
+            self.checks.iter().filter(|check| check.subject == Subject::Speed).map(|check| check.outcome),
+        ) == Outcome::Pass;
         let is_sure = |(index, check): (usize, &Check)| {
             let is_the_keyers_alone = match check.subject {
                 Subject::KeyWithoutPtt => true,
-                Subject::FirstMark | Subject::Pitch | Subject::Length(Kind::Dit | Kind::Dah) => !may_change_marks,
+                Subject::Pitch => !may_change_marks,
+                Subject::FirstMark | Subject::Length(Kind::Dit | Kind::Dah) => !may_change_marks && unit_is_sound,
                 _ => false,
             };
             let came_first = self.made_by.get(index).is_some_and(|&end| end <= moment);
@@ -93,3 +98,23 @@ impl Judgement {
 
 #[cfg(test)]
 mod tests;
+
+#[cfg(test)]
+mod doubt_tests {
+    use rstest::rstest;
+
+    use super::*;
+    use crate::record::Limits;
+
+    #[rstest]
+    #[case::at_the_right_speed(20.0, true)]
+    #[case::in_a_unit_that_the_gaps_have_bent(23.0, false)]
+    fn a_long_dah_stands_against_a_late_contact(#[case] wpm: f64, #[case] stands: bool) {
+        let mut checklist = checklist::Checklist::default();
+        checklist
+            .add(Check::new("dah", 3.4, "units", Limits::around(3.0, 0.15), 0.0).about(Subject::Length(Kind::Dah)));
+        checklist.add(Check::new("speed", wpm, "WPM", Limits::around(20.0, 0.4), 0.0).about(Subject::Speed));
+        let judgement = checklist.conclude(Basis::Analysis(Analysis::default()));
+        assert_eq!(judgement.beyond_doubt(Nanos::ZERO, false), [stands, false]);
+    }
+}
