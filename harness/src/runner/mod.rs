@@ -157,19 +157,25 @@ impl<'a> Runner<'a> {
         let begun = case.test.soak().filter(|_| journal::of_test(self.folder.path(), index).is_some());
         let celsius = self.setup.bench.thermometer().map(|thermometer| thermometer.temperature()).transpose();
         test.celsius = if begun.is_some() { celsius.unwrap_or_default() } else { celsius? };
+        let mut was_found_silent = false;
         // A keyer on its own power may have sent all through the gap, and its buttons would now stop it.
         if let Some(soak) = begun.filter(|_| !has_supply) {
             let (profile, unit) = (self.soak_profile(case), case.keyer.description.wpm.unit());
             if soak::is_sending(soak, self.setup.bench.as_mut(), &profile, unit)? {
                 return self.soak(soak, case, record, test);
             }
+            was_found_silent = true;
         }
         let mut too_near = 0;
         loop {
             test.attempts += 1;
             let attempt = self.attempt(case, NUDGES[too_near])?;
             if let (Some(soak), None) = (case.test.soak(), &attempt.doubt) {
-                return self.soak(soak, case, record, test);
+                self.soak(soak, case, record, test)?;
+                if was_found_silent {
+                    doubt_its_silence(test);
+                }
+                return Ok(());
             }
             let Attempt { trace, judgement, doubt, may_change_marks } = attempt;
             let passed = judgement.outcome() == Outcome::Pass;
@@ -274,6 +280,13 @@ impl<'a> Runner<'a> {
 
 fn has_skips(test: &TestRecord) -> bool {
     test.outcome == Outcome::Skipped || test.checks.iter().any(|check| check.outcome == Outcome::Skipped)
+}
+
+/// A keyer on its own power that is silent after a gap may have hung, or shared the computer's power cut.
+fn doubt_its_silence(test: &mut TestRecord) {
+    let why = "the keyer had stopped sending by the end of a gap, and was started again";
+    test.checks.push(Check::missing("silent_after_gap", "times", Limits::at_most(0.0), Outcome::Inconclusive, why));
+    test.outcome = Outcome::of_all(test.checks.iter().map(|check| check.outcome));
 }
 
 fn unmet_precondition(case: &Case, record: &Record) -> Option<String> {

@@ -22,6 +22,8 @@ const MOST_RETURNS: usize = 100;
 const PAUSES: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(60)];
 /// How often a pause looks for Ctrl-C.
 const GLANCE: Duration = Duration::from_millis(50);
+const UNWATCHED: &str =
+    "the bench could not switch the keyer off when it lost its analyzer, so nothing watched the key line";
 const UNFINISHED: &str = "the soak has not finished: if it is no longer running, carry it on with --resume";
 
 /// A run whose soaks outlast their analyzer.
@@ -48,8 +50,11 @@ impl Run<'_> {
             runner.run(self.selection, self.stop_on_failure, record, &mut starting);
             let may_go_on = setup.bench.has_lost_analyzer() && returns < MOST_RETURNS;
             let Some((index, soak)) = unfinished_soak(record, self.selection).filter(|_| may_go_on) else { break };
-            if setup.bench.supply().is_none() {
-                eprintln!("warning: this bench cannot switch the keyer off, and nothing watches its key line now");
+            if setup.bench.supply().is_none() || setup.bench.make_safe().is_err() {
+                eprintln!("warning: {UNWATCHED}");
+                if !record.notes.iter().any(|note| note == UNWATCHED) {
+                    record.notes.push(UNWATCHED.to_owned());
+                }
             }
             drop(setup);
             self.folder.write_record(record)?;

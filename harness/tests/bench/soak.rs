@@ -104,7 +104,7 @@ fn a_keyer_on_its_own_power_is_left_to_send_through_the_gap() {
             bench_with("--supply manual --no-cutoff --mishap analyzer-end@12s", false, "start: 1, soak: {for: 20 s}");
         rehearsal.remove(&["supply:"]);
         let ran = rehearsal.keyrig("run soak.yaml --out runs");
-        ran.exits(0).says("cannot switch the keyer off").says("the keyer was not watched for");
+        ran.exits(0).says("could not switch the keyer off").says("the keyer was not watched for");
         let presses = rehearsal.states().iter().filter(|state| !state.closed_relays.is_empty()).count();
         assert_eq!(presses, 1, "a second press would have stopped it");
     });

@@ -34,9 +34,9 @@ const STEPS: &str = "wait: 2 s, forget, wait: 100 ms, expect: [silent]";
 #[case("eeprom.bin", "nowhere/eeprom.bin", "cannot be written")]
 #[case("keyer.hex", "bench.yaml", "is not a HEX, ELF or UF2 file")]
 fn a_mistake_in_the_bench_file_is_named(#[case] from: &str, #[case] to: &str, #[case] said: &str) {
-    let desk = Keyer::Avr.built(&[]);
-    rewire(&desk, from, to);
-    run_steps(&desk, STEPS, &[]).exits(2).says(said);
+    let scratch = Keyer::Avr.built(&[]);
+    rewire(&scratch, from, to);
+    run_steps(&scratch, STEPS, &[]).exits(2).says(said);
 }
 
 #[rstest]
@@ -44,9 +44,9 @@ fn a_mistake_in_the_bench_file_is_named(#[case] from: &str, #[case] to: &str, #[
 #[case("pic16f84", "pic12c508", "more than 12 bits")]
 #[case("RA0", "RC0", "has no pin RC0")]
 fn a_pic_is_checked_too(#[case] from: &str, #[case] to: &str, #[case] said: &str) {
-    let desk = Keyer::Pic.built(&[]);
-    rewire(&desk, from, to);
-    run_steps(&desk, STEPS, &[]).exits(2).says(said);
+    let scratch = Keyer::Pic.built(&[]);
+    rewire(&scratch, from, to);
+    run_steps(&scratch, STEPS, &[]).exits(2).says(said);
 }
 
 #[rstest]
@@ -58,9 +58,9 @@ fn a_pic_is_checked_too(#[case] from: &str, #[case] to: &str, #[case] said: &str
 #[case::empty("", "is not a HEX, ELF or UF2 file")]
 #[case::top_of_memory(":02000004FFFFFC\n:02FFFF00FFCF32\n:00000001FF\n", "beyond the flash")]
 fn a_bad_hex_file_is_refused(#[case] hex: &str, #[case] said: &str) {
-    let desk = Keyer::Avr.built(&[]);
-    desk.write("keyer.hex", hex);
-    run_steps(&desk, STEPS, &[]).exits(2).says(said);
+    let scratch = Keyer::Avr.built(&[]);
+    scratch.write("keyer.hex", hex);
+    run_steps(&scratch, STEPS, &[]).exits(2).says(said);
 }
 
 #[rstest]
@@ -68,49 +68,50 @@ fn a_bad_hex_file_is_refused(#[case] hex: &str, #[case] said: &str) {
 #[case::half_a_word("pic16f84", ":010000007689", "half a word")]
 #[case::a_12c509s("pic12c508", ":02060000000AEE", "word 0x300, beyond")]
 fn a_hex_file_for_another_chip_is_refused_by_a_pic(#[case] chip: &str, #[case] record: &str, #[case] said: &str) {
-    let desk = Keyer::Pic.built(&[]);
-    rewire(&desk, "pic16f84", chip);
-    desk.write("keyer.hex", format!("{record}\n:00000001FF\n"));
-    run_steps(&desk, STEPS, &[]).exits(2).says(said);
+    let scratch = Keyer::Pic.built(&[]);
+    rewire(&scratch, "pic16f84", chip);
+    scratch.write("keyer.hex", format!("{record}\n:00000001FF\n"));
+    run_steps(&scratch, STEPS, &[]).exits(2).says(said);
 }
 
 #[test]
 fn firmware_that_writes_far_past_its_ram_is_said_to_crash() {
-    let desk = Keyer::Avr.built(&[]);
+    let scratch = Keyer::Avr.built(&[]);
     // `sts 0xf000, r0`, and a jump to itself.
-    desk.write("keyer.hex", ":06000000009200F0FFCFAA\n:00000001FF\n");
-    run_steps(&desk, STEPS, &[]).exits(3).says("the firmware crashed at");
+    scratch.write("keyer.hex", ":06000000009200F0FFCFAA\n:00000001FF\n");
+    run_steps(&scratch, STEPS, &[]).exits(3).says("the firmware crashed at");
 }
 
 #[test]
 fn a_uf2_file_with_one_block_in_the_place_of_another_is_refused() {
-    let desk = Keyer::Avr.built(&[]);
+    let scratch = Keyer::Avr.built(&[]);
     let mut uf2 = std::fs::read(project("fixtures/released/v1/image.uf2")).unwrap();
     uf2.copy_within(512..1_024, 1_024);
-    desk.write("keyer.hex", uf2);
-    run_steps(&desk, STEPS, &[]).exits(2).says("block 2 is missing");
+    scratch.write("keyer.hex", uf2);
+    run_steps(&scratch, STEPS, &[]).exits(2).says("block 2 is missing");
 }
 
 #[test]
 fn an_elf_file_that_loads_itself_twice_is_refused() {
-    let desk = Keyer::Avr.built(&[]);
-    let mut elf = std::fs::read(desk.path("keyer.elf")).unwrap();
+    let scratch = Keyer::Avr.built(&[]);
+    let mut elf = std::fs::read(scratch.path("keyer.elf")).unwrap();
     let length = (elf.len() as u32).to_le_bytes();
     // The first two program headers follow the file's own, and have their offset at 4 and their length at 16.
     for header in [52, 52 + 32] {
         elf[header + 4..][..4].fill(0);
         elf[header + 16..][..4].copy_from_slice(&length);
     }
-    desk.write("keyer.hex", elf);
-    run_steps(&desk, STEPS, &[]).exits(2).says("loads more than it holds");
+    scratch.write("keyer.hex", elf);
+    run_steps(&scratch, STEPS, &[]).exits(2).says("loads more than it holds");
 }
 
 #[test]
 fn a_hex_file_may_have_been_through_an_editor() {
-    let desk = Keyer::Pic.built(&[]);
-    let hex = std::fs::read_to_string(desk.path("keyer.hex")).unwrap();
-    desk.write("keyer.hex", format!("\u{feff}; my keyer\r\n{}\u{1a}", hex.to_lowercase().replace('\n', " \r\n\r\n")));
-    desk.keyrig(["doctor", "--bench", "bench.yaml"]).exits(0).says("moves key");
+    let scratch = Keyer::Pic.built(&[]);
+    let hex = std::fs::read_to_string(scratch.path("keyer.hex")).unwrap();
+    scratch
+        .write("keyer.hex", format!("\u{feff}; my keyer\r\n{}\u{1a}", hex.to_lowercase().replace('\n', " \r\n\r\n")));
+    scratch.keyrig(["doctor", "--bench", "bench.yaml"]).exits(0).says("moves key");
 }
 
 #[test]
@@ -122,19 +123,22 @@ fn an_elf_file_for_another_chip_is_refused() {
 
 #[test]
 fn a_chip_needs_firmware_and_takes_no_injected_fault() {
-    let desk = Keyer::Pic.built(&[]);
-    run_steps(&desk, STEPS, &["--fault", "rc-clock"]).exits(2).says("do not apply to an emulated chip");
-    rewire(&desk, "  firmware: keyer.hex\n", "");
-    let mut run = desk.command(["run", "smoke", "--bench", "bench.yaml"]);
+    let scratch = Keyer::Pic.built(&[]);
+    run_steps(&scratch, STEPS, &["--fault", "rc-clock"]).exits(2).says("do not apply to an emulated chip");
+    rewire(&scratch, "  firmware: keyer.hex\n", "");
+    let mut run = scratch.command(["run", "smoke", "--bench", "bench.yaml"]);
     finish(run.env_remove("KEYRIG_FIRMWARE")).exits(2).says("has no firmware");
 }
 
 #[test]
 fn doctor_finds_a_paddle_on_the_wrong_pin() {
-    let desk = Keyer::Avr.built(&[]);
-    desk.keyrig(["doctor", "--bench", "bench.yaml"]).exits(0).says("moves key, ptt, sidetone").says("SIMULATED");
-    rewire(&desk, "PD7", "PD5");
-    desk.keyrig(["doctor", "--bench", "bench.yaml"]).exits(3).says("PROBLEM dah          does not move the key line");
+    let scratch = Keyer::Avr.built(&[]);
+    scratch.keyrig(["doctor", "--bench", "bench.yaml"]).exits(0).says("moves key, ptt, sidetone").says("SIMULATED");
+    rewire(&scratch, "PD7", "PD5");
+    scratch
+        .keyrig(["doctor", "--bench", "bench.yaml"])
+        .exits(3)
+        .says("PROBLEM dah          does not move the key line");
 }
 
 #[rstest]

@@ -15,10 +15,10 @@ impl Keyer {
     /// A folder with `keyer.hex`, built with `defines`, and `bench.yaml`, which names that firmware and
     /// keeps its EEPROM in `eeprom.bin`. The AVR's has `keyer.elf` too.
     pub fn built(self, defines: &[&str]) -> Scratch {
-        let desk = Scratch::new();
+        let scratch = Scratch::new();
         let tool = |name: &str, arguments: &[&str], defines: &[&str]| {
             let defines = defines.iter().flat_map(|define| ["-D", define]);
-            finish(Command::new(name).args(defines).args(arguments).current_dir(desk.path(""))).exits(0);
+            finish(Command::new(name).args(defines).args(arguments).current_dir(scratch.path(""))).exits(0);
         };
         let wiring = match self {
             Self::Avr => {
@@ -33,26 +33,26 @@ impl Keyer {
             }
         };
         let wiring = std::fs::read_to_string(project(wiring)).unwrap();
-        desk.write("bench.yaml", wiring + "  firmware: keyer.hex\n  eeprom: eeprom.bin\n");
-        desk
+        scratch.write("bench.yaml", wiring + "  firmware: keyer.hex\n  eeprom: eeprom.bin\n");
+        scratch
     }
 }
 
 /// What the chip's EEPROM held when it last lost power. `doctor` is enough to make the file.
-pub fn eeprom(desk: &Scratch) -> Vec<u8> {
-    std::fs::read(desk.path("eeprom.bin")).unwrap()
+pub fn eeprom(scratch: &Scratch) -> Vec<u8> {
+    std::fs::read(scratch.path("eeprom.bin")).unwrap()
 }
 
 /// Changes a part of `bench.yaml`, which must be there.
-pub fn rewire(desk: &Scratch, from: &str, to: &str) {
-    let bench = std::fs::read_to_string(desk.path("bench.yaml")).unwrap();
+pub fn rewire(scratch: &Scratch, from: &str, to: &str) {
+    let bench = std::fs::read_to_string(scratch.path("bench.yaml")).unwrap();
     assert!(bench.contains(from), "no `{from}` in\n{bench}");
-    desk.write("bench.yaml", bench.replacen(from, to, 1));
+    scratch.write("bench.yaml", bench.replacen(from, to, 1));
 }
 
 /// Runs one test of these steps on `bench.yaml`, with exact instruments, and keeps the run in `runs`.
-pub fn run_steps(desk: &Scratch, steps: &str, flags: &[&str]) -> Ran {
-    desk.write("plan.yaml", format!("version: 1\nvolts: 5\ntests: [{{name: steps, steps: [{steps}]}}]"));
+pub fn run_steps(scratch: &Scratch, steps: &str, flags: &[&str]) -> Ran {
+    scratch.write("plan.yaml", format!("version: 1\nvolts: 5\ntests: [{{name: steps, steps: [{steps}]}}]"));
     let usual = ["run", "plan.yaml", "--bench", "bench.yaml", "--instruments", "ideal", "--out", "runs", "--json"];
-    desk.keyrig(usual.iter().chain(flags))
+    scratch.keyrig(usual.iter().chain(flags))
 }

@@ -11,10 +11,10 @@ use crate::wiring::{active, assert_near, captured};
 const TAPS: &str = "hold: {contacts: [dit], for: 50 ms}, wait: 1 s, hold: {contacts: [dit], for: 70 ms}";
 
 /// A chip at 1 MHz with its key line and its dit paddle on these pins, and `source` built for it.
-fn desk_with(chip: &str, [key, dit]: [&str; 2], source: &str) -> Scratch {
-    let desk = Scratch::new();
+fn scratch_with(chip: &str, [key, dit]: [&str; 2], source: &str) -> Scratch {
+    let scratch = Scratch::new();
     let mut build = if let Some(model) = chip.strip_prefix("pic") {
-        desk.write(
+        scratch.write(
             "keyer.asm",
             format!(" processor {model}\n #include <p{model}.inc>\n{}\n end\n", source.replace('|', "\n")),
         );
@@ -22,19 +22,19 @@ fn desk_with(chip: &str, [key, dit]: [&str; 2], source: &str) -> Scratch {
         gpasm.args(["-o", "keyer.hex", "keyer.asm"]);
         gpasm
     } else {
-        desk.write("keyer.c", format!("#include <avr/interrupt.h>\n#include <avr/sleep.h>\n{source}"));
+        scratch.write("keyer.c", format!("#include <avr/interrupt.h>\n#include <avr/sleep.h>\n{source}"));
         let mut gcc = Command::new("avr-gcc");
         gcc.args([&format!("-mmcu={chip}"), "-Os", "-o", "keyer.elf", "keyer.c"]);
         gcc
     };
-    finish(build.current_dir(desk.path(""))).exits(0);
+    finish(build.current_dir(scratch.path(""))).exits(0);
     let firmware = if chip.starts_with("pic") { "keyer.hex" } else { "keyer.elf" };
     let pins = format!("{{key: {{pin: {key}, active: high}}, dit: {{pin: {dit}, active: low}}}}");
-    desk.write(
+    scratch.write(
         "bench.yaml",
         format!("version: 1\nchip: {{type: {chip}, clock: 1 MHz, firmware: {firmware}, pins: {pins}}}"),
     );
-    desk
+    scratch
 }
 
 #[rstest]
@@ -77,7 +77,7 @@ fn desk_with(chip: &str, [key, dit]: [&str; 2], source: &str) -> Scratch {
      | banksel TRISIO| clrf ANSEL| bcf TRISIO,2| banksel GPIO|again clrw| btfss GPIO,0| movlw 4| movwf GPIO| goto again"
 )]
 fn the_key_follows_the_paddle(#[case] chip: &str, #[case] pins: [&str; 2], #[case] source: &str) {
-    let marks = active(&captured(&desk_with(chip, pins, source), TAPS), Line::Key);
+    let marks = active(&captured(&scratch_with(chip, pins, source), TAPS), Line::Key);
     assert_eq!(marks.len(), 2, "{marks:?}");
     assert_near(marks[0].length(), 50.0);
     assert_near(marks[1].length(), 70.0);
@@ -88,7 +88,7 @@ fn the_key_follows_the_paddle(#[case] chip: &str, #[case] pins: [&str; 2], #[cas
 fn timer_1_of_an_attiny85_starts_again_at_ocr1c() {
     let source = "int main() { DDRB = 1; OCR1C = 78; TCCR1 = 1 << CTC1 | 7; OCR1A = 1;
         for (;;) if (TIFR & 1 << OCF1A) { TIFR = 1 << OCF1A; PORTB = !(PINB & 9); } }";
-    let marks = active(&captured(&desk_with("attiny85", ["PB0", "PB3"], source), TAPS), Line::Key);
+    let marks = active(&captured(&scratch_with("attiny85", ["PB0", "PB3"], source), TAPS), Line::Key);
     assert!(marks.len() >= 10, "{marks:?}");
     marks.iter().for_each(|mark| assert_near(mark.length(), 5.056));
 }

@@ -16,10 +16,10 @@ const SLACK_MS: f64 = 0.15;
 
 /// The capture of these steps, which begin after any greeting. Only the bench is on trial, so the
 /// verdict on the keyer does not count.
-pub fn captured(desk: &Scratch, steps: &str) -> Trace {
-    let ran = run_steps(desk, &format!("wait: 2 s, {steps}, wait: 1 s, expect: [idle]"), &[]);
+pub fn captured(scratch: &Scratch, steps: &str) -> Trace {
+    let ran = run_steps(scratch, &format!("wait: 2 s, {steps}, wait: 1 s, expect: [idle]"), &[]);
     assert!(ran.status <= 1, "{ran:?}");
-    let report = desk.path(ran.json()["report"].as_str().unwrap());
+    let report = scratch.path(ran.json()["report"].as_str().unwrap());
     capture::read(&report.with_file_name("captures/001-steps.vcd"), &<_>::default()).unwrap()
 }
 
@@ -116,23 +116,23 @@ fn a_dead_command_button_leaves_the_paddles_on_the_air() {
 /// 10k over 4.7k gives the 32 % of button 1, and a pin at 0 % is the command button.
 #[test]
 fn a_ladder_may_rest_on_ground() {
-    let desk = Keyer::Avr.built(&[]);
-    rewire(&desk, "pull_up: 10k", "pull_down: 4.7k");
-    rewire(&desk, "{command: 0, button1: 4.7k, button2: 15k}", "{button2: 10k, button3: 0}");
+    let scratch = Keyer::Avr.built(&[]);
+    rewire(&scratch, "pull_up: 10k", "pull_down: 4.7k");
+    rewire(&scratch, "{command: 0, button1: 4.7k, button2: 15k}", "{button2: 10k, button3: 0}");
     let steps = "close: [button3], power_cycle, wait: 2 s, close: [button2], open: [button3], wait: 4 s";
-    assert_eq!(keyed(&captured(&desk, steps), AVR_UNIT_MS), "-.-. --.-/- . ... -");
+    assert_eq!(keyed(&captured(&scratch, steps), AVR_UNIT_MS), "-.-. --.-/- . ... -");
 }
 
 /// The firmware's ladder input serves as a voltmeter: 60 % is its button 2.
 #[test]
 fn a_knob_sets_its_pin() {
-    let desk = Keyer::Avr.built(&[]);
+    let scratch = Keyer::Avr.built(&[]);
     let ladder =
         "ladders:\n    - pin: ADC0\n      pull_up: 10k\n      buttons: {command: 0, button1: 4.7k, button2: 15k}";
-    rewire(&desk, ladder, "knob: {pin: ADC0, at: 100 %}");
-    rewire(&desk, "limits:", "keyer: knob.yaml\nlimits:");
-    desk.write("knob.yaml", "version: 1\nknob: 5 to 60\nwpm: 60\ncallsign: N0CALL");
-    assert_eq!(keyed(&captured(&desk, "knob: 60 %, wait: 3 s"), AVR_UNIT_MS), "..... -. -./- ..-");
+    rewire(&scratch, ladder, "knob: {pin: ADC0, at: 100 %}");
+    rewire(&scratch, "limits:", "keyer: knob.yaml\nlimits:");
+    scratch.write("knob.yaml", "version: 1\nknob: 5 to 60\nwpm: 60\ncallsign: N0CALL");
+    assert_eq!(keyed(&captured(&scratch, "knob: 60 %, wait: 3 s"), AVR_UNIT_MS), "..... -. -./- ..-");
 }
 
 /// Keys dits and dahs at the AVR's speed, with a space between letters.
@@ -167,41 +167,41 @@ fn a_dead_button_plays_nothing() {
 
 #[test]
 fn the_avrs_eeprom_survives_a_power_cycle_and_the_end_of_a_run() {
-    let desk = Keyer::Avr.built(&[]);
+    let scratch = Keyer::Avr.built(&[]);
     let record = format!(
         "press: command, wait: 500 ms, {}, wait: 500 ms, {}, wait: 1 s, press: command, wait: 1 s",
         by_paddle(".--. .----"),
         by_paddle("-.- .")
     );
     let play = "press: button1, wait: 1 s";
-    assert_eq!(keyed(&captured(&desk, &format!("{record}, power_cycle, wait: 2 s, {play}")), AVR_UNIT_MS), "-.- .");
-    let stored = eeprom(&desk);
+    assert_eq!(keyed(&captured(&scratch, &format!("{record}, power_cycle, wait: 2 s, {play}")), AVR_UNIT_MS), "-.- .");
+    let stored = eeprom(&scratch);
     assert_eq!((stored.len(), &stored[..3], &stored[48..54], stored[1023]), (1024, &b"KE\0"[..], &b"5NN TU"[..], 0xff));
-    assert_eq!(keyed(&captured(&desk, play), AVR_UNIT_MS), "-.- .");
-    assert_eq!(eeprom(&desk), stored);
+    assert_eq!(keyed(&captured(&scratch, play), AVR_UNIT_MS), "-.- .");
+    assert_eq!(eeprom(&scratch), stored);
 }
 
 #[test]
 fn the_pics_eeprom_survives_a_power_cycle_and_the_end_of_a_run() {
-    let desk = Keyer::Pic.built(&[]);
+    let scratch = Keyer::Pic.built(&[]);
     let tap = "hold: {contacts: [dit], for: 40 ms}";
     assert_eq!(
-        keyed(&captured(&desk, &format!("{tap}, wait: 1 s, press: button1, wait: 3 s")), PIC_UNIT_MS),
+        keyed(&captured(&scratch, &format!("{tap}, wait: 1 s, press: button1, wait: 3 s")), PIC_UNIT_MS),
         "./- . ... -/-.-"
     );
-    assert_eq!((eeprom(&desk).len(), eeprom(&desk)[0], eeprom(&desk)[63]), (64, 0, 0xff));
+    assert_eq!((eeprom(&scratch).len(), eeprom(&scratch)[0], eeprom(&scratch)[63]), (64, 0, 0xff));
     let swap = "close: [button1], power_cycle, wait: 500 ms, open: [button1], wait: 500 ms, power_cycle";
-    assert_eq!(keyed(&captured(&desk, &format!("{swap}, {tap}")), PIC_UNIT_MS), "-");
-    assert_eq!(eeprom(&desk)[0], 1);
-    assert_eq!(keyed(&captured(&desk, tap), PIC_UNIT_MS), "-");
+    assert_eq!(keyed(&captured(&scratch, &format!("{swap}, {tap}")), PIC_UNIT_MS), "-");
+    assert_eq!(eeprom(&scratch)[0], 1);
+    assert_eq!(keyed(&captured(&scratch, tap), PIC_UNIT_MS), "-");
 }
 
 #[test]
 fn the_key_goes_up_with_the_power_and_the_pic_keys_into_a_mono_plug() {
-    let desk = Keyer::Pic.built(&[]);
-    rewire(&desk, "  pins:", "  least_volts: 4 V\n  pins:");
+    let scratch = Keyer::Pic.built(&[]);
+    rewire(&scratch, "  pins:", "  least_volts: 4 V\n  pins:");
     let steps = "close: [dah], wait: 100 ms, supply: 3.9 V, wait: 1 s, supply: 4 V, wait: 100 ms, open: [dah]";
-    let marks = active(&captured(&desk, steps), Line::Key);
+    let marks = active(&captured(&scratch, steps), Line::Key);
     assert_eq!(marks.len(), 2);
     assert_near(marks[0].length(), 100.0);
     assert_near(marks[1].length(), 3.0 * PIC_UNIT_MS);
@@ -209,9 +209,9 @@ fn the_key_goes_up_with_the_power_and_the_pic_keys_into_a_mono_plug() {
 
 #[test]
 fn an_output_that_is_active_low_is_turned_over() {
-    let desk = Keyer::Pic.built(&[]);
-    rewire(&desk, "RA0, active: high", "RA0, active: low");
-    let down = active(&captured(&desk, "hold: {contacts: [dit], for: 40 ms}"), Line::Key);
+    let scratch = Keyer::Pic.built(&[]);
+    rewire(&scratch, "RA0, active: high", "RA0, active: low");
+    let down = active(&captured(&scratch, "hold: {contacts: [dit], for: 40 ms}"), Line::Key);
     assert_eq!(down.len(), 2);
     assert_near(down[1].start - down[0].end, PIC_UNIT_MS);
 }
@@ -221,12 +221,12 @@ fn an_output_that_is_active_low_is_turned_over() {
 #[case(Keyer::Avr, "keyer.elf", "simavr")]
 #[case(Keyer::Pic, "keyer.hex", "gpsim")]
 fn the_record_says_what_ran_and_on_what(#[case] keyer: Keyer, #[case] firmware: &str, #[case] emulator: &str) {
-    let desk = keyer.built(&[]);
-    rewire(&desk, "firmware: keyer.hex", "firmware: the-flag-comes-first.hex");
+    let scratch = keyer.built(&[]);
+    rewire(&scratch, "firmware: keyer.hex", "firmware: the-flag-comes-first.hex");
     let steps = "wait: 2 s, forget, press: button1, listen, expect: [marks: {min: 9, max: 14}]";
-    let result = run_steps(&desk, steps, &["--firmware", firmware]).exits(0).says("either on or off").json();
-    let sum = finish(std::process::Command::new("sha256sum").arg(desk.path(firmware))).stdout;
+    let result = run_steps(&scratch, steps, &["--firmware", firmware]).exits(0).says("either on or off").json();
+    let sum = finish(std::process::Command::new("sha256sum").arg(scratch.path(firmware))).stdout;
     assert_eq!((&result["simulated"], &result["firmware_sha256"]), (&true.into(), &sum[..64].into()));
-    let report = std::fs::read_to_string(desk.path(result["report"].as_str().unwrap())).unwrap();
+    let report = std::fs::read_to_string(scratch.path(result["report"].as_str().unwrap())).unwrap();
     assert!(report.contains("SIMULATED") && report.contains(emulator) && report.contains(firmware));
 }

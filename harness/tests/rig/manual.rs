@@ -8,7 +8,7 @@ fn every_nightly_test_is_in_the_table_of_behaviours_and_the_reverse() {
         .map(|path| std::fs::read_to_string(project(path)).unwrap());
     let mut tests: Vec<&str> = plan.lines().filter_map(|line| line.strip_prefix("  - name: ")).collect();
     let last_cells = manual
-        .split("## Mutation")
+        .split("## What relays cannot show")
         .next()
         .unwrap()
         .lines()

@@ -99,6 +99,10 @@ fn usb_device(id: UsbId, device: &rusb::Device<rusb::Context>, found: &mut Found
             Err(Error::Bench { cause, fix, .. }) => Remark::problem(subject, format!("{text} {cause}"), fix),
             Err(error) => Remark::note(subject, error),
         },
+        // It may as well be an oscilloscope that has nothing to do with this bench.
+        Err(error) if usbtmc::Interface::of(device).is_some() => {
+            Remark::note(subject, format!("{text} cannot be opened ({error}); to use it, {PERMISSION_FIX}"))
+        }
         Err(rusb::Error::Access) => Remark::problem(subject, format!("{text}: you may not open it"), PERMISSION_FIX),
         Err(error) => Remark::problem(subject, format!("{text}: {error}"), "plug it in again"),
     })

@@ -116,7 +116,11 @@ impl Cycle {
             .filter_map(|line| self.release(trace, line))
             .filter(|release| first_sign.is_none_or(|sign| release.at < sign))
             .collect();
-        let announces_itself = keyer.autostart || keyer.greeting.is_some() || keyer.greeting_on_air;
+        // A keyer that sends by itself may only have been in a gap, unless its PTT was off too.
+        let ptt_was_off = keyer.ptt
+            && trace.channel(Line::Ptt.channel_name()).is_some()
+            && self.active_while_off(trace, Line::Ptt).is_empty();
+        let announces_itself = keyer.autostart && ptt_was_off || keyer.greeting.is_some() || keyer.greeting_on_air;
         Seen {
             on: releases.iter().map(|release| release.at).max().unwrap_or(self.starting.start),
             is_shown: releases.iter().any(|release| release.shows_power_loss)
@@ -192,7 +196,8 @@ mod tests {
     #[case::keys_as_it_starts(
         vec![(Line::Key, false, vec![1310, 1330]), (Line::SignalLed, true, vec![1500])], false, 700, false)]
     #[case::sends_before_the_read_back(
-        vec![(Line::Key, false, vec![1550, 1730]), hum(Line::Sidetone)], true, 1300, true)]
+        vec![(Line::Key, false, vec![1550, 1730]), (Line::Ptt, false, vec![1450]), hum(Line::Sidetone)], true, 1300, true)]
+    #[case::may_only_have_been_in_a_gap(vec![(Line::Key, false, vec![800, 980])], true, 700, false)]
     #[case::sends_right_through(
         vec![(Line::Key, false, vec![400, 580, 1550, 1730]), (Line::Ptt, true, vec![1900])], true, 1900, false)]
     fn the_lines_show_when_power_came_and_whether_it_had_gone(

@@ -101,7 +101,8 @@ fn missing_firmware_is_named() {
     for words in ["doctor", "doctor --bench BENCH", "run smoke --bench BENCH --out runs"] {
         let ran = bench.keyrig(words);
         never_had_power(&bench);
-        assert!(!ran.exits(3).says(FIRMWARE).stdout.contains("other programs"));
+        let ran = ran.exits(3).says(FIRMWARE);
+        assert!(!(ran.stdout + &ran.stderr).contains("other programs"));
     }
 }
 
@@ -112,7 +113,9 @@ fn a_device_that_may_not_be_opened_needs_the_udev_rules() {
         for words in ["doctor", "doctor --bench BENCH"] {
             let ran = bench.keyrig(words);
             never_had_power(&bench);
-            assert!(!ran.exits(3).says(UDEV).stdout.contains(FIRMWARE));
+            // Until a bench file names it, a USBTMC instrument may be nothing to do with keyrig.
+            let status = if (device, words) == ("usbtmc", "doctor") { 0 } else { 3 };
+            assert!(!ran.exits(status).says(UDEV).stdout.contains(FIRMWARE));
         }
     }
 }

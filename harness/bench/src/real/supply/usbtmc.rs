@@ -17,6 +17,12 @@ const MESSAGE_OUT: u8 = 1;
 const MESSAGE_IN: u8 = 2;
 const END_OF_MESSAGE: u8 = 1;
 const HEADER: usize = 12;
+/// Statuses of a control request.
+const SUCCESS: u8 = 1;
+const PENDING: u8 = 2;
+const ABORT_POLLS: usize = 10;
+/// Siglent's SPD3303 is reported to miss a request for its reply that follows the query at once.
+const TURNAROUND: Duration = Duration::from_millis(20);
 const LONGEST_REPLY: usize = 256;
 /// A whole number of packets at any speed, with room for the longest reply.
 const READ_SIZE: usize = 1024;
@@ -131,9 +137,17 @@ impl Usbtmc {
         let ask = |request, value, status: &mut [u8]| {
             self.handle.read_control(CLASS_FROM_ENDPOINT, request, value, endpoint, status, TIMEOUT)
         };
-        ask(INITIATE_ABORT_BULK_IN, self.tag.into(), &mut [0; 2])
-            .and_then(|_| ask(CHECK_ABORT_BULK_IN_STATUS, 0, &mut [0; 8]))
-            .ok();
+        let mut status = [0; 8];
+        if ask(INITIATE_ABORT_BULK_IN, self.tag.into(), &mut status[..2]).is_err() || status[0] != SUCCESS {
+            return;
+        }
+        // The instrument ends the transfer with a short packet, and is not done until that has been read.
+        for _ in 0..ABORT_POLLS {
+            self.read_more(&mut Vec::new(), TURNAROUND).ok();
+            if ask(CHECK_ABORT_BULK_IN_STATUS, 0, &mut status).is_err() || status[0] != PENDING {
+                break;
+            }
+        }
     }
 }
 
@@ -149,12 +163,17 @@ impl Transport for Usbtmc {
             thread::sleep(patience);
             return Ok(Vec::new());
         }
+        thread::sleep(TURNAROUND);
         self.write(MESSAGE_IN, LONGEST_REPLY, &[]).map_err(io::Error::other)?;
         match self.read_reply(patience) {
             // The transfer ends the message, so some instruments send no newline.
             Ok(reply) => Ok([reply.trim_ascii_end(), b"\n"].concat()),
             Err(gone @ rusb::Error::NoDevice) => Err(io::Error::other(gone)),
             // The question is put again.
+            Err(rusb::Error::Pipe) => {
+                self.handle.clear_halt(self.interface.from_device).ok();
+                Ok(Vec::new())
+            }
             Err(_) => {
                 self.abort_reply();
                 Ok(Vec::new())
