@@ -89,7 +89,10 @@ impl Plan {
         }
         let mut not_tested = not_tested(&cases, &left_out);
         let waived = &unit.keyer.description.waive;
-        not_tested.extend((!waived.is_empty()).then(|| format!("{}: waived by the keyer file", waived.join(", "))));
+        if !waived.is_empty() {
+            // It comes first, since a certificate cuts a long list short.
+            not_tested.insert(0, format!("{}: waived by the keyer file", waived.join(", ")));
+        }
         Ok(Selection { cases, volts, not_tested })
     }
 

@@ -158,7 +158,7 @@ impl Page {
             results,
             others: clipped(&others.join(", "), LONGEST_LIST),
             skipped: clipped(&skipped.join("; "), LONGEST_LIST * 2),
-            notes: clipped(&record.notes.join("; "), LONGEST_LIST / 2),
+            notes: clipped(&record.notes.join("; "), LONGEST_LIST),
             type_size: TYPE_SIZES[TYPE_SIZES.len() - 1],
             style_of_page: include_str!("templates/certificate.css"),
         };

@@ -146,3 +146,13 @@ fn learning_overwrites_nothing() {
     scratch.write("unit.yaml", PLAIN);
     scratch.keyrig(["learn", "--out", "unit.yaml"]).exits(2).says("exists already");
 }
+
+/// The simulated keyer is iambic B at 15 WPM: 5 % faster than this.
+#[test]
+fn what_is_widened_or_waived_passes_and_is_named() {
+    let file = PLAIN.replace("15", "14.3").replace("iambic_b", "iambic_a") + "latency: 30 ms\n";
+    assert_eq!(crate::checks_that("fail", &certify(&file, &[]).exits(1).json()), ["speed"]);
+    let widened = file + "widen: {speed: 3}\n";
+    assert_eq!(crate::checks_that("fail", &certify(&widened, &[]).exits(1).json()), ["paddle_mode"]);
+    certify(&(widened + "waive: [paddle_mode]"), &[]).exits(0).says("speed 3 times").says("paddle_mode: waived");
+}
