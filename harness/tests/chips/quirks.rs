@@ -92,3 +92,15 @@ fn timer_1_of_an_attiny85_starts_again_at_ocr1c() {
     assert!(marks.len() >= 10, "{marks:?}");
     marks.iter().for_each(|mark| assert_near(mark.length(), 5.056));
 }
+
+/// Each file is `goto 0` and one more word: a PIC12C509's first ID, or a part of its program.
+#[test]
+fn a_pic_takes_the_ids_of_its_larger_sibling_and_not_its_program() {
+    let scratch = Scratch::new();
+    let chip = "{type: pic12c508, clock: 20 kHz, firmware: a.hex, pins: {key: {pin: GP4, active: high}}}";
+    scratch.write("bench.yaml", format!("version: 1\nlimits: {{volts: 5 V}}\nchip: {chip}\n"));
+    for (word, status) in [(":020800000100F5", 0), (":020600000100F7", 2)] {
+        scratch.write("a.hex", format!(":02000000000AF4\n{word}\n:00000001FF\n"));
+        scratch.keyrig(["doctor", "--bench", "bench.yaml"]).exits(status);
+    }
+}

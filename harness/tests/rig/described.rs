@@ -151,7 +151,7 @@ fn learning_overwrites_nothing() {
 #[test]
 fn what_is_widened_or_waived_passes_and_is_named() {
     let file = PLAIN.replace("15", "14.3").replace("iambic_b", "iambic_a") + "latency: 30 ms\n";
-    assert_eq!(crate::checks_that("fail", &certify(&file, &[]).exits(1).json()), ["speed"]);
+    assert_eq!(crate::checks_that("fail", &certify(&file, &[]).exits(1).json()), ["speed", "paddle_mode"]);
     let widened = file + "widen: {speed: 3}\n";
     assert_eq!(crate::checks_that("fail", &certify(&widened, &[]).exits(1).json()), ["paddle_mode"]);
     certify(&(widened + "waive: [paddle_mode]"), &[]).exits(0).says("speed 3 times").says("paddle_mode: waived");

@@ -83,7 +83,9 @@ static void make_chip(const char *type, uint64_t hertz) {
 static bool is_a_setting(unsigned index) {
     const unsigned size = pic->program_memory_size(), IDS_AND_CALIBRATION = 8;
     if (pic->base_isa() != _12BIT_PROCESSOR_) return index >= 0x2000;
-    return index < size + IDS_AND_CALIBRATION || index == 0xfff || index == 2 * size - 1;
+    // A program that fits is often assembled for the sibling with twice the memory, whose IDs lie past that.
+    bool is_a_siblings_id = index >= 2 * size && index < 2 * size + IDS_AND_CALIBRATION;
+    return index < size + IDS_AND_CALIBRATION || is_a_siblings_id || index == 0xfff || index == 2 * size - 1;
 }
 
 static void load(uint32_t address, uint8_t *bytes, size_t count) {
