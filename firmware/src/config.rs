@@ -151,8 +151,12 @@ impl Config {
 
     /// Reads what [`Self::encode`] wrote, in this or any earlier release.
     pub fn decode(bytes: &[u8]) -> Result<Self, FormatError> {
-        let config: Self = ENVELOPE.open(bytes)?;
-        config.check().map(|()| config)
+        let mut config = Self::default();
+        config.decode_in_place(bytes).map(|()| config)
+    }
+
+    pub(crate) fn decode_in_place(&mut self, bytes: &[u8]) -> Result<(), FormatError> {
+        ENVELOPE.open(bytes, self).and_then(|()| self.check())
     }
 
     pub(crate) fn check(&self) -> Result<(), FormatError> {

@@ -46,8 +46,9 @@ impl Envelope {
         Ok(sealed)
     }
 
+    /// Reads into `place`, since a small chip has no room for copies. After an error it may be partly changed.
     /// Bytes after the checksum are ignored, so `bytes` may be a whole flash sector.
-    pub fn open<T: DeserializeOwned>(&self, bytes: &[u8]) -> Result<T, FormatError> {
+    pub fn open<T: DeserializeOwned>(&self, bytes: &[u8], place: &mut T) -> Result<(), FormatError> {
         let &[a, b, c, d, version, low, high] = bytes.first_chunk().ok_or(FormatError::Damaged)?;
         let length = usize::from(u16::from_le_bytes([low, high]));
         let (body, rest) = bytes.split_at_checked(HEADER + length).ok_or(FormatError::Damaged)?;
@@ -57,6 +58,7 @@ impl Envelope {
         if version > self.version {
             return Err(FormatError::Newer(version));
         }
-        postcard::from_bytes(&body[HEADER..]).map_err(|_| FormatError::Damaged)
+        let mut contents = postcard::Deserializer::from_bytes(&body[HEADER..]);
+        T::deserialize_in_place(&mut contents, place).map_err(|_| FormatError::Damaged)
     }
 }

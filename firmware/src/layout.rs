@@ -17,3 +17,21 @@ pub const STORAGE: Range<u32> = 0x1004_2000..0x1004_6000;
 
 /// The tag by which the image tools know a keyer's image, and the version of this layout.
 pub const LABEL_START: [u8; 5] = *b"KRIM\x01";
+
+/// The same for the STM32L073RZ.
+pub mod stm32l0 {
+    use core::ops::Range;
+
+    /// Its 192 KiB of flash. The program starts it, and keeps to the first of its two banks.
+    pub const FLASH: Range<u32> = 0x0800_0000..0x0803_0000;
+    /// An encoded [`Config`](crate::Config), or blank.
+    pub const CONFIGURATION: Range<u32> = 0x0801_8000..0x0801_9000;
+    /// [`LABEL_START`](super::LABEL_START), then what the image tools note about the configuration.
+    pub const LABEL: Range<u32> = 0x0801_9000..0x0801_A000;
+    /// Its 6 KiB of EEPROM, which reads zero when erased.
+    pub const EEPROM: Range<u32> = 0x0808_0000..0x0808_1800;
+    /// The [`Store`](crate::Store), with every bit inverted.
+    pub const STORAGE: Range<u32> = 0x0808_0000..0x0808_1000;
+    /// One word: how the chip's RC oscillator compares with its crystal. Erasing the storage leaves it.
+    pub const CALIBRATION: u32 = 0x0808_1000;
+}

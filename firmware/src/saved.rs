@@ -29,6 +29,7 @@ impl Saved {
 
     /// Reads what [`Self::encode`] wrote, in this or any earlier release.
     pub fn decode(bytes: &[u8]) -> Result<Self, FormatError> {
-        ENVELOPE.open(bytes)
+        let mut saved = Self::default();
+        ENVELOPE.open(bytes, &mut saved).map(|()| saved)
     }
 }

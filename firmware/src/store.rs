@@ -31,8 +31,6 @@ pub struct Store<F>(pub F);
 struct Record {
     slot: usize,
     sequence: u32,
-    /// None if a later release wrote it.
-    saved: Option<Saved>,
 }
 
 impl<F: NorFlash> Store<F> {
@@ -40,25 +38,32 @@ impl<F: NorFlash> Store<F> {
 
     /// The newest whole value, or the default if there is none that this release can read.
     pub fn load(&mut self) -> Saved {
-        self.newest().and_then(|record| record.saved).unwrap_or_default()
+        let mut contents = BLANK;
+        let newest = self.newest(&mut contents).filter(|record| self.read(record.slot, &mut contents).is_ok());
+        newest.and_then(|_| Saved::decode(&contents[HEADER_BYTES..]).ok()).unwrap_or_default()
     }
 
     /// Writes `saved` and reads it back. If that fails in every free slot, the old value stands.
     #[must_use]
     pub fn save(&mut self, saved: &Saved) -> bool {
-        let (first, sequence, free) = match self.newest() {
-            Some(record) if record.saved.as_ref() == Some(saved) => return true,
+        // One buffer does for all, since a small chip has little stack.
+        let mut contents = BLANK;
+        let newest = self.newest(&mut contents);
+        contents = BLANK;
+        if saved.encode(&mut contents[HEADER_BYTES..]).is_err() {
+            return false;
+        }
+        let (first, sequence, free) = match newest {
+            Some(record) if self.holds(record.slot, &contents, HEADER_BYTES).unwrap_or(false) => return true,
             // Stops short of the sector that holds the old value.
-            Some(Record { slot, sequence, .. }) => {
+            Some(Record { slot, sequence }) => {
                 (slot + 1, sequence.wrapping_add(1), self.slots() - 1 - slot % Self::SLOTS_PER_SECTOR)
             }
             None => (0, 0, self.slots()),
         };
-        let mut contents = BLANK;
         contents[..4].copy_from_slice(&sequence.to_le_bytes());
         contents[4..HEADER_BYTES].copy_from_slice(&(!sequence).to_le_bytes());
-        saved.encode(&mut contents[HEADER_BYTES..]).is_ok()
-            && (first..first + free).any(|slot| self.fill(slot % self.slots(), &contents).is_ok_and(|held| held))
+        (first..first + free).any(|slot| self.fill(slot % self.slots(), &contents).is_ok_and(|held| held))
     }
 
     fn slots(&self) -> usize {
@@ -72,32 +77,42 @@ impl<F: NorFlash> Store<F> {
         if slot.is_multiple_of(Self::SLOTS_PER_SECTOR) {
             self.0.erase(offset, offset + F::ERASE_SIZE as u32)?;
         }
-        if self.read(slot)? != BLANK {
+        if !self.holds(slot, &BLANK, 0)? {
             return Ok(false);
         }
         self.0.write(offset, contents)?;
-        Ok(self.read(slot)? == *contents)
+        self.holds(slot, contents, 0)
     }
 
-    fn read(&mut self, slot: usize) -> Result<Slot, F::Error> {
-        let mut contents = BLANK;
-        self.0.read((slot * SLOT_BYTES) as u32, &mut contents).map(|()| contents)
+    /// Whether the slot agrees with `contents` from that byte on.
+    fn holds(&mut self, slot: usize, contents: &Slot, from: usize) -> Result<bool, F::Error> {
+        let mut found = [0; HEADER_BYTES];
+        for (offset, wanted) in
+            (slot * SLOT_BYTES + from..).step_by(found.len()).zip(contents[from..].as_chunks::<HEADER_BYTES>().0)
+        {
+            self.0.read(offset as u32, &mut found)?;
+            if found != *wanted {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
-    fn newest(&mut self) -> Option<Record> {
-        (0..self.slots()).filter_map(|slot| self.record(slot)).max_by_key(|record| record.sequence)
+    fn read(&mut self, slot: usize, contents: &mut Slot) -> Result<(), F::Error> {
+        self.0.read((slot * SLOT_BYTES) as u32, contents)
     }
 
-    fn record(&mut self, slot: usize) -> Option<Record> {
-        let contents = self.read(slot).ok()?;
-        let (words, _) = contents.as_chunks();
+    fn newest(&mut self, buffer: &mut Slot) -> Option<Record> {
+        (0..self.slots()).filter_map(|slot| self.record(slot, buffer)).max_by_key(|record| record.sequence)
+    }
+
+    /// A value that a later release wrote counts too.
+    fn record(&mut self, slot: usize, buffer: &mut Slot) -> Option<Record> {
+        self.read(slot, buffer).ok()?;
+        let (words, _) = buffer.as_chunks();
         let sequence = u32::from_le_bytes(words[0]);
-        if u32::from_le_bytes(words[1]) != !sequence {
-            return None;
-        }
-        match Saved::decode(&contents[HEADER_BYTES..]) {
-            Err(FormatError::Damaged) => None,
-            decoded => Some(Record { slot, sequence, saved: decoded.ok() }),
-        }
+        let is_whole = u32::from_le_bytes(words[1]) == !sequence
+            && !matches!(Saved::decode(&buffer[HEADER_BYTES..]), Err(FormatError::Damaged));
+        is_whole.then_some(Record { slot, sequence })
     }
 }

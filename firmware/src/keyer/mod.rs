@@ -79,24 +79,20 @@ pub struct Keyer {
     next_event: Time,
 }
 
-impl Keyer {
-    /// A keyer at power-up. A contact that is closed now is ignored until it has opened, and a
-    /// configuration with a value out of range gives way to the default one.
-    pub fn new(config: Config, saved: Saved, now: Micros, inputs: Inputs) -> Self {
-        let config = if config.check().is_ok() { config } else { Config::default() };
-        // What was recorded under another configuration must not replace a beacon's message.
-        let saved = if config.programmable { saved } else { Saved::default() };
-        let first_message =
-            Activity::Resting { until: Time::from(now) + AUTOSTART_DELAY, selection: Selection::new(0, 1) };
-        let mut keyer = Self {
+/// A keyer that waits for [`Keyer::power_up`].
+impl Default for Keyer {
+    fn default() -> Self {
+        Self {
+            config: Config::default(),
+            saved: Saved::default(),
             second_message: Message::new(),
-            speed: config.speed,
-            timing: Timing::new(&config, config.speed),
+            speed: Speed(150),
+            timing: Timing::SIGNAL,
             next_timing: None,
-            repeat: config.repeat,
-            macros: Macros { quick_digits: saved.quick_digits, ..Macros::default() },
-            inputs,
-            contacts: inputs.closed.map(Debouncer::new),
+            repeat: Repeat::Once,
+            macros: Macros::default(),
+            inputs: Inputs::default(),
+            contacts: [Debouncer::new(false); 8],
             knob: Knob::default(),
             buttons: Buttons::Idle,
             levers: Levers::default(),
@@ -104,16 +100,61 @@ impl Keyer {
             paddles: Paddles::default(),
             listener: Listener::NEW,
             dialogue: Dialogue::None,
-            activity: if config.autostart { first_message } else { Activity::Idle },
+            activity: Activity::Idle,
             queue: heapless::Deque::new(),
             sender: Sender::default(),
             next_event: Time::NEVER,
-            config,
-            saved,
-        };
-        keyer.find_next_event();
-        keyer.update(now, inputs);
+        }
+    }
+}
+
+impl Keyer {
+    /// A keyer at power-up. A contact that is closed now is ignored until it has opened, and a
+    /// configuration with a value out of range gives way to the default one.
+    pub fn new(config: Config, saved: Saved, now: Micros, inputs: Inputs) -> Self {
+        let mut keyer = Self::default();
+        if config.check().is_ok() {
+            keyer.config = config;
+        }
+        keyer.start(saved, now, inputs);
         keyer
+    }
+
+    /// Makes a default keyer into what [`Self::new`] gives for a stored configuration, without a copy of
+    /// either. That is for a chip with 20 KiB of RAM.
+    pub fn power_up(&mut self, stored_config: &[u8], saved: Saved, now: Micros, inputs: Inputs) {
+        if self.config.decode_in_place(stored_config).is_err() {
+            self.forget_config();
+        }
+        self.start(saved, now, inputs);
+    }
+
+    /// Not inlined, so that the default takes room only while this runs.
+    #[inline(never)]
+    fn forget_config(&mut self) {
+        self.config = Config::default();
+    }
+
+    fn start(&mut self, saved: Saved, now: Micros, inputs: Inputs) {
+        // What was recorded under another configuration must not replace a beacon's message.
+        if self.config.programmable {
+            self.saved = saved;
+        }
+        (self.speed, self.repeat) = (self.config.speed, self.config.repeat);
+        self.timing = Timing::new(&self.config, self.speed);
+        self.macros.quick_digits = self.saved.quick_digits;
+        (self.inputs, self.contacts) = (inputs, inputs.closed.map(Debouncer::new));
+        if self.config.autostart {
+            let until = Time::from(now) + AUTOSTART_DELAY;
+            self.activity = Activity::Resting { until, selection: Selection::new(0, 1) };
+        }
+        self.find_next_event();
+        self.update(now, inputs);
+    }
+
+    /// Whether its configuration has a speed potentiometer.
+    pub fn has_knob(&self) -> bool {
+        self.config.knob.is_some()
     }
 
     /// Brings the keyer up to `now`, gives it the present inputs and returns its outputs.
