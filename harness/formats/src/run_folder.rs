@@ -87,8 +87,11 @@ impl RunFolder {
     pub fn keep(&self, test: &mut TestRecord, index: usize, trace: &Trace, judgement: Judgement) -> Result<()> {
         test.outcome = judgement.outcome();
         test.checks = judgement.checks;
-        if matches!(judgement.basis, Basis::Test(_)) {
-            test.not_judged.clone_from(&judgement.evidence.not_judged);
+        match judgement.basis {
+            Basis::Test(_) => test.not_judged.clone_from(&judgement.evidence.not_judged),
+            // There was no Morse, so no line is worth keeping.
+            Basis::Analysis(_) if trace.channels.is_empty() => return Ok(()),
+            Basis::Analysis(_) => {}
         }
         let stem = format!("{CAPTURES}/{:03}-{}", index + 1, file_name_part(&test.name));
         let stem = if test.attempts > 1 { format!("{stem}-attempt-{}", test.attempts) } else { stem };

@@ -82,7 +82,8 @@ impl Args {
         trace.timebase = self.timebase.map_or(trace.timebase, |ppm| Ppm(ppm.0.abs()));
         let analysis =
             Analysis { channels: self.channels, wpm: self.wpm, mode: self.mode, text, alphabet: self.alphabet };
-        let (judgement, figures) = analysis.judge(&trace, &profile, &self.capture.display().to_string())?;
+        let (judgement, mut figures) = analysis.judge(&trace, &profile, &self.capture.display().to_string())?;
+        figures.keep_what_matters(&mut trace);
 
         let mut record = Record::new(
             Job::Analysis,
@@ -99,8 +100,9 @@ impl Args {
         record.tests.push(test);
         (record.simulated, record.complete, record.bench_time_s) =
             (trace.simulated, true, trace.span().length().as_secs());
-        record.notes = figures.notes_for_record();
-        record.diagnosis.clone_from(&figures.diagnosis);
+        // The report reads the capture back, and need not share the memory with it.
+        drop(trace);
+        figures.enter_in(&mut record);
         record.conclude();
         folder.write_record(&record)?;
         let report = report::write_all(&folder, &record)?;

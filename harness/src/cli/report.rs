@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use keyrig_core::error::{Error, Result};
 use keyrig_core::judge::{self, Basis, Expectations};
 use keyrig_core::profile::Profile;
-use keyrig_core::record::{Check, Outcome, Record, TestRecord};
+use keyrig_core::record::{Check, Job, Outcome, Record, TestRecord};
 use keyrig_formats::capture::{self, ReadOptions};
 use keyrig_formats::output;
 use keyrig_formats::run_folder::RunFolder;
@@ -88,7 +88,9 @@ fn rejudge(stored: &RunFolder, record: Record, profile: Profile, out: &Path) -> 
         return Err(error);
     }
     match figures {
-        Some(figures) => (record.notes, record.diagnosis) = (figures.notes_for_record(), figures.diagnosis),
+        Some(figures) => figures.enter_in(&mut record),
+        // A capture with no Morse was not kept, and no profile would change what was said of it.
+        None if record.job == Job::Analysis => {}
         None => record.diagnosis = judge::diagnose(&record.tests),
     }
     record.conclude();

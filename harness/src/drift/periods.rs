@@ -88,7 +88,7 @@ fn sound_periods(reading: &Reading, uncertainty: Nanos) -> Vec<Period> {
         let class = CLASSES.iter().position(|&class| class == (pair[0].kind, pair[1].kind))?;
         Some((Period { span: Interval { start: pair[0].span.start, end: pair[1].span.end }, class }, pair[0].dit))
     };
-    let periods: Vec<(Period, Nanos)> = reading.elements.chunks_exact(2).filter_map(with_dit).collect();
+    let periods: Vec<(Period, Nanos)> = reading.elements.to_vec().chunks_exact(2).filter_map(with_dit).collect();
     let usual: [f64; 6] = std::array::from_fn(|class| {
         median(
             periods.iter().filter(|(period, _)| period.class == class).map(|&(period, dit)| period.span.length() / dit),

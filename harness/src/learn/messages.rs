@@ -27,19 +27,19 @@ struct Call {
 impl Call {
     fn of(seen: &Trace, speed: Option<Wpm>) -> Option<Self> {
         let mut reading = Reading::decode(&marks(seen), &Hints { speed, ..Hints::default() });
-        let first = *reading.elements.first()?;
+        let first = reading.elements.first()?;
         // A call that is still going on, or has begun again, is found again from its start.
         let kinds: Vec<Kind> = reading.elements.iter().map(|element| element.kind).collect();
         let is_last_word = |gap: usize| matches!(kinds[gap], Kind::WordGap | Kind::Pause);
         let goes_on = seen.end - reading.elements.last()?.span.end;
         let period = (2..kinds.len()).step_by(2).find(|&period| {
-            let rest = reading.elements[period - 1].span.length();
+            let rest = reading.elements.at(period - 1).span.length();
             is_last_word(period - 1)
                 && goes_on < rest * 1.5 + Nanos::secs(1)
                 && kinds[period..] == kinds[..kinds.len() - period]
                 && (kinds.len() >= 2 * period - 1 || kinds[period - 1] == Kind::Pause)
         });
-        let rest = period.map(|period| reading.elements[period - 1].span);
+        let rest = period.map(|period| reading.elements.at(period - 1).span);
         reading.elements.truncate(period.map_or(kinds.len(), |period| period - 1));
         let span = Interval { start: seen.start.min(first.span.start), end: rest.map_or(seen.end, |rest| rest.end) };
         Some(Self { reading, trace: seen.window(span), rest: rest.map(Interval::length) })
@@ -53,11 +53,17 @@ impl Call {
             Kind::Pause => format!("<pause {:.3} s>", elements[0].span.length().as_secs()),
             _ => {
                 let mut morse = Reading::default();
-                morse.elements = elements.to_vec();
+                morse.elements = elements.iter().copied().collect();
                 morse.text()
             }
         };
-        self.reading.elements.chunk_by(|a, b| is_morse(a) && is_morse(b)).map(part).collect::<Vec<_>>().join(" ")
+        self.reading
+            .elements
+            .to_vec()
+            .chunk_by(|a, b| is_morse(a) && is_morse(b))
+            .map(part)
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     fn marks(&self) -> usize {
@@ -69,12 +75,12 @@ impl Pupil<'_> {
     /// For a keyer that keys at power-up: learns its call. False if that is only a greeting.
     pub(super) fn first_call(&mut self) -> Result<bool> {
         let seen = self.watch_one(TWO_CALLS)?;
-        let Some(call) = Call::of(&seen, None).filter(|call| marks(&seen).is_whole(call.reading.elements[0].span))
+        let Some(call) = Call::of(&seen, None).filter(|call| marks(&seen).is_whole(call.reading.elements.at(0).span))
         else {
             return Ok(false);
         };
         let (first, last) =
-            (call.reading.elements[0].span, call.reading.elements[call.reading.elements.len() - 1].span);
+            (call.reading.elements.at(0).span, call.reading.elements.at(call.reading.elements.len() - 1).span);
         if call.rest.is_none() && last.end - first.start < LONGEST_GREETING {
             return Ok(false);
         }
@@ -153,7 +159,7 @@ impl Pupil<'_> {
         let texts: String =
             calls.iter().map(|(button, call)| format!("\n  {button}: {}", quoted(&call.text()))).collect();
         self.draft.set("messages", texts, "");
-        let elements: Vec<Element> = calls.iter().flat_map(|(_, call)| call.reading.elements.iter().copied()).collect();
+        let elements: Vec<Element> = calls.iter().flat_map(|(_, call)| call.reading.elements.iter()).collect();
         let usual = |kind: Kind| {
             let lengths =
                 elements.iter().filter(|element| element.kind == kind).map(|element| element.span.length().as_secs());
@@ -205,7 +211,7 @@ impl Pupil<'_> {
         }
         let Some(rest) = call.rest else { return };
         self.draft.set("repeat", "forever", "It was still repeating when the lesson ended.");
-        let follows_a_word_gap = rest < call.reading.elements[0].dit * 10.0;
+        let follows_a_word_gap = rest < call.reading.elements.at(0).dit * 10.0;
         if !is_held && !follows_a_word_gap {
             self.draft.set("wait", millis(rest - lead - tail), "From PTT off to PTT on.");
         }
@@ -239,7 +245,7 @@ impl Pupil<'_> {
     fn stopping(&mut self, first: &Call) -> Result<()> {
         eprintln!("Stopping a message");
         let seen = self.watch("forget, start: 1, expect: [keying], press: dit, settle, SEEN, wait: 30 units, SEEN")?;
-        let ends = first.reading.elements[first.reading.elements.len() - 1].span.end - first.trace.start;
+        let ends = first.reading.elements.at(first.reading.elements.len() - 1).span.end - first.trace.start;
         if ends < seen[2].start - seen[0].start + Nanos::millis(500) {
             self.draft.unknown.push("Whether a paddle stops a message: message 1 is too short to tell.".into());
         } else if marks(&seen[2]).active.is_empty() {

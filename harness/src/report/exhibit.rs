@@ -21,6 +21,8 @@ pub struct Exhibit {
     /// For each lane, how it differs from the channel as it was captured.
     pub remarks: Vec<&'static str>,
     pub evidence: Evidence,
+    /// Whether `trace` is only a part of the capture.
+    pub is_part: bool,
     /// What is not drawn.
     pub notes: Vec<String>,
     /// The files that could not be read.
@@ -76,15 +78,9 @@ impl Exhibit {
         all
     }
 
-    /// Where the first offence begins, or failing that the first glitch.
-    pub fn first_violation(&self) -> Option<Nanos> {
-        let offence = self.evidence.offences.iter().map(|offence| offence.start_s).reduce(f64::min);
-        offence.or_else(|| self.evidence.glitches.first().map(|glitch| glitch[0])).map(Nanos::from_secs_f64)
-    }
-
     /// A stretch of that many edges of a lane, round the first violation or from the start.
     pub fn focus(&self, trace: &Trace, lane: &Channel, edges: usize) -> Interval {
-        let at = self.first_violation().map_or(0, |at| lane.edges.partition_point(|&edge| edge < at));
+        let at = self.evidence.first_violation().map_or(0, |at| lane.edges.partition_point(|&edge| edge < at));
         let start = at.saturating_sub(edges / 4).min(lane.edges.len().saturating_sub(edges));
         Interval {
             start: start.checked_sub(1).map_or(trace.start, |before| lane.edges[before]),
@@ -132,18 +128,27 @@ impl Exhibit {
 
     fn within_limit(&mut self, trace: Trace) -> Trace {
         let count = |trace: &Trace| trace.channels.iter().map(|lane| lane.edges.len()).sum::<usize>();
-        if count(&trace) <= MOST_EDGES {
-            return trace;
+        let all = count(&trace);
+        let mut part = match &self.evidence.abridged {
+            Some(abridged) => {
+                let [start, end] = abridged.in_full_s.map(Nanos::from_secs_f64);
+                trace.window(Interval { start, end })
+            }
+            None => trace,
+        };
+        if count(&part) > MOST_EDGES {
+            let mut edges: Vec<Nanos> = part.channels.iter().flat_map(|lane| &lane.edges).copied().collect();
+            edges.sort();
+            part = part.window(self.focus(&part, &Channel { edges, ..Channel::default() }, MOST_EDGES));
         }
-        let mut edges: Vec<Nanos> = trace.channels.iter().flat_map(|lane| &lane.edges).copied().collect();
-        edges.sort();
-        let part = trace.window(self.focus(&trace, &Channel { edges, ..Channel::default() }, MOST_EDGES));
-        self.notes.push(format!(
-            "The capture has {} edges; only {:.3} s to {:.3} s is shown. The checks cover all of it.",
-            count(&trace),
-            part.start.as_secs(),
-            part.end.as_secs()
-        ));
+        if count(&part) < all {
+            self.notes.push(format!(
+                "The capture has {all} edges; only {:.3} s to {:.3} s is shown. The checks cover all of it.",
+                part.start.as_secs(),
+                part.end.as_secs()
+            ));
+            self.is_part = true;
+        }
         part
     }
 }

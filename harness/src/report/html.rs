@@ -30,6 +30,7 @@ struct Page<'a> {
     /// Why the verdict is less than the whole story.
     cautions: Vec<String>,
     diagnosis: &'a [String],
+    warnings: &'a [String],
     notes: &'a [String],
     not_tested: &'a [String],
     conditions: Vec<Fact>,
@@ -107,12 +108,15 @@ pub fn render(folder: &RunFolder, record: &Record) -> Result<String> {
         subtitle: if is_run {
             format!("Tests: {}. Checks: {checks}.", wording::tally(record.tests.iter().map(|test| test.outcome)))
         } else {
-            format!("Analysis of a capture. Checks: {checks}.")
+            let warnings = (!record.warnings.is_empty()).then(|| wording::counted(record.warnings.len(), "warning"));
+            let warnings = warnings.map(|counted| format!(" {counted}: see below.")).unwrap_or_default();
+            format!("Analysis of a capture. Checks: {checks}.{warnings}")
         },
         is_run,
         cautions: cautions(record),
         diagnosis: &record.diagnosis,
-        notes: &record.notes,
+        warnings: &record.warnings,
+        notes: record.notes.get(record.warnings.len()..).unwrap_or_default(),
         not_tested: &record.not_tested,
         conditions: wording::conditions(record),
         provenance: wording::provenance(record),

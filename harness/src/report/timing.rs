@@ -15,11 +15,14 @@ const GUTTER: f64 = 0.06;
 pub fn elements(tests: &[&Evidence]) -> Option<Figure> {
     let mut chart = Chart::new("", "", "Off the ideal length (%)").size(FULL_WIDTH, 280);
     let (mut inside, mut outside, mut names) = (Vec::new(), Vec::new(), Vec::new());
+    // Only an analysis is abridged, and it has one test.
+    let abridged = tests.iter().find_map(|test| test.abridged.as_ref());
     for (column, kind) in Kind::TIMED.into_iter().enumerate() {
         let mut lengths = Vec::new();
         for (evidence, [least, most]) in tests.iter().filter_map(|test| Some((test, test.limits?[kind]))) {
             let off = |units: f64| 200.0 * units / (least + most) - 100.0;
-            let of_kind = evidence.stretches.iter().filter(|stretch| stretch.kind == kind);
+            let drawn = abridged.map_or(&evidence.stretches, |abridged| &abridged.extremes);
+            let of_kind = drawn.iter().filter(|stretch| stretch.kind == kind);
             lengths.extend(of_kind.map(|stretch| (off(stretch.units), off(most))));
         }
         let x = |place: f64| column as f64 + GUTTER + (1.0 - 2.0 * GUTTER) * place / lengths.len() as f64;
@@ -33,10 +36,17 @@ pub fn elements(tests: &[&Evidence]) -> Option<Figure> {
             band.extend([from, place].map(|place| (x(place), -allowed, allowed)));
         }
         chart = chart.band("allowed", colour::GREEN, band);
-        names.push(format!("{} ({})", label(kind.name()), lengths.len()));
+        let count = abridged.map_or(lengths.len(), |abridged| abridged.counts[kind]);
+        names.push(format!("{} ({count})", label(kind.name())));
     }
-    let count = inside.len() + outside.len();
-    let note = format!("{}, each kind in the order sent; {} outside.", counted(count, "length"), outside.len());
+    let (count, wrong, drawn) = match abridged {
+        Some(abridged) => {
+            let count = Kind::TIMED.iter().map(|&kind| abridged.counts[kind]).sum();
+            (count, abridged.outside, " The dots are the shortest and the longest of each batch.")
+        }
+        None => (inside.len() + outside.len(), outside.len(), ""),
+    };
+    let note = format!("{}, each kind in the order sent; {wrong} outside.{drawn}", counted(count, "length"));
     let chart = chart.dots("within limits", colour::BLUE, inside).dots("outside", colour::RED, outside);
     (count > 0).then(|| chart.columns(names).note(note).figure())
 }

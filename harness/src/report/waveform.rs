@@ -19,7 +19,8 @@ pub fn figures(exhibit: &Exhibit) -> Vec<Figure> {
     let Some((trace, key)) = exhibit.trace.as_ref().and_then(|trace| Some((trace, trace.channels.first()?))) else {
         return Vec::new();
     };
-    let mut figures = vec![figure(exhibit, trace, "Whole capture")];
+    let mut figures =
+        vec![figure(exhibit, trace, if exhibit.is_part { "Part of the capture" } else { "Whole capture" })];
     let close = close_view(exhibit, trace, key);
     if close.length() < trace.span().length() * 0.7 {
         let title = format!("From {:.2} s to {:.2} s", close.start.as_secs(), close.end.as_secs());
@@ -38,7 +39,7 @@ pub fn close_view(exhibit: &Exhibit, trace: &Trace, key: &Channel) -> Interval {
         let longest = pulse * (2.5 * LEGIBLE_EDGES as f64);
         if view.length() > longest {
             let first = key.edges.iter().find(|&&edge| edge > view.start).copied().unwrap_or(view.start);
-            let first = exhibit.first_violation().filter(|&at| view.contains(at)).unwrap_or(first);
+            let first = exhibit.evidence.first_violation().filter(|&at| view.contains(at)).unwrap_or(first);
             view.start = view.start.max(first - longest * 0.15);
             view.end = view.end.min(view.start + longest);
         }

@@ -13,6 +13,7 @@ mod environment;
 mod keying;
 mod letters;
 mod limits;
+mod long;
 mod manual;
 mod plans;
 mod power;

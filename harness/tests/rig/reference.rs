@@ -98,3 +98,17 @@ fn a_symptom_from_the_field_is_named(
     let capture = reference(&format!("field/{file}.vcd"));
     Scratch::new().keyrig([&["analyze", &capture], flags].concat()).exits(status).says(says);
 }
+
+#[test]
+#[ignore = "needs KEYRIG_REFERENCE"]
+fn no_capture_of_a_bus_or_a_time_signal_has_morse_in_it() {
+    let expected: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(reference("formats/expected.json")).unwrap()).unwrap();
+    let files = expected.as_object().unwrap();
+    assert!(!files.is_empty());
+    for (file, stated) in files {
+        let capture = reference(&format!("formats/{file}"));
+        let rate: &[&str] = if stated["samplerate"].is_null() { &["--samplerate", "1MHz"] } else { &[] };
+        Scratch::new().keyrig([&["analyze", &capture], rate].concat()).exits(3).says("there is no Morse");
+    }
+}

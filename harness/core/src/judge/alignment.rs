@@ -16,6 +16,8 @@ const SOUND: f64 = 0.15;
 const STARTS_TRIED: usize = 2_000;
 /// A lost mark may show only later, as in a row of dits. It is sought this many marks back.
 const MARKS_BACK: usize = 20;
+/// Of a longer capture only so many more elements than the text has are looked at: it differs by then.
+const MOST_SURPLUS: usize = 100_000;
 
 /// How what was sent compares with the expected text.
 #[derive(Debug)]
@@ -56,28 +58,29 @@ impl std::fmt::Display for Letter<'_> {
 pub fn align(scene: &mut Scene, ends: &[End; 2], expected: &str, alphabet: Alphabet) -> Finding {
     let symbols = morse::parse(expected).unwrap_or_default();
     let due = elements_of(&symbols, alphabet);
-    let morse_only = without_carriers(&scene.reading.elements);
+    let everything: Vec<Element> = scene.reading.elements.iter().take(due.len() + MOST_SURPLUS).collect();
+    let morse_only = without_carriers(&everything);
     let comparison = |sent, lenient| Comparison::new(scene, sent, ends, lenient);
     let exact = comparison(&morse_only, false);
     if let Some((finding, _)) = exact.placed(&due).or_else(|| exact.placed_without_cut_letters(&due)) {
         return finding;
     }
     // A carrier may be a dah in which the keyer stalled.
-    let placed = [&morse_only, &scene.reading.elements].into_iter().find_map(|sent| {
+    let placed = [&morse_only, &everything].into_iter().find_map(|sent| {
         let (finding, offset) = comparison(sent, true).placed(&due)?;
         Some((finding, sent.clone(), offset))
     });
     let Some((finding, sent, offset)) = placed else { return exact.first_difference(&due) };
     let elements = &mut scene.reading.elements;
     for (element, due) in sent.iter().zip(&due[offset..]) {
-        let index = elements.partition_point(|other| other.span.start < element.span.start);
-        elements[index].kind = due.kind;
+        let index = elements.begun_before(element.span.start);
+        elements.kinds_mut()[index] = due.kind;
         // A space may stand for a pause, unless the mark beside it was all that made it one.
         let is_pause = element.kind == Kind::Pause && element.span.length() > ends[0].usual.word_gap * 2.0;
         if due.kind == Kind::WordGap
-            && (is_pause || elements[index + 1].kind == Kind::Carrier && sent.len() < elements.len())
+            && (is_pause || elements.kinds()[index + 1] == Kind::Carrier && sent.len() < elements.len())
         {
-            elements[index].kind = Kind::Pause;
+            elements.kinds_mut()[index] = Kind::Pause;
         }
     }
     scene.reading.ambiguity = None;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::alignment::Finding;
 use super::case::Judged;
-use super::{Basis, Judgement, Summary};
+use super::{Basis, Judgement, Summary, foreign};
 use crate::alphabet::Alphabet;
 use crate::error::Result;
 use crate::kind::PaddleMode;
@@ -42,6 +42,9 @@ pub struct Analysis {
 impl Analysis {
     /// `source` names the capture in errors.
     pub fn judge(&self, trace: &Trace, profile: &Profile, source: &str) -> Result<(Judgement, Summary)> {
+        if let Some(no_morse) = foreign::judge(self, trace, source)? {
+            return Ok(no_morse);
+        }
         let mut profile = profile.clone();
         profile.wpm = self.wpm.or(profile.wpm);
         profile.paddle_mode = self.mode.or(profile.paddle_mode);
@@ -71,7 +74,8 @@ impl Analysis {
         evidence.active_low.clone_from(&summary.channels.active_low);
         evidence.text.clone_from(&summary.text);
         evidence.not_judged.clone_from(&summary.not_judged);
-        Ok((checklist.conclude(Basis::Analysis(self.clone())), summary))
+        let basis = Self { channels: self.channels.by_name(&wiring), ..self.clone() };
+        Ok((checklist.conclude(Basis::Analysis(basis)), summary))
     }
 }
 

@@ -6,7 +6,7 @@ use super::paddles::{self, Conformance};
 use super::scene::{Scene, text_check};
 use super::symptoms::Symptoms;
 use super::timing::{self, Paced};
-use super::{Analysis, Summary, glitches, pauses, ptt, silence, stuck};
+use super::{Analysis, Summary, display, glitches, pauses, ptt, silence, stuck};
 use crate::kind::{Kind, PaddleMode};
 use crate::measure::{End, Hints, Pulses, Reading, Wiring, closures};
 use crate::profile::Profile;
@@ -56,8 +56,9 @@ impl Judged {
     pub fn new(asked: &Analysis, trace: &Trace, profile: &Profile, wiring: &Wiring) -> Self {
         let case = Case::read(asked, trace, profile, wiring);
         let mut checklist = Checklist::default();
-        checklist.show(&case.scene.reading, &wiring.key.channel.name);
-        case.check(&mut checklist);
+        let paces = if case.ends.is_some() { timing::paces(&case.scene) } else { Vec::new() };
+        case.check(&paces, &mut checklist);
+        display::keep(&case.scene, &paces, &wiring.key.channel.name, &mut checklist);
         let ptt_fits = case.scene.ptt.as_ref().is_some_and(|ptt| ptt.active != [ptt.span])
             && checklist.outcome(|subject| subject == Subject::KeyWithoutPtt) == Outcome::Pass;
         Self { checklist, summary: Summary::of(&case.scene, wiring, case.modes), text: case.text, ptt_fits }
@@ -140,7 +141,7 @@ impl<'a> Case<'a> {
         self.scene.reading.ambiguity.take_if(|_| !fitting.is_empty());
     }
 
-    fn check(&self, checklist: &mut Checklist) {
+    fn check(&self, paces: &[Paced], checklist: &mut Checklist) {
         let (scene, strict) = (&self.scene, self.asked.text.is_some());
         stuck::check_key(scene, strict, checklist);
         if self.ends.is_none() {
@@ -153,18 +154,17 @@ impl<'a> Case<'a> {
             checklist.doubt("key_without_ptt", "marks", why);
         }
         if let Some(line) = &scene.ptt {
-            ptt::check_cover(scene, line, checklist);
+            ptt::check_cover(scene.trace, &scene.key, line, checklist);
             if scene.profile.ptt_holds {
                 ptt::check_holds(scene, line, false, checklist);
             }
             stuck::check_ptt(scene, line, strict, checklist);
         }
         if self.ends.is_some() {
-            let paces = timing::paces(scene);
-            self.check_timing(&paces, checklist);
+            self.check_timing(paces, checklist);
             self.allow_for_a_glimpse(checklist);
             self.check_paddles(checklist);
-            self.explain(&paces, checklist);
+            self.explain(paces, checklist);
         }
         glitches::check_interference(scene, checklist);
         scene.check_glitches(checklist);
@@ -212,7 +212,7 @@ impl<'a> Case<'a> {
             );
             checklist.doubt("long_gaps", "gaps", why);
         }
-        let timed: usize = paces.iter().map(|paced| paced.elements.len()).sum();
+        let timed: usize = paces.iter().map(|paced| paced.count).sum();
         if timed + usize::from(scene.profile.wpm.is_some()) < 2 {
             let why = "the keyer timed no two lengths that could be compared";
             checklist.add(Check::missing("timing", "elements", Limits::at_least(2.0), Outcome::Inconclusive, why));

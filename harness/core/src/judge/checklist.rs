@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use super::{Basis, Judgement};
 use crate::keyer::Description;
 use crate::kind::{Kind, PerKind};
-use crate::measure::{Reading, median};
+use crate::measure::{Many, Reading, median};
 use crate::record::{self, Check, Evidence, Letter, Limits, Offence, Outcome, Subject};
 use crate::trace::Interval;
+use crate::units::Nanos;
 
 /// No report needs more places than this to show what one check objects to.
 const MOST_OFFENCES: usize = 2_000;
@@ -98,37 +99,40 @@ impl Checklist {
     }
 
     /// Holds every sample against the limits. The check has the worst; there is none without samples.
-    pub fn worst_of(&mut self, name: &str, unit: &str, limits: Limits, samples: &[Sample]) -> Option<Check> {
+    pub fn worst_of(&mut self, name: &str, unit: &str, limits: Limits, samples: impl Many<Sample>) -> Option<Check> {
         let limits = self.widen.get(name).map_or(limits, |&times| limits.widened(times));
         let outcome = |sample: &Sample| limits.outcome(sample.value, sample.uncertainty);
         let badness = |sample: &Sample| {
             (outcome(sample) == Outcome::Fail, outcome(sample) != Outcome::Pass, -limits.headroom(sample.value))
         };
-        let worst = samples
-            .iter()
-            .rev()
-            .max_by(|a, b| badness(a).partial_cmp(&badness(b)).unwrap_or(std::cmp::Ordering::Equal))?;
+        let worst =
+            &samples.each().reduce(|worst, next| if badness(&next) > badness(&worst) { next } else { worst })?;
         let check = |sample: &Sample| Check::new(name, sample.value, unit, limits, sample.uncertainty);
-        for sample in samples.iter().filter(|sample| outcome(sample) != Outcome::Pass).take(MOST_OFFENCES) {
-            self.object(name, sample.span, check(sample).reading());
+        let (mut count, mut same, mut offences) = (0, 0, 0);
+        for sample in samples.each() {
+            count += 1;
+            same += usize::from(outcome(&sample) == outcome(worst));
+            if outcome(&sample) != Outcome::Pass && offences < MOST_OFFENCES {
+                offences += 1;
+                self.object(name, sample.span, check(&sample).reading());
+            }
         }
-        let (count, same) = (samples.len(), samples.iter().filter(|sample| outcome(sample) == outcome(worst)).count());
         let detail = match outcome(worst) {
             Outcome::Pass => format!("worst of {count}"),
             Outcome::Fail => format!("{same} of {count} outside the limits"),
             _ => format!("{same} of {count} too near a limit to call"),
         };
-        let typical = median(samples.iter().map(|sample| sample.value)).unwrap_or(f64::NAN);
+        let typical = median(samples.each().map(|sample| sample.value)).unwrap_or(f64::NAN);
         Some(check(worst).typical(typical).at(Some(worst.span.start)).detail(detail))
     }
 
     /// A check that none of these places should exist.
-    pub fn none_at(&mut self, name: &str, things: &str, places: &[(Interval, String)]) -> Check {
-        for (span, detail) in places.iter().take(MOST_OFFENCES) {
-            self.object(name, *span, detail);
+    pub fn none_at(&mut self, name: &str, things: &str, places: impl Many<(Interval, String)>) -> Check {
+        for (span, detail) in places.each().take(MOST_OFFENCES) {
+            self.object(name, span, detail);
         }
-        let check = Check::none_of(name, places.len(), things);
-        match places.first() {
+        let check = Check::none_of(name, places.each().count(), things);
+        match places.each().next() {
             Some((span, detail)) => check.at(Some(span.start)).detail(detail),
             None => check,
         }
@@ -136,10 +140,16 @@ impl Checklist {
 
     /// Keeps a reading's characters and carriers for the report.
     pub fn show(&mut self, reading: &Reading, channel: &str) {
+        self.show_within(reading, channel, Interval { start: Nanos(i64::MIN), end: Nanos::MAX });
+    }
+
+    /// The same, for those that begin in one part of it.
+    pub fn show_within(&mut self, reading: &Reading, channel: &str, part: Interval) {
         let carriers = reading
             .of_kind(Kind::Carrier)
             .map(|carrier| (format!("carrier {:.1}", carrier.span.length()), carrier.span));
-        self.evidence.letters.extend(reading.words().flatten().chain(carriers).map(|(text, span)| Letter {
+        let letters = reading.words().flatten().chain(carriers).filter(|(_, span)| part.contains(span.start));
+        self.evidence.letters.extend(letters.map(|(text, span)| Letter {
             text,
             channel: channel.to_owned(),
             start_s: span.start.as_secs(),

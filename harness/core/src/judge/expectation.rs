@@ -93,7 +93,7 @@ impl Expectations {
             advice.resize(checklist.made().len(), expectation.advice.as_ref().or(self.advice.as_ref()));
         }
         self.halt.iter().for_each(|halt| checklist.add(halt.check()));
-        throughout::judge(self, trace, profile, &judged, &mut checklist);
+        throughout::judge(self, trace, &judged, &mut checklist);
         checklist.evidence.text = texts.join(" ");
         Line::Key.channel_name().clone_into(&mut checklist.evidence.key_channel);
 

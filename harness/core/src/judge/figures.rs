@@ -5,9 +5,10 @@ use serde::Serialize;
 use super::scene::Scene;
 use super::{pauses, ptt, unjudged};
 use crate::kind::{Kind, Lengths, PaddleMode, PerKind};
-use crate::measure::{self, Chosen, Element, Pace, Wiring, median};
-use crate::record::Unjudged;
-use crate::trace::Interval;
+use crate::measure::{self, Chosen, Pace, Traffic, Wiring, median};
+use crate::record::{Record, Unjudged};
+use crate::text::excerpt;
+use crate::trace::{Channel, Interval, Trace};
 use crate::units::Nanos;
 
 /// The quickest antenna relays take about this long to change over.
@@ -16,9 +17,11 @@ const QUICKEST_RELAY: Nanos = Nanos::millis(5);
 const OTHER_SPEED: f64 = 1.1;
 /// A warning names no more leads than this.
 const MOST_LEADS_NAMED: usize = 6;
+/// A line with no role may still be worth a look, as an LED or a faulty PTT is. It is kept while that costs under 1 MB.
+const MOST_EDGES_WITHOUT_A_ROLE: usize = 50_000;
 
 /// The figures of a capture.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Default, Serialize)]
 pub struct Summary {
     /// What was decoded.
     pub text: String,
@@ -46,6 +49,9 @@ pub struct Summary {
     pub not_judged: Vec<Unjudged>,
     /// What is wrong and where to look: each cause once.
     pub diagnosis: Vec<String>,
+    /// The names of the channels that were judged.
+    #[serde(skip)]
+    with_a_role: Vec<String>,
 }
 
 /// Where leads differ, `lead_ms` is the shortest and `leads_ms` has each of them. So it is with tails.
@@ -59,7 +65,7 @@ pub struct PttSummary {
     pub tails_ms: Vec<f64>,
 }
 
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Default, Serialize)]
 pub struct ChannelNames {
     pub key: String,
     pub ptt: Option<String>,
@@ -67,25 +73,57 @@ pub struct ChannelNames {
 }
 
 impl Summary {
-    /// The notes of its record: the warnings first, and what was not judged last.
-    pub fn notes_for_record(&self) -> Vec<String> {
+    /// Gives a record its diagnosis, its warnings and its notes: the warnings first, and what was not judged last.
+    pub fn enter_in(&self, record: &mut Record) {
         let warnings = self.warnings.iter().map(|warning| format!("warning: {warning}"));
         let not_judged = self.not_judged.iter().map(|stretches| format!("not judged: {stretches}"));
-        warnings.chain(self.notes.iter().cloned()).chain(not_judged).collect()
+        record.notes = warnings.chain(self.notes.iter().cloned()).chain(not_judged).collect();
+        record.warnings.clone_from(&self.warnings);
+        record.diagnosis.clone_from(&self.diagnosis);
+    }
+
+    /// Takes out of the capture the lines that its record has no use for, and notes those that move.
+    /// Where there was no Morse, that is all of them.
+    pub fn keep_what_matters(&mut self, trace: &mut Trace) {
+        let is_worth_a_look = |channel: &Channel| {
+            (1..=MOST_EDGES_WITHOUT_A_ROLE).contains(&channel.edges.len()) && !Traffic::of(trace, channel).is_foreign()
+        };
+        let matters = |channel: &Channel| {
+            self.with_a_role.contains(&channel.name) || !self.with_a_role.is_empty() && is_worth_a_look(channel)
+        };
+        let kept: Vec<bool> = trace.channels.iter().map(matters).collect();
+        let mut left_out = Vec::new();
+        for (channel, is_kept) in std::mem::take(&mut trace.channels).into_iter().zip(kept) {
+            if is_kept {
+                trace.channels.push(channel);
+            } else if !channel.edges.is_empty() {
+                left_out.push(excerpt(&channel.name));
+            }
+        }
+        if !left_out.is_empty() {
+            let note = format!("the record does not keep {}", left_out.join(", "));
+            trace.notes.push(note.clone());
+            self.notes.push(note);
+        }
+    }
+
+    /// Of a capture that has no Morse on the line `tried`, or on any other.
+    pub(super) fn without_morse(tried: &str, diagnosis: String) -> Self {
+        let channels = ChannelNames { key: tried.to_owned(), ..ChannelNames::default() };
+        Self { channels, diagnosis: vec![diagnosis], ..Self::default() }
     }
 
     /// The diagnosis is left for the caller to add.
     pub(super) fn of(scene: &Scene, wiring: &Wiring, paddle_modes: Option<Vec<PaddleMode>>) -> Self {
-        let timed: Vec<Element> =
-            scene.reading.elements.iter().copied().filter(|element| scene.is_timed(element)).collect();
-        let medians = measure::medians(&timed);
+        let timed = || scene.timed(0..scene.reading.elements.len());
+        let medians = measure::medians(timed());
         let ptt = wiring.ptt.map(|_| PttSummary::of(scene));
         let carriers = scene.reading.of_kind(Kind::Carrier);
         let active_low = roles(wiring).filter(|(_, chosen)| !chosen.active_high);
         Self {
             text: scene.reading.text(),
             ambiguous: scene.reading.ambiguity.is_some(),
-            wpm: Pace::of(&timed, &Lengths::ITU, scene.key.uncertainty).map(|pace| rounded(pace.speed.0)),
+            wpm: Pace::of(timed(), &Lengths::ITU, scene.key.uncertainty).map(|pace| rounded(pace.speed.0)),
             median_ms: PerKind::from_fn(|kind| medians[kind].map(rounded)),
             warnings: ptt.iter().flat_map(|ptt| ptt.warnings(scene)).chain(pauses::warning(scene)).collect(),
             ptt,
@@ -97,9 +135,10 @@ impl Summary {
                 ptt: wiring.ptt.map(|ptt| ptt.channel.name.clone()),
                 active_low: active_low.map(|(_, chosen)| chosen.channel.name.clone()).collect(),
             },
-            notes: notes(scene, wiring, &timed),
+            notes: notes(scene, wiring),
             not_judged: unjudged::list(scene, wiring),
             diagnosis: Vec::new(),
+            with_a_role: roles(wiring).map(|(_, chosen)| chosen.channel.name.clone()).collect(),
         }
     }
 }
@@ -161,7 +200,7 @@ fn roles<'a>(wiring: &Wiring<'a>) -> impl Iterator<Item = (&'static str, Chosen<
     std::iter::once(("key", wiring.key)).chain(wiring.ptt.map(|ptt| ("PTT", ptt))).chain(paddles)
 }
 
-fn notes(scene: &Scene, wiring: &Wiring, timed: &[Element]) -> Vec<String> {
+fn notes(scene: &Scene, wiring: &Wiring) -> Vec<String> {
     let mut notes: Vec<String> = roles(wiring).map(|(role, chosen)| format!("{role} is {chosen}")).collect();
     notes.extend(wiring.ptt.is_none().then(|| "there is no PTT channel, so PTT is not judged".to_owned()));
     let longest_held = ptt::held_pauses(scene).max_by_key(|pause| pause.length());
@@ -169,7 +208,7 @@ fn notes(scene: &Scene, wiring: &Wiring, timed: &[Element]) -> Vec<String> {
         longest_held.map(|pause| format!("PTT holds through a pause of {:.1} at {:.1}", pause.length(), pause.start)),
     );
     notes.extend(scene.trace.notes.iter().cloned());
-    let dits = timed.iter().map(|element| element.dit);
+    let dits = scene.timed(0..scene.reading.elements.len()).map(|element| element.dit);
     if let Some((fastest, slowest)) = dits.clone().min().zip(dits.max())
         && slowest > fastest * OTHER_SPEED
     {

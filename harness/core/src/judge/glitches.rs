@@ -69,5 +69,5 @@ fn follows_an_edge(scene: &Scene, glitch: &Interval) -> bool {
 }
 
 fn is_read_as_a_gap(scene: &Scene, glitch: &Interval) -> bool {
-    scene.reading.elements.binary_search_by_key(&glitch.start, |element| element.span.start).is_ok()
+    scene.reading.elements.beginning_at(glitch.start).is_some()
 }

@@ -33,7 +33,7 @@ pub struct Conformance {
 impl Conformance {
     pub fn of(scene: &Scene, mode: PaddleMode, [dit, dah]: [&[Closure]; 2]) -> Self {
         let mut found = Self::default();
-        let marks: Vec<Element> = scene.reading.marks().copied().collect();
+        let marks: Vec<Element> = scene.reading.marks().collect();
         match mode {
             PaddleMode::Straight => {
                 let mut closures = [dit, dah].concat();

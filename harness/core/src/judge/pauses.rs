@@ -24,10 +24,16 @@ pub fn find_short_waits(scene: &mut Scene) {
     let Some(ptt) = &scene.ptt else { return };
     let held = scene.reading.of_kind(Kind::WordGap).filter(|gap| ptt.holds_through(gap.span));
     let Some(usual) = median(held.map(|gap| gap.span.length() / gap.dit)) else { return };
-    for gap in scene.reading.elements.iter_mut().filter(|gap| gap.kind == Kind::WordGap) {
-        if gap.span.length() / gap.dit > usual * BEYOND_A_WORD_GAP && !ptt.holds_through(gap.span) {
-            gap.kind = Kind::Pause;
-        }
+    let is_wait =
+        |gap: &Element| gap.span.length() / gap.dit > usual * BEYOND_A_WORD_GAP && !ptt.holds_through(gap.span);
+    let waits = scene.reading.of_kind(Kind::WordGap).filter(is_wait).collect();
+    read_as(Kind::Pause, waits, scene);
+}
+
+fn read_as(kind: Kind, gaps: Vec<Element>, scene: &mut Scene) {
+    for gap in gaps {
+        let index = scene.reading.elements.begun_before(gap.span.start);
+        scene.reading.elements.kinds_mut()[index] = kind;
     }
 }
 
@@ -54,10 +60,7 @@ pub fn settle(scene: &mut Scene, ends: &[End; 2], text_fits: bool) -> Vec<Interv
     if !certain {
         return gaps.iter().map(|gap| gap.span).collect();
     }
-    for gap in gaps {
-        let index = scene.reading.elements.partition_point(|element| element.span.start < gap.span.start);
-        scene.reading.elements[index].kind = kind;
-    }
+    read_as(kind, gaps, scene);
     Vec::new()
 }
 
@@ -77,13 +80,15 @@ pub fn warning(scene: &Scene) -> Option<String> {
 /// The pauses that nothing accounts for: no carrier is beside them, PTT does not drop, and no operator made them.
 fn pauses_within_messages(scene: &Scene) -> Vec<Element> {
     let is_unexplained = |[before, gap, after]: &[Element; 3]| {
-        gap.kind == Kind::Pause
-            && scene.is_timed(before)
+        scene.is_timed(before)
             && scene.is_timed(after)
             && scene.by_hand.binary_search(&gap.span.start).is_err()
             && scene.ptt.as_ref().is_none_or(|ptt| !scene.profile.ptt_holds || ptt.holds_through(gap.span))
     };
-    scene.reading.elements.array_windows().filter(|three| is_unexplained(three)).map(|three| three[1]).collect()
+    let elements = &scene.reading.elements;
+    let inner_pauses = (1..elements.len().saturating_sub(1)).filter(|&index| elements.kinds()[index] == Kind::Pause);
+    let with_marks = inner_pauses.map(|index| [index - 1, index, index + 1].map(|index| elements.at(index)));
+    with_marks.filter(is_unexplained).map(|[_, pause, _]| pause).collect()
 }
 
 fn double_spaces(scene: &Scene, mut pauses: Vec<Element>) -> Vec<Element> {
@@ -117,8 +122,7 @@ fn stretched_gaps(scene: &Scene, mut gaps: Vec<Element>, is_part: bool, text_fit
 
 /// As a beacon does. The capture may cut the first and the last.
 fn repeats_one_word(scene: &Scene) -> bool {
-    let kinds = |word: &[Element]| word.iter().map(|element| element.kind).collect::<Vec<_>>();
-    let words: Vec<Vec<Kind>> = scene.reading.transmissions().map(kinds).collect();
+    let words: Vec<&[Kind]> = scene.reading.transmissions().map(|word| &scene.reading.elements.kinds()[word]).collect();
     match &words[..] {
         [first, second] => first == second,
         // The outermost marks may be cut, and so of the wrong kind.

@@ -4,27 +4,40 @@ use super::checklist::{Checklist, Sample};
 use super::scene::Scene;
 use super::timing::{Paced, unit_at};
 use crate::kind::Kind;
-use crate::measure::{Pulses, spike_width};
+use crate::measure::{Element, Pulses, spike_width};
 use crate::record::{Check, Limits, Outcome, Subject};
-use crate::trace::Interval;
+use crate::trace::{Interval, Trace};
 use crate::units::{Nanos, Span};
 
 /// The key is never down without PTT.
-pub fn check_cover(scene: &Scene, ptt: &Pulses, checklist: &mut Checklist) {
-    let skew = spike_width(scene.trace) + scene.key.uncertainty - scene.trace.resolution;
+pub fn check_cover(trace: &Trace, key: &Pulses, ptt: &Pulses, checklist: &mut Checklist) {
+    let skew = spike_width(trace) + key.uncertainty - trace.resolution;
     let is_bare = |mark: &&Interval| {
         let inner = Interval { start: mark.start + skew, end: mark.end - skew };
         inner.start < inner.end && ptt.at(inner.start).is_none_or(|on| on.end < inner.end)
     };
-    let bare: Vec<_> =
-        scene.key.active.iter().filter(is_bare).map(|&mark| (mark, "the key is down without PTT".to_owned())).collect();
+    let bare = key.active.iter().filter(is_bare).map(|&mark| (mark, "the key is down without PTT".to_owned()));
     let advice = if ptt.active.is_empty() {
         "PTT never comes on, though the key works: check the PTT transistor and its wiring"
     } else {
         "the key is down while PTT is off, which would switch the relays hot: check the PTT sequencing"
     };
-    let check = checklist.none_at("key_without_ptt", "marks", &bare).about(Subject::KeyWithoutPtt).advise(advice);
+    let check = checklist.none_at("key_without_ptt", "marks", bare).about(Subject::KeyWithoutPtt).advise(advice);
     checklist.add(check);
+}
+
+/// The times that PTT came on and went off again with no mark.
+pub fn unkeyed(key: &Pulses, ptt: &Pulses) -> impl Iterator<Item = Interval> {
+    ptt.whole().iter().copied().filter(|&on| marks_during(key, on).is_empty())
+}
+
+/// PTT comes on only to send. `unkeyed` are the times that it did not.
+pub fn check_keyed(unkeyed: &[Interval], checklist: &mut Checklist) {
+    let places = unkeyed.iter().map(|&on| (on, format!("PTT comes on for {:.1} with no keying", on.length())));
+    let advice = "PTT comes on with no keying: look for an empty message, a lost call, or a stray pulse from the PTT \
+                  transistor or the firmware";
+    let check = checklist.none_at("ptt_without_keying", "times", places).about(Subject::Rest);
+    checklist.add(check.advise(advice));
 }
 
 /// PTT holds through each message. `whole` says that all that was sent is one message, pauses and all.
@@ -35,11 +48,10 @@ pub fn check_holds(scene: &Scene, ptt: &Pulses, whole: bool, checklist: &mut Che
         let next_off = ptt.active.get(ptt.active.partition_point(|on| on.end < gap.start - scene.trace.resolution));
         next_off.is_some_and(|on| on.end < gap.end)
     };
-    let drops: Vec<_> = within_message
+    let drops = within_message
         .filter(|gap| drops_in(gap.span))
-        .map(|gap| (gap.span, format!("PTT drops in {}", gap.kind.with_article())))
-        .collect();
-    let check = checklist.none_at("ptt_drops", "times", &drops).about(Subject::PttDrops);
+        .map(|gap| (gap.span, format!("PTT drops in {}", gap.kind.with_article())));
+    let check = checklist.none_at("ptt_drops", "times", drops).about(Subject::PttDrops);
     checklist.add(
         check.advise("PTT drops within a message, so the relays chatter and gaps gain the lead: lengthen the tail"),
     );
@@ -131,9 +143,9 @@ pub fn check_wait(scene: &Scene, paces: &[Paced], wait: Span, if_missing: Outcom
             let off = ptt.active.windows(2).map(|pair| Interval { start: pair[0].end, end: pair[1].start });
             let within_message = |rest: &Interval| {
                 let elements = &scene.reading.elements;
-                elements
-                    .get(elements.partition_point(|element| element.span.end <= rest.start))
-                    .is_some_and(|gap| gap.kind != Kind::Pause)
+                let is_before_all = |first: &Element| rest.start < first.span.start;
+                let during = elements.during(rest.start).or(elements.first().filter(is_before_all));
+                during.is_some_and(|gap| gap.kind != Kind::Pause)
             };
             // Under Farnsworth spacing a wait may be no longer than a word gap.
             let is_about_right = |rest: &Interval| {

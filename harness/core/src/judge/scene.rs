@@ -1,5 +1,7 @@
 //! What was measured on a keyer's lines, gathered for judging, and the checks that any key line gets.
 
+use std::ops::Range;
+
 use super::checklist::Checklist;
 use super::glitches;
 use crate::kind::Kind;
@@ -30,6 +32,11 @@ impl Scene<'_> {
     /// Whether the keyer timed this mark or gap.
     pub fn is_timed(&self, element: &Element) -> bool {
         !matches!(element.kind, Kind::Pause | Kind::Carrier) && self.by_hand.binary_search(&element.span.start).is_err()
+    }
+
+    /// The elements at those places of the reading that the keyer timed.
+    pub fn timed(&self, places: Range<usize>) -> impl DoubleEndedIterator<Item = Element> + Clone {
+        self.reading.elements.within(places).filter(|element| self.is_timed(element))
     }
 
     /// The limits of a lead, a tail or another delay, in milliseconds. Relays do not care for less than one.

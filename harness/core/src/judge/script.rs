@@ -2,7 +2,7 @@
 
 use crate::keyer::{Chaining, Description};
 use crate::kind::Kind;
-use crate::measure::{Element, Reading};
+use crate::measure::{Element, Elements, Reading};
 use crate::message::{self, Item};
 use crate::morse;
 use crate::trace::Interval;
@@ -82,9 +82,9 @@ impl Script {
         let earlier = Self::of(keyer, &buttons[..buttons.len().saturating_sub(1)], speed).elements().len();
         let mut script = Self::of(keyer, buttons, speed);
         let elements = &mut script.reading.elements;
-        let ends_a_letter = |gap: &Element| !gap.kind.is_mark() && gap.kind != Kind::ElementGap;
-        let mut later = elements.iter().enumerate().skip(earlier + 2 * OPENING_MARKS - 1);
-        let end = later.find(|(_, element)| ends_a_letter(element)).map_or(elements.len(), |(index, _)| index);
+        let ends_a_letter = |gap: Kind| !gap.is_mark() && gap != Kind::ElementGap;
+        let mut later = elements.kinds().iter().enumerate().skip(earlier + 2 * OPENING_MARKS - 1);
+        let end = later.find(|&(_, &kind)| ends_a_letter(kind)).map_or(elements.len(), |(index, _)| index);
         elements.truncate(end);
         script
     }
@@ -101,7 +101,7 @@ impl Script {
     }
 
     /// Marks, with a gap between each two.
-    pub fn elements(&self) -> &[Element] {
+    pub fn elements(&self) -> &Elements {
         &self.reading.elements
     }
 
@@ -118,14 +118,14 @@ impl Script {
     /// Whether a reading is this script, at any speed. If so, its elements take the script's kinds:
     /// a short carrier or pause cannot be told from a long dah or gap by its length alone.
     pub(crate) fn recognise(&self, reading: &mut Reading) -> bool {
-        let pairs = || self.elements().iter().zip(&reading.elements);
+        let pairs = || self.elements().iter().zip(reading.elements.iter());
         let ratios = || pairs().map(|(ideal, found)| found.span.length() / ideal.span.length());
         let usual = crate::measure::median(ratios()).unwrap_or(1.0);
         let near = |ratio: f64| (ratio - 1.0).abs() <= RECOGNISABLE;
         let same =
             self.elements().len() == reading.elements.len() && ratios().all(|ratio| near(ratio / usual) || near(ratio));
         if same {
-            self.elements().iter().zip(&mut reading.elements).for_each(|(ideal, found)| found.kind = ideal.kind);
+            reading.elements.kinds_mut().copy_from_slice(self.elements().kinds());
         }
         same
     }

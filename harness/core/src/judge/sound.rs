@@ -69,7 +69,7 @@ pub fn check_signal(scene: &Scene, keyer: &Description, expected: &str, checklis
         } else {
             "the keyer signals something else than it should".into()
         }));
-        let marks: Vec<_> = reading.marks().copied().collect();
+        let marks: Vec<_> = reading.marks().collect();
         if let Some(pace) = Pace::of(&marks, &Lengths::ITU, pulses.uncertainty)
             && let Some((slowest, fastest)) = speeds.take()
         {

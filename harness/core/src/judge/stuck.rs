@@ -1,7 +1,7 @@
 //! A key or a PTT that is on when there is nothing to send.
 
 use super::checklist::Checklist;
-use super::ptt::{in_millis, marks_during};
+use super::ptt::{check_keyed, in_millis, marks_during, unkeyed};
 use super::scene::Scene;
 use crate::kind::Kind;
 use crate::measure::{Element, Pulses};
@@ -30,14 +30,14 @@ struct Held {
 /// No carrier outlasts the profile's limit. `strict` says that the user has told what is to be sent.
 pub fn check_key(scene: &Scene, strict: bool, checklist: &mut Checklist) {
     let limit = usual_limit(scene);
-    let is_long = |mark: &&Element| mark.kind == Kind::Carrier || mark.span.length() > limit;
+    let is_long = |mark: &Element| mark.kind == Kind::Carrier || mark.span.length() > limit;
     let stretches: Vec<Interval> = scene.reading.marks().filter(is_long).map(|mark| mark.span).collect();
     let held = Held {
         check: "longest_key_down",
         what: "the key is down",
         stuck: "the key is stuck: check the keying transistor, the paddles and whether the keyer hangs",
         stated_limit: scene.profile.longest_key_down,
-        precedent: longest_whole(&scene.key, &stretches),
+        precedent: longest_whole(&scene.key, stretches.iter().copied()),
         stretches,
     };
     held.check(scene, strict, checklist);
@@ -45,26 +45,12 @@ pub fn check_key(scene: &Scene, strict: bool, checklist: &mut Checklist) {
 
 /// PTT comes on only to send, and does not stay on with the key up beyond the profile's limit.
 pub fn check_ptt(scene: &Scene, ptt: &Pulses, strict: bool, checklist: &mut Checklist) {
-    let is_empty = |on: &&Interval| ptt.is_whole(**on) && marks_during(&scene.key, **on).is_empty();
-    let describe = |&on: &Interval| (on, format!("PTT comes on for {:.1} with no keying", on.length()));
-    let empty: Vec<_> = ptt.active.iter().filter(is_empty).map(describe).collect();
-    let check = checklist.none_at("ptt_without_keying", "times", &empty);
-    let advice = empty.first().map(|(on, what)| {
-        format!(
-            "{what}, at {:.3} s: look for an empty message, a lost call or a stray pulse on PTT",
-            on.start.as_secs()
-        )
-    });
-    checklist.add(check.advise(advice.unwrap_or_default()));
+    check_keyed(&unkeyed(&scene.key, ptt).collect::<Vec<_>>(), checklist);
 
-    let idle = idle_stretches(&scene.key, ptt);
-    let is_timed_gap = |stretch: &Interval| {
-        let elements = &scene.reading.elements;
-        let found = elements.binary_search_by_key(&stretch.start, |element| element.span.start);
-        found.is_ok_and(|index| scene.is_timed(&elements[index]))
-    };
-    let after_marks: Vec<Interval> =
-        idle.iter().copied().filter(|idle| scene.key.at(idle.start - Nanos(1)).is_some()).collect();
+    let idle = || idle_stretches(&scene.key, ptt);
+    let is_timed_gap =
+        |idle: &Interval| scene.reading.elements.beginning_at(idle.start).is_some_and(|gap| scene.is_timed(&gap));
+    let after_marks = idle().filter(|idle| scene.key.at(idle.start - Nanos(1)).is_some());
     let has_unkeyed_end = ptt.active.iter().any(|&on| !ptt.is_whole(on) && marks_during(&scene.key, on).is_empty());
     let held = Held {
         check: "longest_idle_ptt",
@@ -72,8 +58,8 @@ pub fn check_ptt(scene: &Scene, ptt: &Pulses, strict: bool, checklist: &mut Chec
         stuck: "PTT is stuck: check the PTT transistor, and the tail and hang settings",
         stated_limit: scene.profile.longest_idle_ptt,
         // The gaps of one transmission do not vouch for a PTT that is on at some other time.
-        precedent: if has_unkeyed_end { Nanos::ZERO } else { longest_whole(ptt, &after_marks) },
-        stretches: idle.into_iter().filter(|idle| !is_timed_gap(idle)).collect(),
+        precedent: if has_unkeyed_end { Nanos::ZERO } else { longest_whole(ptt, after_marks) },
+        stretches: idle().filter(|idle| !is_timed_gap(idle)).collect(),
     };
     held.check(scene, strict, checklist);
 }
@@ -84,27 +70,18 @@ fn usual_limit(scene: &Scene) -> Nanos {
 }
 
 /// When PTT is on and the key is up: leads, gaps, tails and pulses with no marks.
-fn idle_stretches(key: &Pulses, ptt: &Pulses) -> Vec<Interval> {
-    let mut idle = Vec::new();
-    for &on in &ptt.active {
-        let mut start = on.start;
-        for mark in marks_during(key, on) {
-            idle.push(Interval { start, end: mark.start });
-            start = mark.end;
-        }
-        idle.push(Interval { start, end: on.end });
-    }
-    idle.retain(|stretch| stretch.end > stretch.start);
-    idle
+fn idle_stretches(key: &Pulses, ptt: &Pulses) -> impl Iterator<Item = Interval> {
+    let between_marks = |&on: &Interval| {
+        let marks = marks_during(key, on);
+        let starts = std::iter::once(on.start).chain(marks.iter().map(|mark| mark.end));
+        let ends = marks.iter().map(|mark| mark.start).chain([on.end]);
+        starts.zip(ends).map(|(start, end)| Interval { start, end })
+    };
+    ptt.active.iter().flat_map(between_marks).filter(|stretch| stretch.end > stretch.start)
 }
 
-fn longest_whole(line: &Pulses, stretches: &[Interval]) -> Nanos {
-    stretches
-        .iter()
-        .filter(|&&stretch| line.is_whole(stretch))
-        .map(|stretch| stretch.length())
-        .max()
-        .unwrap_or_default()
+fn longest_whole(line: &Pulses, stretches: impl Iterator<Item = Interval>) -> Nanos {
+    stretches.filter(|&stretch| line.is_whole(stretch)).map(Interval::length).max().unwrap_or_default()
 }
 
 impl Held {

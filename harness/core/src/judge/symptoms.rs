@@ -3,6 +3,8 @@
 //! The checks give the worst dit, dah and gap. Which elements are wrong, and which are not, tells a
 //! setting from a stall, a clipped first mark, a change of speed or an operator's hand.
 
+use std::ops::Range;
+
 use super::scene::Scene;
 use super::timing::{Paced, decimals_to_tell};
 use crate::kind::{Kind, Lengths};
@@ -18,6 +20,8 @@ const NEARLY_ALL: f64 = 0.9;
 const EXCEPTION: usize = 4;
 /// Word gaps over letter gaps under Farnsworth spacing, which keeps them near 7 to 3.
 const FARNSWORTH_RATIO: std::ops::Range<f64> = 1.9..2.7;
+/// So many wrong elements show what they have in common, and a week of them would fill the memory.
+const MOST_STRAYS: usize = 100_000;
 
 /// An element that is outside its limits.
 struct Stray {
@@ -31,16 +35,15 @@ struct Stray {
 }
 
 impl Stray {
-    fn all_in(scene: &Scene, paced: &Paced) -> Vec<Self> {
-        let (ideal, unit) = (scene.profile.lengths(), paced.pace.unit);
-        let stray = |(index, &Element { kind, span, .. }): (usize, &Element)| {
+    fn all_in(scene: &Scene, paced: &Paced) -> impl Iterator<Item = Self> {
+        let (ideal, unit, mut before) = (scene.profile.lengths(), paced.pace.unit, None);
+        paced.elements(scene).filter_map(move |Element { kind, span, .. }| {
             let due = unit * ideal[kind];
             let excess = span.length() - due;
-            let follows = paced.elements[..index].last().map(|gap| gap.kind);
+            let follows = before.replace(kind);
             let slack = due * scene.profile.tolerance.fraction() + scene.key.uncertainty;
             (excess.abs() > slack).then_some(Self { kind, span, excess, unit, follows })
-        };
-        paced.elements.iter().enumerate().filter_map(stray).collect()
+        })
     }
 }
 
@@ -49,9 +52,10 @@ pub struct Symptoms<'a> {
     scene: &'a Scene<'a>,
     ideal: Lengths,
     tolerance: f64,
-    paces: &'a [Paced],
+    /// Those that were looked at.
+    paces: Vec<Paced>,
     /// The transmission with the most wrong elements.
-    worst: &'a Paced,
+    worst: Paced,
     strays: Vec<Stray>,
 }
 
@@ -59,9 +63,15 @@ impl<'a> Symptoms<'a> {
     /// There are none where every length is within its limits.
     pub fn of(scene: &'a Scene<'a>, paces: &'a [Paced]) -> Option<Self> {
         let (ideal, tolerance) = (scene.profile.lengths(), scene.profile.tolerance.fraction());
-        let each: Vec<Vec<Stray>> = paces.iter().map(|paced| Stray::all_in(scene, paced)).collect();
-        let (worst, _) = paces.iter().zip(&each).max_by_key(|(_, strays)| strays.len())?;
-        let strays: Vec<Stray> = each.into_iter().flatten().collect();
+        let strays: Vec<Stray> = paces.iter().flat_map(|paced| Stray::all_in(scene, paced)).take(MOST_STRAYS).collect();
+        let mut paces = paces.to_vec();
+        if let Some(last) = strays.get(MOST_STRAYS - 1) {
+            paces.retain(|paced| paced.span.start <= last.span.start);
+            let cut = paces.last_mut()?;
+            cut.places.end = scene.reading.elements.begun_before(last.span.end);
+            cut.count = cut.elements(scene).count();
+        }
+        let worst = paces.iter().max_by_key(|paced| Stray::all_in(scene, paced).count())?.clone();
         (!strays.is_empty()).then_some(Self { scene, ideal, tolerance, paces, worst, strays })
     }
 
@@ -81,11 +91,17 @@ impl<'a> Symptoms<'a> {
             Self::weight,
             Self::farnsworth,
         ];
-        accounts.iter().find_map(|account| account(self)).unwrap_or_else(|| self.kind_by_kind())
+        let cause = accounts.iter().find_map(|account| account(self)).unwrap_or_else(|| self.kind_by_kind());
+        match self.strays.get(MOST_STRAYS - 1) {
+            Some(last) => {
+                format!("{cause} (by the first {MOST_STRAYS} wrong elements, up to {:.0} s)", last.span.end.as_secs())
+            }
+            None => cause,
+        }
     }
 
     fn count(&self, kind: Kind) -> usize {
-        self.paces.iter().flat_map(|paced| &paced.elements).filter(|element| element.kind == kind).count()
+        self.paces.iter().flat_map(|paced| paced.elements(self.scene)).filter(|element| element.kind == kind).count()
     }
 
     fn strays_of(&self, kind: Kind) -> impl Iterator<Item = &Stray> + Clone {
@@ -100,7 +116,7 @@ impl<'a> Symptoms<'a> {
                 .is_ok_and(|index| self.paces[index].span == stray.span)
         };
         let first = self.strays.first()?.span;
-        (self.strays.iter().all(is_lone) && self.paces.iter().any(|paced| paced.elements.len() > 1)).then(|| {
+        (self.strays.iter().all(is_lone) && self.paces.iter().any(|paced| paced.count > 1)).then(|| {
             format!(
                 "a lone pulse of {:.1} at {:.3} s is neither a dit nor a dah, and the Morse is right: look for what keys \
                  the line at rest, such as a reset or a poor contact",
@@ -144,19 +160,23 @@ impl<'a> Symptoms<'a> {
 
     /// Letters that are each in proportion, but not all at one speed.
     fn change_of_speed(&self) -> Option<String> {
-        let letters = self.worst.elements.split(|gap| matches!(gap.kind, Kind::LetterGap | Kind::WordGap));
         // A lone mark is in proportion at any speed.
-        let letters: Vec<&[Element]> = letters.filter(|letter| letter.len() > 1).collect();
-        let own_unit = |letter: &&[Element]| {
-            let units = letter.iter().map(|element| element.span.length().as_secs() / self.ideal[element.kind]);
+        let letters = || {
+            let letters =
+                self.scene.reading.elements.split(self.worst.places.clone(), &[Kind::LetterGap, Kind::WordGap]);
+            letters.filter(|letter| self.scene.timed(letter.clone()).count() > 1)
+        };
+        let own_unit = |letter: Range<usize>| {
+            let letter = self.scene.timed(letter);
+            let units = letter.clone().map(|element| element.span.length().as_secs() / self.ideal[element.kind]);
             let unit = median(units.clone())?;
             let slack = unit * self.tolerance + self.scene.key.uncertainty.as_secs();
-            units.clone().all(|each| (each - unit).abs() <= slack).then_some((letter[0].span.start, unit))
+            units.clone().all(|each| (each - unit).abs() <= slack).then_some((letter.clone().next()?.span.start, unit))
         };
-        let sound: Vec<(Nanos, f64)> = letters.iter().filter_map(own_unit).collect();
+        let sound: Vec<(Nanos, f64)> = letters().filter_map(own_unit).collect();
         let (shortest, longest) =
             sound.iter().fold((f64::MAX, 0.0_f64), |(low, high), at| (low.min(at.1), high.max(at.1)));
-        if (sound.len() as f64) < NEARLY_ALL * letters.len() as f64 || longest / shortest < 1.0 + self.tolerance {
+        if (sound.len() as f64) < NEARLY_ALL * letters().count() as f64 || longest / shortest < 1.0 + self.tolerance {
             return None;
         }
         // When each of the two speeds is first reached, and its usual value.
@@ -176,7 +196,7 @@ impl<'a> Symptoms<'a> {
 
     /// A few wrong elements among many right ones of their kinds.
     fn exceptions(&self) -> Option<String> {
-        let all: usize = self.paces.iter().map(|paced| paced.elements.len()).sum();
+        let all: usize = self.paces.iter().map(|paced| paced.count).sum();
         let is_rare = |kind| self.strays_of(kind).count() * EXCEPTION <= self.count(kind);
         // A moved edge makes two elements wrong. The mark is named, being what is heard.
         let head_start = |stray: &Stray| if stray.kind.is_mark() { stray.unit * self.tolerance } else { Nanos::ZERO };
@@ -225,11 +245,10 @@ impl<'a> Symptoms<'a> {
     }
 
     fn hand(&self) -> Option<String> {
-        let elements = &self.worst.elements;
-        let lengths =
-            |kind| elements.iter().filter(move |mark| mark.kind == kind).map(|mark| mark.span.length().as_secs());
+        let elements = || self.worst.elements(self.scene);
+        let lengths = |kind| elements().filter(move |mark| mark.kind == kind).map(|mark| mark.span.length().as_secs());
         let is_uneven = |kind| scatter(lengths(kind)).is_some_and(|scatter| scatter > 2.0 * self.tolerance);
-        if looks_like_a_bug(elements) {
+        if looks_like_a_bug(elements()) {
             Some(
                 "the dits are even and the dahs are not: it looks like a bug, whose dahs and spacing are made by hand"
                     .into(),
@@ -242,7 +261,7 @@ impl<'a> Symptoms<'a> {
     }
 
     fn weight(&self) -> Option<String> {
-        let usual = medians(&self.worst.elements);
+        let usual = medians(self.worst.elements(self.scene));
         let unit = unit_under_weight(&usual, &self.ideal, self.scene.key.uncertainty.as_millis())?;
         let added = Some(usual.dit? - self.ideal.dit * unit).filter(|added| added.abs() > unit * self.tolerance)?;
         let (weight, marks, gaps) = if added > 0.0 { ("heavy", "long", "short") } else { ("light", "short", "long") };
@@ -254,7 +273,7 @@ impl<'a> Symptoms<'a> {
     }
 
     fn farnsworth(&self) -> Option<String> {
-        let (usual, unit) = (medians(&self.worst.elements), self.worst.pace.unit);
+        let (usual, unit) = (medians(self.worst.elements(self.scene)), self.worst.pace.unit);
         let letter_gap = usual.letter_gap?;
         let stretch = letter_gap / unit.as_millis() / self.ideal.letter_gap;
         let only_spacing = self.strays.iter().all(|stray| matches!(stray.kind, Kind::LetterGap | Kind::WordGap));

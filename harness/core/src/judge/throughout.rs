@@ -1,11 +1,9 @@
 //! What holds for the whole of a test's capture, whatever its plan claims or forgets.
 
 use super::checklist::Checklist;
-use super::window::WindowJudge;
-use super::{Expectation, Expectations, ptt};
+use super::{Expectations, ptt};
 use crate::line::Line;
 use crate::measure::Pulses;
-use crate::profile::Profile;
 use crate::record::{Outcome, Subject, Unjudged};
 use crate::trace::{Interval, Trace};
 use crate::units::Nanos;
@@ -15,33 +13,30 @@ const CONTACT_LANDS: Nanos = Nanos::millis(200);
 
 /// Checks that key and PTT go together wherever the keyer had power. Lists the marks that lie in none
 /// of the judged `windows`.
-pub fn judge(test: &Expectations, trace: &Trace, profile: &Profile, windows: &[Interval], checklist: &mut Checklist) {
+pub fn judge(test: &Expectations, trace: &Trace, windows: &[Interval], checklist: &mut Checklist) {
     let (mut unclaimed, mut empty, mut ptt_came_on) = (Vec::new(), Vec::new(), false);
     for &window in &test.powered {
-        let (trace, no_claims) = (trace.window(window), Expectation::default());
-        let scene = WindowJudge::new(&trace, &no_claims, &test.keyer, profile).scene;
-        unclaimed.extend(outside(&scene.key, windows));
-        let Some(ptt) = &scene.ptt else { continue };
+        let trace = trace.window(window);
+        let pulses = |line: Line| trace.channel(line.channel_name()).map(|line| Pulses::of(&trace, line, true));
+        let key = pulses(Line::Key).unwrap_or_default();
+        unclaimed.extend(outside(&key, windows));
+        let Some(ptt) = &pulses(Line::Ptt).filter(|_| test.keyer.ptt) else { continue };
 
         // A `ptt` claim may have said so already.
         let mut cover = Checklist::default();
-        ptt::check_cover(&scene, ptt, &mut cover);
+        ptt::check_cover(&trace, &key, ptt, &mut cover);
         let is_bare = |list: &Checklist| {
             list.made().iter().any(|check| check.subject == Subject::KeyWithoutPtt && check.outcome == Outcome::Fail)
         };
         if is_bare(&cover) && !is_bare(checklist) {
-            ptt::check_cover(&scene, ptt, checklist);
+            ptt::check_cover(&trace, &key, ptt, checklist);
         }
 
-        let whole = || ptt.active.iter().copied().filter(|&on| ptt.is_whole(on));
-        ptt_came_on |= whole().next().is_some();
-        let unexplained =
-            whole().filter(|&on| ptt::marks_during(&scene.key, on).is_empty() && !was_stopped_in_its_lead(on, test));
-        empty.extend(unexplained.map(|on| (on, format!("PTT is on for {:.1} with no keying", on.length()))));
+        ptt_came_on |= !ptt.whole().is_empty();
+        empty.extend(ptt::unkeyed(&key, ptt).filter(|&on| !was_stopped_in_its_lead(on, test)));
     }
     if ptt_came_on {
-        let check = checklist.none_at("ptt_without_keying", "times", &empty).about(Subject::Rest);
-        checklist.add(check.advise("PTT comes on with no keying: check the PTT transistor and the firmware"));
+        ptt::check_keyed(&empty, checklist);
     }
     if !unclaimed.is_empty() {
         let (channel, reason) =

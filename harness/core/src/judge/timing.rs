@@ -1,10 +1,12 @@
 //! The lengths of marks and gaps, and the speed.
 
+use std::ops::Range;
+
 use super::checklist::{Checklist, Sample};
 use super::scene::Scene;
 use crate::kind::{Kind, PerKind};
 use crate::measure::{Element, Pace, median};
-use crate::record::{Check, Limits, Stretch, Subject};
+use crate::record::{Check, Limits, Subject};
 use crate::trace::Interval;
 use crate::units::{Nanos, Wpm};
 
@@ -12,33 +14,43 @@ use crate::units::{Nanos, Wpm};
 const OWN_UNIT: usize = 15;
 
 /// The timed elements of one transmission, and how fast they were sent.
+#[derive(Clone)]
 pub struct Paced {
-    pub elements: Vec<Element>,
+    /// Where in the reading it is.
+    pub places: Range<usize>,
+    /// How many of those the keyer timed.
+    pub count: usize,
     pub pace: Pace,
     pub span: Interval,
 }
 
+impl Paced {
+    pub fn elements(&self, scene: &Scene) -> impl Iterator<Item = Element> + Clone {
+        scene.timed(self.places.clone())
+    }
+}
+
 /// Each transmission has its own unit, since an operator may change the speed between two.
 pub fn paces(scene: &Scene) -> Vec<Paced> {
-    let ideal = scene.profile.lengths();
-    let timed = |elements: &[Element]| -> Vec<Element> {
-        elements.iter().copied().filter(|element| scene.is_timed(element)).collect()
+    let (ideal, uncertainty) = (scene.profile.lengths(), scene.key.uncertainty);
+    let timed = |places: &Range<usize>| scene.timed(places.clone());
+    let pace_of = |places: &Range<usize>| Pace::of(timed(places), &ideal, uncertainty);
+    let Some(longest) = scene.reading.transmissions().max_by_key(|places| timed(places).count()) else {
+        return Vec::new();
     };
-    let pace_of = |elements: &[Element]| Pace::of(elements, &ideal, scene.key.uncertainty);
-    let transmissions: Vec<Vec<Element>> =
-        scene.reading.transmissions().map(timed).filter(|elements| !elements.is_empty()).collect();
-    let Some(longest) = transmissions.iter().max_by_key(|elements| elements.len()) else { return Vec::new() };
-    let usual_dit = longest[0].dit;
-    let sets_its_own_unit = |elements: &[Element]| {
-        let kinds = Kind::TIMED.iter().filter(|&&kind| elements.iter().any(|element| element.kind == kind)).count();
-        let changed_speed = (elements[0].dit / usual_dit - 1.0).abs() > 0.1;
-        kinds >= 3 || elements.len() >= OWN_UNIT || elements.len() >= 3 && changed_speed
+    let Some(usual_dit) = timed(&longest).next().map(|first| first.dit) else { return Vec::new() };
+    let sets_its_own_unit = |places: &Range<usize>| {
+        let count = timed(places).take(OWN_UNIT).count();
+        let kinds = || Kind::TIMED.iter().filter(|&&kind| timed(places).any(|element| element.kind == kind)).count();
+        let changed_speed = timed(places).next().is_some_and(|first| (first.dit / usual_dit - 1.0).abs() > 0.1);
+        count >= OWN_UNIT || kinds() >= 3 || count >= 3 && changed_speed
     };
-    let shared = if sets_its_own_unit(longest) { pace_of(longest) } else { pace_of(&transmissions.concat()) };
-    let paced = transmissions.into_iter().filter_map(|elements| {
-        let pace = if sets_its_own_unit(&elements) { pace_of(&elements) } else { shared }?;
-        let span = Interval { start: elements.first()?.span.start, end: elements.last()?.span.end };
-        Some(Paced { elements, pace, span })
+    let everything = 0..scene.reading.elements.len();
+    let shared = std::cell::LazyCell::new(|| pace_of(if sets_its_own_unit(&longest) { &longest } else { &everything }));
+    let paced = scene.reading.transmissions().filter_map(|places| {
+        let span = Interval { start: timed(&places).next()?.span.start, end: timed(&places).next_back()?.span.end };
+        let pace = if sets_its_own_unit(&places) { pace_of(&places) } else { *shared }?;
+        Some(Paced { count: timed(&places).count(), places, pace, span })
     });
     paced.collect()
 }
@@ -65,16 +77,6 @@ pub fn check_lengths(scene: &Scene, paces: &[Paced], checklist: &mut Checklist) 
             span: element.span,
         }
     };
-    let elements = || paces.iter().flat_map(|paced| paced.elements.iter().map(move |element| (paced, element)));
-    checklist.evidence.stretches.extend(elements().map(|(paced, element)| {
-        let units = (sample(paced, element).value * 1e4).round() / 1e4;
-        Stretch {
-            kind: element.kind,
-            start_s: element.span.start.as_secs(),
-            ms: element.span.length().as_millis(),
-            units,
-        }
-    }));
     if let Some(check) = first_marks(scene, paces, checklist) {
         checklist.add(
             check.about(Subject::FirstMark).advise(
@@ -83,18 +85,21 @@ pub fn check_lengths(scene: &Scene, paces: &[Paced], checklist: &mut Checklist) 
         );
     }
     for kind in Kind::TIMED {
-        let samples: Vec<Sample> = elements()
-            .filter(|(_, element)| element.kind == kind)
-            .map(|(paced, element)| sample(paced, element))
-            .collect();
-        if let Some(check) = checklist.worst_of(kind.name(), "units", limits(kind), &samples) {
+        let samples = paces.iter().flat_map(|paced| {
+            paced
+                .elements(scene)
+                .filter(move |element| element.kind == kind)
+                .map(move |element| sample(paced, &element))
+        });
+        if let Some(check) = checklist.worst_of(kind.name(), "units", limits(kind), samples.clone()) {
             let how = if check.value > Some(ideal[kind]) { "long" } else { "short" };
             let setting = match kind {
                 Kind::Dit | Kind::ElementGap => "the weight, and how long the key output takes to open",
                 Kind::Dah => "the weight and the dah ratio",
                 _ => "the spacing and Farnsworth settings",
             };
-            let is_out = |side: f64| samples.iter().any(|sample| side * (sample.value / ideal[kind] - 1.0) > tolerance);
+            let is_out =
+                |side: f64| samples.clone().any(|sample| side * (sample.value / ideal[kind] - 1.0) > tolerance);
             let advice = if is_out(1.0) && is_out(-1.0) {
                 format!("{kind}s are uneven, some long and some short: look for jitter or a speed that does not hold")
             } else {
@@ -114,12 +119,13 @@ pub fn check_lengths(scene: &Scene, paces: &[Paced], checklist: &mut Checklist) 
     }
 }
 
-fn usual_length<'a>(kind: Kind, elements: impl IntoIterator<Item = &'a Element>) -> Option<f64> {
-    median(elements.into_iter().filter(|element| element.kind == kind).map(|element| element.span.length().as_millis()))
+fn usual_length(kind: Kind, elements: impl Iterator<Item = Element>) -> Option<f64> {
+    median(elements.filter(|element| element.kind == kind).map(|element| element.span.length().as_millis()))
 }
 
 fn dah_ratio(scene: &Scene, paced: &Paced) -> Option<Sample> {
-    let (dit, dah) = usual_length(Kind::Dit, &paced.elements).zip(usual_length(Kind::Dah, &paced.elements))?;
+    let (dit, dah) =
+        usual_length(Kind::Dit, paced.elements(scene)).zip(usual_length(Kind::Dah, paced.elements(scene)))?;
     let step = scene.key.uncertainty.as_millis();
     Some(Sample { value: dah / dit, uncertainty: step * (1.0 + dah / dit) / dit, span: paced.span })
 }
@@ -128,7 +134,8 @@ fn dah_ratio(scene: &Scene, paced: &Paced) -> Option<Sample> {
 fn first_marks(scene: &Scene, paces: &[Paced], checklist: &mut Checklist) -> Option<Check> {
     let limits = Limits::around(0.0, scene.profile.first_mark_tolerance?.fraction());
     let first_mark = |paced: &Paced| {
-        let (first, later) = paced.elements.split_first().filter(|(first, _)| first.kind.is_mark())?;
+        let mut later = paced.elements(scene);
+        let first = later.next().filter(|first| first.kind.is_mark())?;
         let unit = paced.pace.unit.as_millis();
         let value = (first.span.length().as_millis() - usual_length(first.kind, later)?) / unit;
         Some(Sample { value, uncertainty: 2.0 * scene.key.uncertainty.as_millis() / unit, span: first.span })

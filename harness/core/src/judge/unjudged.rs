@@ -52,7 +52,7 @@ fn on_the_key_line(scene: &Scene, channel: &Channel, list: &mut List) {
 
     let is_cut = |&mark: &Interval| {
         let read = elements.first().into_iter().chain(elements.last()).find(|element| element.span == mark);
-        !key.is_whole(mark) && read.is_none_or(|read| read.kind != Kind::Carrier && !scene.is_timed(read))
+        !key.is_whole(mark) && read.is_none_or(|read| read.kind != Kind::Carrier && !scene.is_timed(&read))
     };
     let cut = key.active.iter().copied().filter(is_cut);
     list.add(channel, "a mark that an end of the capture cuts; its letter may be cut too", cut);

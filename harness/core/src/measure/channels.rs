@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::names::{KEY_NAMES, PADDLE_NAMES, PTT_NAMES, given_channel, named_channel};
-use super::{Hints, Pulses, Reading, bursts, polarity};
+use super::{Hints, Pulses, Reading, Traffic, bursts, polarity};
 use crate::error::{Error, Result};
 use crate::kind::Kind;
 use crate::trace::{Channel, Interval, Trace};
@@ -134,7 +134,10 @@ impl ChannelChoice {
 
         let taken: Vec<&Channel> =
             named_ptt.iter().map(|ptt| ptt.0).chain(paddles.iter().flatten().map(|paddle| paddle.channel)).collect();
-        let free = || trace.channels.iter().filter(|channel| !taken.iter().any(|taken| std::ptr::eq(*taken, *channel)));
+        let is_free = |channel: &&Channel| !taken.iter().any(|taken| std::ptr::eq(*taken, *channel));
+        let mut free: Vec<&Channel> = trace.channels.iter().filter(is_free).collect();
+        set_aside_foreign(trace, &mut free);
+        let free = || free.iter().copied();
         let try_as_key = |channel, why| self.try_as_key(trace, channel, why, named_ptt.map(|ptt| ptt.0));
         let (key, polarity_margin) = match find("--key", self.key.as_ref(), &KEY_NAMES)? {
             Some((channel, why)) => try_as_key(channel, why).choice(),
@@ -156,6 +159,33 @@ impl ChannelChoice {
             ),
         };
         Ok(Wiring { key, polarity_margin, ptt, paddles })
+    }
+
+    /// The channel that the user gave as the key line.
+    pub(crate) fn given_key<'a>(&self, trace: &'a Trace, source: &str) -> Result<Option<&'a Channel>> {
+        self.key.as_ref().map(|name| given_channel(trace, source, "--key", name)).transpose()
+    }
+
+    /// Whether the channels' names, or the user's naming of PTT or paddles, say that a keyer was captured.
+    pub(crate) fn names_a_keyer(&self, trace: &Trace) -> bool {
+        let names = [&KEY_NAMES[..], &PTT_NAMES, &PADDLE_NAMES[0], &PADDLE_NAMES[1]];
+        self.dit.is_some()
+            || self.ptt.as_ref().is_some_and(|name| !name.eq_ignore_ascii_case("none"))
+            || names.into_iter().any(|names| named_channel(trace, names).is_some())
+    }
+
+    /// The same choice with names for the channels that were given, since their numbers change when others are left out.
+    pub(crate) fn by_name(&self, wiring: &Wiring) -> Self {
+        let name = |given: &Option<String>, chosen: Option<Chosen>| {
+            given.as_ref().map(|given| chosen.map_or(given, |chosen| &chosen.channel.name).clone())
+        };
+        Self {
+            key: name(&self.key, Some(wiring.key)),
+            ptt: name(&self.ptt, wiring.ptt),
+            dit: name(&self.dit, wiring.paddles.map(|[dit, _]| dit)),
+            dah: name(&self.dah, wiring.paddles.map(|[_, dah]| dah)),
+            ..*self
+        }
     }
 
     /// Reads the channel both ways up, and keeps the way that is more like Morse.
@@ -191,6 +221,17 @@ impl ChannelChoice {
         let is_tone = high.pulses.active == low.pulses.active;
         let polarity_margin = if is_tone { f64::INFINITY } else { polarity::margin(&high.reading, &low.reading) };
         Candidate { polarity_margin, ..std::cmp::min_by(high, low, |a, b| a.reading.cost.total_cmp(&b.reading.cost)) }
+    }
+}
+
+/// Beside a line that may be keyed, a bus or a time signal is neither the key line nor PTT.
+fn set_aside_foreign(trace: &Trace, channels: &mut Vec<&Channel>) {
+    if channels.len() < 2 {
+        return;
+    }
+    let traffic: Vec<Traffic> = channels.iter().map(|channel| Traffic::of(trace, channel)).collect();
+    if traffic.contains(&Traffic::Keying) {
+        *channels = channels.iter().zip(traffic).filter(|(_, it)| !it.is_foreign()).map(|(&kept, _)| kept).collect();
     }
 }
 

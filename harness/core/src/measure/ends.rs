@@ -38,10 +38,10 @@ impl End {
         let mut start = Self::new(Interval { start: key.span.start, end: first.start }, usual_at_start);
         let mut end = Self::new(Interval { start: last.end, end: key.span.end }, usual_at_end);
 
-        let (first_read, last_read) = (*reading.elements.first()?, *reading.elements.last()?);
+        let (first_read, last_read) = (reading.elements.first()?, reading.elements.last()?);
         if first.end <= first_read.span.start {
             let added = start.read_cut(first, Interval { start: first.end, end: first_read.span.start }, first_read);
-            reading.elements.splice(..0, added);
+            reading.elements.prepend(added);
         }
         if last.start >= last_read.span.end {
             let [mark, gap] = end.read_cut(last, Interval { start: last_read.span.end, end: last.start }, last_read);
@@ -118,9 +118,8 @@ impl End {
 }
 
 /// The median of each kind among the first of these elements that are at one speed, or else its ideal.
-fn usual_lengths<'a>(elements: impl Iterator<Item = &'a Element>, ideal: &Lengths) -> Option<PerKind<Nanos>> {
-    let mut nearby: Vec<Element> =
-        elements.filter(|element| ideal.get(element.kind).is_some()).take(NEARBY).copied().collect();
+fn usual_lengths(elements: impl Iterator<Item = Element>, ideal: &Lengths) -> Option<PerKind<Nanos>> {
+    let mut nearby: Vec<Element> = elements.filter(|element| ideal.get(element.kind).is_some()).take(NEARBY).collect();
     let dit = nearby.first()?.dit;
     nearby.retain(|element| (1.0 / SAME_KIND..SAME_KIND).contains(&(element.dit / dit)));
     let seen = medians(&nearby);

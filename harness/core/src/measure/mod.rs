@@ -4,6 +4,7 @@
 //! one, and [`Reading::decode`] reads it as Morse.
 
 mod channels;
+mod elements;
 mod ends;
 mod gaps;
 mod marks;
@@ -13,16 +14,19 @@ mod pulses;
 mod reading;
 mod speed;
 mod tone;
+mod traffic;
 
 pub(crate) use channels::Level;
 pub use channels::{ChannelChoice, Chosen, Wiring};
+pub use elements::{Element, Elements, Many};
 pub(crate) use ends::End;
 pub use pulses::{Closure, Pulses, closures, spike_width};
 pub(crate) use reading::LONGEST_WORD_GAP_DITS;
-pub use reading::{Element, Hints, Reading};
+pub use reading::{Hints, Reading};
 pub use speed::{Pace, medians};
 pub(crate) use speed::{looks_like_a_bug, unit_under_weight};
 pub use tone::{Burst, bursts};
+pub(crate) use traffic::Traffic;
 
 /// The middle value, or the mean of the two middle ones.
 pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {

@@ -33,7 +33,7 @@ pub fn margin(one: &Reading, other: &Reading) -> f64 {
 }
 
 fn carriers_at_the_ends(key: &Pulses, reading: &Reading) -> f64 {
-    let whole: Vec<_> = reading.marks().copied().filter(|mark| key.is_whole(mark.span)).collect();
+    let whole: Vec<_> = reading.marks().filter(|mark| key.is_whole(mark.span)).collect();
     let usual = medians(&whole);
     // Where there are no dits, what was read as dahs may be dits.
     let dit = usual.dit.or(usual.dah.filter(|_| reading.ambiguity.is_some())).unwrap_or_default();

@@ -34,11 +34,11 @@ impl Pulses {
     /// Takes the glitches out of a channel of `trace`.
     pub fn of(trace: &Trace, channel: &Channel, active_high: bool) -> Self {
         let mut glitches = Vec::new();
-        let without_spikes = settle(channel, spike_width(trace), Keep::Likeliest, &mut glitches);
-        let short_mark = usual_short_mark(&without_spikes.intervals(active_high, trace.span()));
-        let clean = settle(&without_spikes, (short_mark * 0.125).min(GLITCH), Keep::First, &mut glitches);
+        let mut clean = settle(channel, spike_width(trace), Keep::Likeliest, &mut glitches);
+        let short_mark = usual_short_mark(clean.intervals(active_high, trace.span()));
+        clean = settle(&clean, (short_mark * 0.125).min(GLITCH), Keep::First, &mut glitches);
         // The short mark may be a dah, so bounce has to be well under a third of it.
-        let clean = settle(&clean, (short_mark * 0.25).min(SLOW_BOUNCE), Keep::FirstOfBounce, &mut glitches);
+        clean = settle(&clean, (short_mark * 0.25).min(SLOW_BOUNCE), Keep::FirstOfBounce, &mut glitches);
         glitches.sort_by_key(|glitch| glitch.start);
         Self {
             active: clean.intervals(active_high, trace.span()),
@@ -51,6 +51,13 @@ impl Pulses {
     /// Whether both of its edges were seen.
     pub fn is_whole(&self, pulse: Interval) -> bool {
         pulse.start > self.span.start && pulse.end < self.span.end
+    }
+
+    /// The pulses of which both edges were seen.
+    pub(crate) fn whole(&self) -> &[Interval] {
+        let cut = |pulse: Option<&Interval>| usize::from(pulse.is_some_and(|&pulse| !self.is_whole(pulse)));
+        let later = &self.active[cut(self.active.first())..];
+        &later[..later.len() - cut(later.last())]
     }
 
     /// Whether the line stays active from the start of `gap` until after its end.
@@ -120,8 +127,8 @@ fn settle(channel: &Channel, closest: Nanos, keep: Keep, glitches: &mut Vec<Inte
 
 /// The length that a tenth of all key-down time is spent in shorter marks than. Glitches take so
 /// little time that they cannot move it.
-fn usual_short_mark(marks: &[Interval]) -> Nanos {
-    let mut lengths: Vec<Nanos> = marks.iter().map(|mark| mark.length()).collect();
+fn usual_short_mark(marks: Vec<Interval>) -> Nanos {
+    let mut lengths: Vec<Nanos> = marks.into_iter().map(|mark| mark.length()).collect();
     lengths.sort_unstable();
     let mut remaining = lengths.iter().copied().sum::<Nanos>() * 0.1;
     let found = lengths.into_iter().find(|&length| {

@@ -1,5 +1,8 @@
 //! A key line read as Morse.
 
+use std::ops::Range;
+
+use super::elements::{Element, Elements};
 use super::gaps::{self, GapFit};
 use super::marks::{self, MarkFit};
 use super::pulses::Pulses;
@@ -20,6 +23,8 @@ const SQUEEZED_GAPS: f64 = 5.0;
 /// Twice what even a double space makes. A longer gap is a pause, whatever else the capture holds.
 pub const LONGEST_WORD_GAP_DITS: f64 = 30.0;
 const USUAL_SPEED: Wpm = Wpm(20.0);
+/// Two hours at 20 WPM. A longer line is read in parts, since the searches take some hundred bytes a mark.
+const MARKS_READ_AT_ONCE: usize = 32_000;
 
 /// What is known beforehand. It settles only what the key line leaves open.
 #[derive(Debug, Clone)]
@@ -38,22 +43,11 @@ impl Default for Hints {
     }
 }
 
-/// A mark or a gap.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Element {
-    /// What it was read as.
-    pub kind: Kind,
-    /// When it was sent.
-    pub span: Interval,
-    /// Roughly how long a dit is hereabouts.
-    pub dit: Nanos,
-}
-
 /// The marks and gaps of a key line, each with its kind.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Reading {
     /// Marks, with a gap between each two.
-    pub elements: Vec<Element>,
+    pub elements: Elements,
     /// Says what else it could be, if the key line does not settle that.
     pub ambiguity: Option<String>,
     /// How badly it fits Morse. Only good for comparing readings of the same line.
@@ -65,15 +59,16 @@ pub struct Reading {
 impl Reading {
     /// Marks that the ends of the capture cut short are left out, unless they are plainly carriers.
     pub fn decode(key: &Pulses, hints: &Hints) -> Self {
-        let whole: Vec<Interval> = key.active.iter().copied().filter(|&mark| key.is_whole(mark)).collect();
-        let mut reading = if whole.is_empty() { Self::default() } else { Self::choose(&whole, hints) };
-        // Heavy weight squeezes gaps down to glitches. They were gaps if the marks make far more sense so.
-        let parted = key.parted_at_dropouts(&whole);
-        if parted.len() > whole.len() {
-            let with_gaps = Self::choose(&parted, hints);
-            if with_gaps.cost + SQUEEZED_GAPS < reading.cost {
-                reading = with_gaps;
-            }
+        let whole = key.whole();
+        let step = whole.len().div_ceil(whole.len().div_ceil(MARKS_READ_AT_ONCE).max(1)).max(1);
+        let mut reading = Self::default();
+        // Each part but the first begins with the last mark of the one before, so that no gap is left out.
+        for first in (0..whole.len()).step_by(step) {
+            let part = Self::decode_whole(key, &whole[first.saturating_sub(1)..whole.len().min(first + step)], hints);
+            let read_until = reading.elements.last().map(|last| last.span.end);
+            reading.elements.extend(part.elements.iter().filter(|element| Some(element.span.start) >= read_until));
+            reading.ambiguity = reading.ambiguity.or(part.ambiguity);
+            reading.cost += part.cost;
         }
         let shortest_carrier =
             reading.elements.first().map_or(CUT_CARRIER, |mark| (mark.dit * LONGEST_DAH_DITS).max(CUT_CARRIER));
@@ -81,6 +76,14 @@ impl Reading {
             reading.add_carrier(mark);
         }
         reading
+    }
+
+    fn decode_whole(key: &Pulses, whole: &[Interval], hints: &Hints) -> Self {
+        let reading = Self::choose(whole, hints);
+        // Heavy weight squeezes gaps down to glitches. They were gaps if the marks make far more sense so.
+        let parted = key.parted_at_dropouts(whole);
+        let with_gaps = (parted.len() > whole.len()).then(|| Self::choose(&parted, hints));
+        with_gaps.filter(|with_gaps| with_gaps.cost + SQUEEZED_GAPS < reading.cost).unwrap_or(reading)
     }
 
     fn choose(spans: &[Interval], hints: &Hints) -> Self {
@@ -117,7 +120,7 @@ impl Reading {
 
     /// Marks of one length may be dits, or dahs at three times the speed.
     fn dits_or_dahs(dits: Self, dahs: Self, hints: &Hints) -> Self {
-        let speed = |reading: &Self| Wpm::from_unit(reading.elements[0].dit * hints.lengths.dit.recip());
+        let speed = |reading: &Self| Wpm::from_unit(reading.elements.at(0).dit * hints.lengths.dit.recip());
         let distance = |reading: &Self, from: Wpm| (speed(reading).0 / from.0).ln().abs();
         let rank = |reading: &Self| match (hints.speed, &hints.text) {
             (Some(stated), _) => distance(reading, stated),
@@ -136,7 +139,7 @@ impl Reading {
     }
 
     fn assemble(spans: &[Interval], marks: &MarkFit, gaps: &GapFit) -> Self {
-        let mut elements = Vec::with_capacity(2 * spans.len());
+        let mut elements = Elements::default();
         for (index, &span) in spans.iter().enumerate() {
             let dit = Nanos::from_secs_f64(marks.dits[index].exp());
             elements.push(Element { kind: marks.kinds[index], span, dit });
@@ -158,7 +161,7 @@ impl Reading {
         match self.elements.first().zip(self.elements.last()) {
             None => self.elements.push(carrier),
             Some((first, _)) if span.end <= first.span.start => {
-                drop(self.elements.splice(..0, [carrier, element(Kind::Pause, span.end, first.span.start)]))
+                self.elements.prepend([carrier, element(Kind::Pause, span.end, first.span.start)]);
             }
             // A key that sticks in mid-letter is no carrier.
             Some((_, last)) if span.start - last.span.end < last.dit * marks::WITHIN_LETTER => {
@@ -178,42 +181,43 @@ impl Reading {
             return;
         }
 
-        for gap in self.elements.iter_mut().filter(|gap| gap.kind == Kind::Pause) {
-            if ptt.holds_through(gap.span) && gap.span.length() < gap.dit * LONGEST_WORD_GAP_DITS {
-                gap.kind = Kind::WordGap;
+        for index in 0..self.elements.len() {
+            let Element { kind, span, dit } = self.elements.at(index);
+            if kind == Kind::Pause && ptt.holds_through(span) && span.length() < dit * LONGEST_WORD_GAP_DITS {
+                self.elements.kinds_mut()[index] = Kind::WordGap;
             }
         }
     }
 
     /// Dits, dahs and carriers, in time order.
-    pub fn marks(&self) -> impl DoubleEndedIterator<Item = &Element> + Clone {
+    pub fn marks(&self) -> impl DoubleEndedIterator<Item = Element> + Clone {
         self.elements.iter().step_by(2)
     }
 
     /// The elements of one kind, in time order.
-    pub fn of_kind(&self, kind: Kind) -> impl Iterator<Item = &Element> {
-        self.elements.iter().filter(move |element| element.kind == kind)
+    pub fn of_kind(&self, kind: Kind) -> impl Iterator<Item = Element> {
+        let kinds = self.elements.kinds();
+        (0..kinds.len()).filter(move |&index| kinds[index] == kind).map(|index| self.elements.at(index))
     }
 
-    /// The stretches of Morse between pauses and carriers.
-    pub(crate) fn transmissions(&self) -> impl Iterator<Item = &[Element]> {
-        self.elements
-            .split(|element| matches!(element.kind, Kind::Pause | Kind::Carrier))
-            .filter(|elements| !elements.is_empty())
+    /// The places of the stretches of Morse between pauses and carriers.
+    pub(crate) fn transmissions(&self) -> impl Iterator<Item = Range<usize>> {
+        self.elements.split(0..self.elements.len(), &[Kind::Pause, Kind::Carrier])
     }
 
     /// Each word, as its characters and when they were sent.
     pub fn words(&self) -> impl Iterator<Item = Vec<(String, Interval)>> {
-        let letter = |elements: &[Element]| {
-            let code: String =
-                elements.iter().step_by(2).map(|mark| if mark.kind == Kind::Dit { '.' } else { '-' }).collect();
-            let is_cut = self.cut[0] && elements.first() == self.elements.first()
-                || self.cut[1] && elements.last() == self.elements.last();
-            let span = Interval { start: elements.first()?.span.start, end: elements.last()?.span.end };
-            Some((if is_cut { CUT_LETTER.to_owned() } else { morse::text_of(&code) }, span))
+        let elements = &self.elements;
+        let letter = move |places: Range<usize>| {
+            let marks = elements.kinds()[places.clone()].iter().step_by(2);
+            let code: String = marks.map(|&mark| if mark == Kind::Dit { '.' } else { '-' }).collect();
+            let is_cut = self.cut[0] && places.start == 0 || self.cut[1] && places.end == elements.len();
+            let span =
+                Interval { start: elements.at(places.start).span.start, end: elements.at(places.end - 1).span.end };
+            (if is_cut { CUT_LETTER.to_owned() } else { morse::text_of(&code) }, span)
         };
-        let words = self.transmissions().flat_map(|elements| elements.split(|gap| gap.kind == Kind::WordGap));
-        words.map(move |word| word.split(|gap| gap.kind == Kind::LetterGap).filter_map(letter).collect())
+        let words = self.transmissions().flat_map(|places| elements.split(places, &[Kind::WordGap]));
+        words.map(move |word| elements.split(word, &[Kind::LetterGap]).map(letter).collect())
     }
 
     /// When the letters were sent that the ends of the capture cut.
@@ -226,9 +230,12 @@ impl Reading {
 
     /// The text. A pause or a carrier shows as a space.
     pub fn text(&self) -> String {
-        self.words()
-            .map(|word| word.into_iter().map(|(letter, _)| letter).collect::<String>())
-            .collect::<Vec<_>>()
-            .join(" ")
+        let mut text = String::new();
+        for word in self.words() {
+            text.extend(word.into_iter().map(|(letter, _)| letter));
+            text.push(' ');
+        }
+        text.pop();
+        text
     }
 }

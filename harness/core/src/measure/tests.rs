@@ -100,7 +100,7 @@ proptest! {
         } else {
             prop_assert!(![" E", " T"].iter().any(is_only), "read as {} with no doubt", reading.text());
             prop_assert_eq!(reading.text(), text);
-            let measured = Pace::of(&reading.elements, &Lengths::ITU, Nanos::micros(1)).unwrap().speed.0;
+            let measured = Pace::of(reading.elements.iter(), &Lengths::ITU, Nanos::micros(1)).unwrap().speed.0;
             prop_assert!((wpm / measured - 1.0).abs() <= jitter + 1e-6, "measured {measured}");
         }
     }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::kind::{Kind, PerKind};
+use crate::units::Nanos;
 
 /// Times are seconds on the capture's own axis.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -28,6 +29,30 @@ pub struct Evidence {
     /// What an analysis did not hold against a limit.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub not_judged: Vec<Unjudged>,
+    /// For a capture that is too long to have all its letters, stretches and glitches listed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub abridged: Option<Abridgement>,
+}
+
+impl Evidence {
+    /// Where the first offence begins, or failing that the first glitch.
+    pub fn first_violation(&self) -> Option<Nanos> {
+        let offence = self.offences.iter().map(|offence| offence.start_s).reduce(f64::min);
+        offence.or_else(|| self.glitches.first().map(|glitch| glitch[0])).map(Nanos::from_secs_f64)
+    }
+}
+
+/// What stands in for the lists of a long capture. Its checks are of every element all the same.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Abridgement {
+    /// The start and end of the part whose letters, stretches and glitches are listed.
+    pub in_full_s: [f64; 2],
+    /// How many lengths were judged in the whole capture.
+    pub counts: PerKind<usize>,
+    /// How many of them are outside the limits.
+    pub outside: usize,
+    /// The shortest and the longest of each kind, from each of some hundred equal batches.
+    pub extremes: Vec<Stretch>,
 }
 
 /// A decoded character, a signal to the operator, or a carrier.

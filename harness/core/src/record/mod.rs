@@ -8,7 +8,7 @@ mod evidence;
 
 pub use bench::{BenchInfo, Instrument};
 pub use check::{Check, Limits, Outcome, Subject, family};
-pub use evidence::{Evidence, Letter, Offence, Stretch, Unjudged};
+pub use evidence::{Abridgement, Evidence, Letter, Offence, Stretch, Unjudged};
 
 use serde::{Deserialize, Serialize};
 
@@ -50,6 +50,9 @@ pub struct Record {
     pub error: Option<String>,
     /// Whatever else the user should know.
     pub notes: Vec<String>,
+    /// What may do harm, but breaks no limit. The notes begin with these too.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
     /// The tests and claims of the plan that do not apply to this keyer, each with its reason.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub not_tested: Vec<String>,
@@ -142,6 +145,7 @@ impl Record {
             diagnosis: Vec::new(),
             error: None,
             notes: Vec::new(),
+            warnings: Vec::new(),
             not_tested: Vec::new(),
             rejudged_from: None,
             bench: None,

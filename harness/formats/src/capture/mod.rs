@@ -17,13 +17,15 @@ mod stamp;
 mod tests;
 mod vcd;
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
 use keyrig_core::error::{Error, Result};
 use keyrig_core::trace::Trace;
-use keyrig_core::units::{Hertz, Volts};
+use keyrig_core::units::{Hertz, Nanos, Volts};
 
 use crate::input::Lines;
 
@@ -140,9 +142,13 @@ fn no_samplerate(path: &Path) -> Error {
 }
 
 /// Every edge of a trace with the index of its channel, in time order.
-fn changes(trace: &Trace) -> Vec<(keyrig_core::units::Nanos, usize)> {
-    let channels = trace.channels.iter().enumerate();
-    let mut all: Vec<_> = channels.flat_map(|(index, c)| c.edges.iter().map(move |&edge| (edge, index))).collect();
-    all.sort();
-    all
+fn changes(trace: &Trace) -> impl Iterator<Item = (Nanos, usize)> {
+    let next_of =
+        |channel: usize, edge: usize| Some(Reverse((*trace.channels[channel].edges.get(edge)?, channel, edge)));
+    let mut next: BinaryHeap<_> = (0..trace.channels.len()).filter_map(|channel| next_of(channel, 0)).collect();
+    std::iter::from_fn(move || {
+        let Reverse((time, channel, edge)) = next.pop()?;
+        next.extend(next_of(channel, edge + 1));
+        Some((time, channel))
+    })
 }

@@ -1,5 +1,6 @@
 //! Analyses of keying that is made here from the standard's rules, and then cut or spoiled.
 
+mod foreign;
 mod properties;
 mod symptoms;
 

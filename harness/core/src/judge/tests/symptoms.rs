@@ -183,7 +183,9 @@ fn ptt_with_no_keying_fails(#[values(5.0, 15.0)] from_units: f64, #[values(true,
         let start = if before { hookup.unit() * from_units } else { trace.end - hookup.unit() * from_units };
         trace.channels[1].edges.extend([start, start + Nanos::millis(40)]);
         trace.channels[1].edges.sort_unstable();
-        assert_fails_for(&analyse(&trace, None), "PTT comes on for 40.0 ms with no keying", hookup);
+        let found = analyse(&trace, None);
+        assert_fails_for(&found, "PTT comes on with no keying", hookup);
+        assert!(found.objections[0].contains("PTT comes on for 40.0 ms with no keying"), "{found}");
     }
 }
 

@@ -5,7 +5,7 @@ use crate::judge::checklist::Checklist;
 use crate::judge::scene::text_check;
 use crate::judge::{Claim, Count, ptt};
 use crate::kind::Kind;
-use crate::measure::Element;
+use crate::measure::Elements;
 use crate::record::{Check, Limits, Outcome, Subject};
 use crate::trace::Interval;
 use crate::units::Nanos;
@@ -17,7 +17,7 @@ impl WindowJudge<'_> {
         let advice =
             format!("it sends `{sent}` for `{due}`: check the callsign and the messages that it was programmed with");
         checklist.add(text_check("text", &sent, &due).about(Subject::Sent).advise(advice));
-        let untimed = |elements: &[Element]| elements.iter().filter(|element| element.kind == Kind::Carrier).count();
+        let untimed = |elements: &Elements| elements.kinds().iter().filter(|&&kind| kind == Kind::Carrier).count();
         if !recognised {
             if sent == due
                 && script.elements().iter().any(|element| matches!(element.kind, Kind::Carrier | Kind::Pause))
@@ -41,7 +41,7 @@ impl WindowJudge<'_> {
             .filter(|&kind| kind == Kind::Carrier || self.expectation.speed.is_some())
         {
             for (ideal, found) in
-                script.elements().iter().zip(&self.scene.reading.elements).filter(|(ideal, _)| ideal.kind == kind)
+                script.elements().iter().zip(self.scene.reading.elements.iter()).filter(|(ideal, _)| ideal.kind == kind)
             {
                 self.check_length(kind.name(), kind.name(), found.span, ideal.span.length(), checklist);
             }

@@ -8,7 +8,7 @@ use super::paddles::{self, Conformance};
 use super::scene::{Scene, text_check};
 use super::sound::{self, Sidetone};
 use super::timing::{self, Paced};
-use super::{Claim, Expectation, Script, latency, ptt};
+use super::{Claim, Expectation, Script, display, latency, ptt};
 use crate::keyer::Description;
 use crate::kind::{Kind, PaddleMode};
 use crate::line::Line;
@@ -122,6 +122,7 @@ impl<'a> WindowJudge<'a> {
             Claim::Timing if self.is_only_carrier() => scene.check_glitches(checklist),
             Claim::Timing => {
                 timing::check_lengths(scene, &self.paces, checklist);
+                checklist.evidence.stretches.extend(display::stretches(scene, &self.paces));
                 self.check_speed(scene.profile.wpm, checklist);
                 scene.check_glitches(checklist);
             }

@@ -39,7 +39,7 @@ impl WindowJudge<'_> {
     /// `hang` is what keying by hand adds to the tail.
     pub(super) fn check_ptt(&self, hang: Option<Nanos>, checklist: &mut Checklist) {
         let Some(line) = &self.scene.ptt else { return };
-        ptt::check_cover(&self.scene, line, checklist);
+        ptt::check_cover(self.scene.trace, &self.scene.key, line, checklist);
         if line.active.is_empty() {
             return;
         }

@@ -11,9 +11,9 @@ use crate::capture::stamp::{self, Stamp, plain_name};
 use crate::output;
 
 pub fn write(path: &Path, trace: &Trace) -> Result<()> {
-    let changes = changes(trace);
+    let edges = || trace.channels.iter().flat_map(|channel| &channel.edges);
     // sigrok makes a sample of every step, so the steps are as long as the edges allow.
-    let fits = |step: i64| step <= trace.resolution.0 && changes.iter().all(|(time, _)| time.0 % step == 0);
+    let fits = |step: i64| step <= trace.resolution.0 && edges().all(|time| time.0 % step == 0);
     let power = (1..=6).rfind(|&power| fits(10_i64.pow(power))).unwrap_or(0);
     let step = 10_i64.pow(power);
     // The format has no negative times.
@@ -35,7 +35,7 @@ pub fn write(path: &Path, trace: &Trace) -> Result<()> {
         for (&level, code) in levels.iter().zip(&codes) {
             writeln!(file, "{}{code}", u8::from(level))?;
         }
-        for &(time, channel) in changes.iter().filter(|(time, _)| *time > trace.start) {
+        for (time, channel) in changes(trace).filter(|(time, _)| *time > trace.start) {
             if steps(time.0) > now {
                 now = steps(time.0);
                 writeln!(file, "#{now}")?;

@@ -115,17 +115,17 @@ impl Follower {
         let unsettled_marks = reading.marks().filter(|mark| mark.span.start >= self.settled_until).count();
         let ended = finishing || rested || unsettled_marks > LONGEST_WORD_MARKS;
 
-        let mut words = self.unsettled_words(&reading);
+        let (mut words, elements) = (self.unsettled_words(&reading), reading.elements.to_vec());
         let sure = if reading.ambiguity.is_none() { words.len().saturating_sub(1) } else { 0 };
         for (text, span) in words.drain(..if ended { words.len() } else { sure }) {
-            let sent = &reading.elements[..reading.elements.partition_point(|element| element.span.start < span.end)];
+            let sent = &elements[..elements.partition_point(|element| element.span.start < span.end)];
             self.settled_figures = self.measure(sent, pulses.uncertainty, self.settled_figures);
             self.settled.push(Word { text, start: span.start, figures: self.settled_figures });
             self.settled_until = span.end;
         }
         self.pending = words.into_iter().map(|(text, _)| text).collect::<Vec<_>>().join(" ");
-        self.figures = self.measure(&reading.elements, pulses.uncertainty, self.figures);
-        self.forget_the_oldest(&reading);
+        self.figures = self.measure(&elements, pulses.uncertainty, self.figures);
+        self.forget_the_oldest(&elements);
     }
 
     /// Words and carriers, in the order in which they were sent.
@@ -161,8 +161,8 @@ impl Follower {
     }
 
     /// Cuts in a gap that has been handed over, between letters if there is such a gap.
-    fn forget_the_oldest(&mut self, reading: &Reading) {
-        let old = &reading.elements[..reading.elements.len().saturating_sub(2 * CONTEXT_MARKS)];
+    fn forget_the_oldest(&mut self, elements: &[Element]) {
+        let old = &elements[..elements.len().saturating_sub(2 * CONTEXT_MARKS)];
         let gaps = || old.iter().filter(|gap| !gap.kind.is_mark() && gap.span.start <= self.settled_until);
         let between_letters = gaps().rfind(|gap| gap.kind != Kind::ElementGap);
         let cut = between_letters.or_else(|| gaps().nth(CONTEXT_MARKS).and(gaps().next_back()));
