@@ -4,6 +4,8 @@
 
 pub mod builtin;
 pub mod capture;
+#[cfg(test)]
+mod damage;
 pub mod hash;
 pub mod input;
 pub mod keyer_file;

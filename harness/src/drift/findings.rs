@@ -38,6 +38,8 @@ pub enum Nature {
     TemperatureOrSupply,
     /// It wanders, but with nothing that was logged.
     Unexplained,
+    /// The log may have been misread, so its failing to explain anything says nothing of the keyer.
+    DoubtfulLog,
     #[default]
     TooLittleData,
 }
@@ -171,8 +173,17 @@ impl DriftAnalysis {
         if let Some(model) = analysis.model.clone() {
             analysis.explain(&model, seen);
         }
+        let explains_nothing = analysis.findings.looks_like == Nature::Unexplained && !seen.log_doubts.is_empty();
+        if explains_nothing || seen.log_is_interleaved && analysis.model.is_some() {
+            analysis.findings.looks_like = Nature::DoubtfulLog;
+        }
         analysis.findings.summary = words::summary(&analysis, seen);
         analysis
+    }
+
+    /// Whether there was enough Morse to fit, and a log that can be believed.
+    pub fn is_conclusive(&self) -> bool {
+        self.model.is_some() && self.findings.looks_like != Nature::DoubtfulLog
     }
 
     /// A point's ppm, as ppm of the unit that the keyer is held against.

@@ -75,6 +75,10 @@ pub struct Observations {
     pub gaps: Gaps,
     /// Whether the temperatures are a logger's, which a soak's gaps do not touch.
     has_log: bool,
+    /// Why the log may have been misread.
+    pub log_doubts: Vec<String>,
+    /// Whether it holds several sensors that could not be told apart.
+    pub log_is_interleaved: bool,
     pub notes: Vec<String>,
 }
 
@@ -86,6 +90,7 @@ impl Observations {
             (self.supply, self.supply_is_stepped) = (Series::new(log.supply), false);
         }
         self.notes.extend(log.notes);
+        (self.log_doubts, self.log_is_interleaved) = (log.doubts, log.is_interleaved);
     }
 
     /// Whether the board's temperature at a moment is known as well as it is at any.
@@ -110,6 +115,8 @@ impl Observations {
             second_marks: Vec::new(),
             gaps: Gaps::default(),
             has_log: false,
+            log_doubts: Vec::new(),
+            log_is_interleaved: false,
             notes: like.notes.clone(),
         }
     }

@@ -1,9 +1,8 @@
 //! A quantity read now and then: a temperature, a voltage, a clock's error.
 
-use super::regression::{median, scatter};
+use keyrig_formats::temperature_log::GAP_STEPS;
 
-/// Readings this many usual steps apart have a gap between them.
-const GAP: f64 = 5.5;
+use super::regression::{median, scatter};
 
 /// Readings in time order, joined by straight lines. Times are seconds on the capture's axis.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -55,7 +54,7 @@ impl Series {
     /// Whether there are readings on both sides of a moment, with no gap between them.
     pub fn covers(&self, time: f64) -> bool {
         let next = self.times.partition_point(|&reading| reading < time);
-        (1..self.times.len()).contains(&next) && self.times[next] - self.times[next - 1] <= GAP * self.usual_step
+        (1..self.times.len()).contains(&next) && self.times[next] - self.times[next - 1] <= GAP_STEPS * self.usual_step
     }
 
     /// The mean over `width` seconds round `time`. Beyond its ends the series stays level.

@@ -32,6 +32,7 @@ impl Nature {
             Self::Steady => "No drift was found: it is as steady as a crystal",
             Self::TemperatureOrSupply => "It is the temperature or the supply",
             Self::Unexplained => "The speed wanders, and nothing that was logged explains it",
+            Self::DoubtfulLog => "The temperature log may have been misread, so nothing can be said of the clock",
             Self::TooLittleData => "There is too little data to tell what kind of clock this is",
         }
     }
@@ -78,6 +79,12 @@ pub fn facts(found: &Findings) -> Vec<(&'static str, String)> {
 pub fn summary(analysis: &DriftAnalysis, seen: &Observations) -> Vec<String> {
     let found = &analysis.findings;
     let mut said = vec![format!("{}.", found.looks_like.headline())];
+    if matches!(found.looks_like, Nature::DoubtfulLog | Nature::TooLittleData) {
+        said.extend(seen.log_doubts.iter().cloned());
+    }
+    if found.looks_like == Nature::DoubtfulLog {
+        return said;
+    }
     let Some(model) = &analysis.model else {
         said.push(match analysis.points.len() {
             0 => "No Morse was found on the key line.".to_owned(),

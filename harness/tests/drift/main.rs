@@ -8,6 +8,7 @@ mod common;
 
 mod calibrate;
 mod captures;
+mod logs;
 mod resume;
 mod soak;
 mod synthetic;

@@ -8,6 +8,7 @@ use keyrig_core::units::{Nanos, Ppm};
 use rstest::rstest;
 
 use super::*;
+use crate::damage::{damage, rounds};
 
 const NAMES: [&str; 7] = ["KEY", "Channel 0", "$end", "=1+1", "a,b;\"c\"|'%7C", "<b>é</b>", "time"];
 
@@ -108,33 +109,6 @@ fn session(metadata: Vec<u8>) -> Vec<u8> {
     zip.finish().unwrap().into_inner()
 }
 
-fn damage(bytes: &mut Vec<u8>, random: &mut Rng) {
-    const PIECES: [&[u8]; 10] = [
-        b"\n",
-        b" ",
-        b"-",
-        b"0",
-        b"9999999999999999999",
-        b"e308",
-        b"\xff\xff\xff\x7f",
-        b"\0\0\0\0",
-        b"\xc3\xa9",
-        b"\"",
-    ];
-    // Headers are where damage does most.
-    let reach = if random.bool() { bytes.len() } else { bytes.len().min(60) };
-    let place = random.usize(..=reach);
-    let piece = PIECES[random.usize(..PIECES.len())];
-    let end = |length: usize| bytes.len().min(place + length);
-    match random.u8(..8) {
-        0 => bytes.truncate(place),
-        1 => drop(bytes.drain(place..end(random.usize(1..9)))),
-        2 | 3 => drop(bytes.splice(place..place, piece.iter().copied())),
-        4 | 5 => drop(bytes.splice(place..end(piece.len()), piece.iter().copied())),
-        _ => drop(bytes.splice(place..end(1), [random.u8(..)])),
-    }
-}
-
 #[rstest]
 #[case::vcd(DUMP.into(), |bytes| bytes)]
 #[case::our_vcd(written("t.vcd"), |bytes| bytes)]
@@ -153,7 +127,7 @@ fn a_damaged_file_gives_a_sound_trace_or_an_input_error(#[case] whole: Vec<u8>, 
         read(file.path(), &ReadOptions::default())
     };
     assert!(limits::edges_in(&read_back(whole.clone()).unwrap()) > 0);
-    let rounds = std::env::var("KEYRIG_DAMAGE_ROUNDS").map_or(400, |rounds| rounds.parse().unwrap());
+    let rounds = rounds();
     let mut refused = 0;
     for seed in 0..rounds {
         let (mut bytes, mut random) = (whole.clone(), Rng::with_seed(seed));

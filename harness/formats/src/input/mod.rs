@@ -2,10 +2,12 @@
 
 mod table;
 mod text;
+mod workbook;
 mod yaml;
 
 pub use keyrig_core::text::excerpt;
 pub(crate) use table::{Row, Table};
 pub use text::{Lines, read_text};
+pub(crate) use workbook::{Sheet, sheets};
 pub use yaml::{did_you_mean, parse_yaml, place_of};
 pub(crate) use yaml::{parse_yaml_up_to, version_of};

@@ -26,6 +26,7 @@ pub struct Table {
     probed: VecDeque<(usize, String)>,
     first_rows: Vec<Row>,
     delimiter: char,
+    rows_have_hashes: bool,
     row: Row,
 }
 
@@ -42,9 +43,12 @@ pub struct Row {
 impl Table {
     /// Finds the delimiter and the heading, and stops before the first row of data.
     pub fn open(path: &Path) -> Result<Self> {
-        let mut lines = Lines::open(path)?;
+        Self::of(Lines::open(path)?, None)
+    }
+
+    /// The same for any lines, with the delimiter if that is known.
+    pub(crate) fn of(mut lines: Lines, mut stated: Option<char>) -> Result<Self> {
         let mut probed = VecDeque::new();
-        let mut stated = None;
         while probed.len() < PROBED_LINES && lines.advance()? {
             match lines.text().trim_start_matches('"').split_at_checked(4) {
                 Some((key, rest)) if key.eq_ignore_ascii_case("sep=") => stated = rest.chars().next(),
@@ -52,11 +56,17 @@ impl Table {
                 _ => probed.push_back((lines.number(), lines.text().to_owned())),
             }
         }
+        // Some loggers begin every row with the sign that elsewhere begins a comment.
+        let rows_have_hashes =
+            2 * probed.iter().filter(|(_, line)| without_hash(line).is_some()).count() > probed.len();
+        for (_, line) in probed.iter_mut().filter(|_| rows_have_hashes) {
+            *line = without_hash(line).unwrap_or(line).to_owned();
+        }
         let content: Vec<&str> = probed.iter().map(|(_, line)| line.as_str()).filter(|l| !is_comment(l)).collect();
         let delimiter = stated.unwrap_or_else(|| delimiter_of(&content));
-        let row = Row { path: path.to_owned(), ..Row::default() };
-        let mut table =
-            Self { preamble: Vec::new(), header: Vec::new(), lines, probed, first_rows: Vec::new(), delimiter, row };
+        let row = Row { path: lines.path().to_owned(), ..Row::default() };
+        let (preamble, header, first_rows) = Default::default();
+        let mut table = Self { preamble, header, lines, probed, first_rows, delimiter, rows_have_hashes, row };
         table.take_heading();
         Ok(table)
     }
@@ -73,7 +83,11 @@ impl Table {
         let typical = filled.get(filled.len() * 3 / 4);
         let column = typical.and_then(|row| row.cells().position(is_value)).unwrap_or(0);
         let wide_enough = |row: &Row| row.width() >= typical.map_or(1, |typical| typical.width().min(2));
-        let mut data = rows.iter().position(|row| wide_enough(row) && is_value(row.cell(column))).unwrap_or(rows.len());
+        let values = |row: &Row| row.cells().filter(|cell| is_value(cell)).count();
+        // A heading may begin with a digit, as the name of a logger does.
+        let is_heading = |row: &Row| values(row) == 1 && row.width() > 2 && typical.is_some_and(|it| values(it) > 2);
+        let is_data = |row: &Row| wide_enough(row) && is_value(row.cell(column)) && !is_heading(row);
+        let mut data = rows.iter().position(is_data).unwrap_or(rows.len());
         let mut above = (0..data).rev().filter(|&index| rows[index].width() > 0);
         let (last, before) = (above.next(), above.next().map(|index| &rows[index]));
         let names_before = before.filter(|row| row.width() > 1 && !row.cells().any(is_value));
@@ -89,7 +103,13 @@ impl Table {
             (Some(names), Some((index, row))) if row.width() == names.width() && row.cells().any(is_value) => {
                 (data, self.header) = (index, names.cells().map(str::to_owned).collect());
             }
-            (_, Some((_, names))) if wide_enough(names) => self.header = names.cells().map(str::to_owned).collect(),
+            (_, Some((index, last))) if wide_enough(last) => {
+                // Rows with no reading in them may lie between the headings and the first that has one.
+                let in_use = |row: &Row| row.cells().filter(|cell| !cell.is_empty()).count();
+                let is_names = |row: &&Row| values(row) == 0 && typical.is_some_and(|it| in_use(row) >= in_use(it));
+                let mut block = rows[..=index].iter().rev().take_while(|row| row.width() >= last.width().min(3));
+                self.header = block.find(is_names).unwrap_or(last).cells().map(str::to_owned).collect();
+            }
             _ => {}
         }
         self.preamble = self.probed.drain(..data).map(|(_, line)| line).collect();
@@ -110,6 +130,7 @@ impl Table {
                 None if self.lines.advance()? => (self.lines.number(), self.lines.text()),
                 None => return Ok(None),
             };
+            let line = without_hash(line).filter(|_| self.rows_have_hashes).unwrap_or(line);
             self.row.line = number;
             self.row.fill(if is_comment(line) { "" } else { line }, self.delimiter);
             // Files that were joined end to end repeat their header.
@@ -183,6 +204,12 @@ impl Row {
     }
 }
 
+/// What follows the sign in a line such as `#2026/07/14;15:00;20.5`.
+fn without_hash(line: &str) -> Option<&str> {
+    line.strip_prefix('#')
+        .filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit()) && rest.contains([',', ';', '\t', ':']))
+}
+
 fn is_comment(line: &str) -> bool {
     let line = line.trim_start_matches(['"', ' ']);
     // `#VALUE!`, `#N/A` and `####` are what a spreadsheet leaves of a number.
@@ -195,12 +222,12 @@ fn is_comment(line: &str) -> bool {
 fn is_unit(cell: &str) -> bool {
     const UNITS: [&str; 17] =
         ["", "-", "s", "ms", "us", "µs", "ns", "min", "h", "second", "v", "mv", "volt", "c", "°c", "°f", "%"];
-    cell.starts_with(['[', '(']) || UNITS.contains(&cell.to_lowercase().as_str())
+    cell.starts_with(['[', '(']) && !is_value(cell) || UNITS.contains(&cell.to_lowercase().as_str())
 }
 
 /// Whether a cell starts like a number, a date or a time.
 fn is_value(cell: &str) -> bool {
-    cell.trim_start_matches(['-', '−', '+', '.', ',']).starts_with(|c: char| c.is_ascii_digit())
+    cell.trim_start_matches(['-', '−', '+', '.', ',', '[']).starts_with(|c: char| c.is_ascii_digit())
 }
 
 /// The comma comes late, since it may be a decimal comma between other delimiters.

@@ -39,6 +39,7 @@ pub struct Lines {
     text: String,
     number: usize,
     after_carriage_return: bool,
+    passes_over_zeros: bool,
 }
 
 impl Lines {
@@ -54,13 +55,24 @@ impl Lines {
             Some(_) => Box::new(DecodeReaderBytesBuilder::new().encoding(wide).build(bytes)),
             None => Box::new(bytes),
         };
-        Ok(Self {
+        Ok(Self::of(path, source))
+    }
+
+    /// The lines of some bytes that are not UTF-16. Errors name them as `path`.
+    pub(crate) fn of(path: &Path, source: Box<dyn Read>) -> Self {
+        Self {
             path: path.to_owned(),
             source: BufReader::with_capacity(1 << 16, source),
             text: String::new(),
             number: 0,
             after_carriage_return: false,
-        })
+            passes_over_zeros: false,
+        }
+    }
+
+    /// A power cut leaves zeros in a file that was being added to. This drops them, with the line that they cut short.
+    pub(crate) fn passing_over_zeros(self) -> Self {
+        Self { passes_over_zeros: true, ..self }
     }
 
     /// Moves to the next line. False at the end of the file.
@@ -71,8 +83,15 @@ impl Lines {
             return Ok(false);
         }
         self.number += 1;
-        if bytes.contains(&0) {
-            return Err(self.error("holds a zero byte, so it is damaged or not text", "save it again as UTF-8 text"));
+        match memchr::memrchr(0, &bytes) {
+            // A file that is not text has them from the start.
+            Some(last) if self.passes_over_zeros && self.number > 2 => drop(bytes.drain(..=last)),
+            Some(_) => {
+                return Err(
+                    self.error("holds a zero byte, so it is damaged or not text", "save it again as UTF-8 text")
+                );
+            }
+            None => {}
         }
         if bytes.len() > MOST_TEXT_BYTES {
             return Err(self.error("the line is longer than the limit of 1 MiB", "check that this is the right file"));

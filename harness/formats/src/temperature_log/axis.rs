@@ -1,7 +1,5 @@
 //! Puts a log's times on the capture's axis, and says how.
 
-use std::path::Path;
-
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use keyrig_core::error::{Error, Result};
@@ -10,9 +8,9 @@ use keyrig_core::stats::extent;
 use keyrig_core::text::duration;
 
 use super::reading::reading;
+use super::source::Source;
 use super::stamp::{DAY_S, DateOrder, Stamp};
 use super::{Entry, LogOptions};
-use crate::input::Table;
 
 const HOUR_S: f64 = 3_600.0;
 /// Unix times from 2001 to 2096.
@@ -32,7 +30,7 @@ enum Origin {
 }
 
 pub(super) struct Axis<'a> {
-    pub path: &'a Path,
+    pub source: &'a Source,
     pub options: &'a LogOptions,
     pub span_s: [f64; 2],
     pub started: Option<Timestamp>,
@@ -44,15 +42,17 @@ pub(super) struct Axis<'a> {
 
 impl Axis<'_> {
     /// Leaves the entries in time order, each with its seconds on the capture's axis in `time[0]`.
-    pub fn place(&self, entries: &mut [Entry], notes: &mut Vec<String>) -> Result<()> {
+    /// Returns the doubt that there is about how they line up.
+    pub fn place(&self, entries: &mut Vec<Entry>, notes: &mut Vec<String>) -> Result<Option<String>> {
         let order = self.date_order(entries)?;
         let (origin, factor, shift) = self.origin(entries);
         entries.iter_mut().for_each(|entry| entry.time[0] = entry.time[order as usize] * factor + shift);
         self.straighten(entries, origin, notes)?;
-        let Some([first, last]) = extent(entries.iter().map(|entry| entry.time[0])) else { return Ok(()) };
+        let Some([first, last]) = extent(entries.iter().map(|entry| entry.time[0])) else { return Ok(None) };
 
         let [start, end] = self.span_s;
         let overlaps = |zero: &f64| first - zero < end && last - zero > start;
+        let mut is_assumed = false;
         let zero = if let Some(text) = &self.options.capture_start {
             let stamp = Stamp::parse(text, order).map(|stamp| self.moment(stamp, origin, first));
             let given = stamp.or_else(|| Some(reading(text)? * factor + shift)).ok_or_else(|| {
@@ -65,7 +65,7 @@ impl Axis<'_> {
             notes.push(format!("The capture is taken to begin at {text} by the log's clock."));
             Some(given - start).filter(overlaps).ok_or_else(|| {
                 let cause = format!("no reading falls within the capture if that begins at {text}");
-                Error::input(self.path.display(), cause, "check --capture-start")
+                self.source.error(cause, "check --capture-start")
             })?
         } else if let Some(zero) = self.known_zero(origin).filter(overlaps) {
             notes.push(match origin {
@@ -78,19 +78,21 @@ impl Axis<'_> {
                 "The log's first reading is taken to be the start of the capture; --capture-start overrides that."
                     .into(),
             );
+            is_assumed = true;
             first - start
         };
-        if (last - first - (end - start)).abs() > 0.2 * (end - start) {
-            let [log, capture] = [last - first, end - start].map(duration);
-            notes.push(format!("The log lasts {log} and the capture {capture}: check that they are aligned."));
-        }
         entries.iter_mut().for_each(|entry| entry.time[0] -= zero);
-        Ok(())
+        let mismatch = ((last - first - (end - start)).abs() > 0.2 * (end - start)).then(|| {
+            let [log, capture] = [last - first, end - start].map(duration);
+            format!("The log lasts {log} and the capture {capture}: check that they are aligned.")
+        });
+        notes.extend(mismatch.clone().filter(|_| !is_assumed));
+        Ok(mismatch.filter(|_| is_assumed))
     }
 
-    /// Read the wrong way round, a log leaps a month each midnight or holds a date that cannot be.
-    fn date_order(&self, entries: &[Entry]) -> Result<DateOrder> {
-        let impossible = |order: DateOrder| entries.iter().find(|entry| entry.time[order as usize].is_nan());
+    /// Read the wrong way round, a log leaps a month or a year each midnight or holds a date that cannot be.
+    fn date_order(&self, entries: &mut Vec<Entry>) -> Result<DateOrder> {
+        let impossible = |order: DateOrder| entries.iter().filter(|entry| entry.time[order as usize].is_nan()).count();
         let known_start = |order| {
             let given =
                 self.options.capture_start.as_ref().and_then(|text| Stamp::parse(text, order)).map(Stamp::seconds);
@@ -98,18 +100,20 @@ impl Axis<'_> {
         };
         let oddness = |order: DateOrder| {
             let [first, last] = extent(entries.iter().map(|entry| entry.time[order as usize])).unwrap_or_default();
-            (
-                impossible(order).is_some(),
-                (last - first) as i64,
-                known_start(order).map(|start| (start - first).abs() as i64),
-            )
+            (impossible(order), (last - first) as i64, known_start(order).map(|start| (start - first).abs() as i64))
         };
-        let likelier = std::cmp::min_by_key(DateOrder::DayFirst, DateOrder::MonthFirst, |&order| oddness(order));
-        let order = self.options.dates.unwrap_or(likelier);
-        impossible(order).map_or(Ok(order), |entry| {
+        let usual = std::cmp::min_by_key(DateOrder::DayFirst, DateOrder::MonthFirst, |&order| oddness(order));
+        // Nearly any three small numbers are a date with the year first, so a damaged row must not speak for that.
+        let (as_usual, by_year) = (oddness(usual), oddness(DateOrder::YearFirst));
+        let is_by_year = by_year.0 <= as_usual.0
+            && ((by_year.1, by_year.2) < (as_usual.1, as_usual.2) || as_usual.0 == entries.len());
+        let order = self.options.dates.unwrap_or(if is_by_year { DateOrder::YearFirst } else { usual });
+        let is_damaged = |entry: &Entry| entry.time[..2].iter().all(|time| time.is_nan());
+        entries.retain(|entry| order == DateOrder::YearFirst || !is_damaged(entry));
+        entries.iter().find(|entry| entry.time[order as usize].is_nan()).map_or(Ok(order), |entry| {
             Err(self.error_at(
                 entry,
-                "its date has the day and the month the other way round",
+                "its date has its parts in another order",
                 "write every date alike, and check --dates",
             ))
         })
@@ -138,6 +142,9 @@ impl Axis<'_> {
             |entries: &[Entry]| entries.windows(2).map(|pair| pair[1].time[0] - pair[0].time[0]).collect::<Vec<_>>();
         if steps(entries).iter().filter(|&&step| step != 0.0).map(|step| step.signum()).sum::<f64>() < 0.0 {
             entries.reverse();
+        }
+        if matches!(origin, Origin::Midnight | Origin::Local) && unfold_afternoons(entries) {
+            notes.push("The log's clock has 12 hours. Its afternoons were told by the order of its rows.".to_owned());
         }
         let steps = steps(entries);
         let usual = median(steps.iter().copied()).unwrap_or_default();
@@ -200,10 +207,33 @@ impl Axis<'_> {
 
     fn error_at(&self, entry: &Entry, cause: &str, fix: &str) -> Error {
         let at_its_line = || {
-            let mut table = Table::open(self.path).ok()?;
+            let mut table = self.source.table().ok()?;
             (1..entry.row).try_for_each(|_| table.next_row().map(drop)).ok()?;
             Some(table.next_row().ok()??.error(cause, fix))
         };
-        at_its_line().unwrap_or_else(|| Error::input(self.path.display(), cause, fix))
+        at_its_line().unwrap_or_else(|| self.source.error(cause, fix))
     }
+}
+
+/// Mends a log that goes from 12:59 to 1:00 with no word for the afternoon, or with one that is not known.
+fn unfold_afternoons(entries: &mut [Entry]) -> bool {
+    const HALF_DAY_S: f64 = DAY_S / 2.0;
+    let hour = |entry: &Entry| (entry.time[0].rem_euclid(DAY_S) / HOUR_S) as u8;
+    let day = |entry: &Entry| entry.time[0].div_euclid(DAY_S);
+    let turns_over = |pair: &[Entry]| (hour(&pair[0]), hour(&pair[1])) == (12, 1) && day(&pair[0]) == day(&pair[1]);
+    if !entries.iter().all(|entry| (1..=12).contains(&hour(entry))) || !entries.windows(2).any(turns_over) {
+        return false;
+    }
+    let first_day = entries.iter().take_while(|entry| day(entry) == day(&entries[0])).count();
+    let mut before = f64::MIN;
+    for entry in entries.iter_mut() {
+        let in_the_morning = day(entry) * DAY_S + entry.time[0].rem_euclid(HALF_DAY_S);
+        before = in_the_morning + HALF_DAY_S * ((before - in_the_morning) / HALF_DAY_S).ceil().max(0.0);
+        entry.time[0] = before;
+    }
+    // The first day's rows were of its afternoon if the next day follows them no sooner than half a day later.
+    if entries.get(first_day).is_some_and(|next| next.time[0] - entries[first_day - 1].time[0] > HALF_DAY_S) {
+        entries[..first_day].iter_mut().for_each(|entry| entry.time[0] += HALF_DAY_S);
+    }
+    true
 }

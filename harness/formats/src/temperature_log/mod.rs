@@ -1,12 +1,17 @@
 //! Temperature logs, as loggers and spreadsheets really save them.
 
 mod axis;
+mod calendar;
 mod columns;
+mod doubts;
 mod reading;
+mod sensors;
+mod source;
 mod stamp;
 mod survey;
 #[cfg(test)]
 mod tests;
+mod times;
 
 use std::path::Path;
 
@@ -16,9 +21,12 @@ use keyrig_core::stats::{extent, spikes};
 
 use self::axis::Axis;
 use self::columns::Columns;
+pub use self::doubts::GAP_STEPS;
 use self::reading::{Scale, reading};
+use self::sensors::Labels;
+use self::source::Source;
 use self::stamp::{DateOrder, Stamp};
-use crate::input::{Table, excerpt};
+use crate::input::excerpt;
 
 const MOST_ROWS: usize = 5_000_000;
 /// What a DS18B20 reads when it has lost power, in °C.
@@ -27,6 +35,10 @@ const POWER_ON: f64 = 85.0;
 const POSSIBLE: std::ops::RangeInclusive<f64> = -90.0..=200.0;
 /// Beyond this, readings with no unit are unlikely to be in °C.
 const HOTTEST_UNNAMED: f64 = 100.0;
+/// Readings with no unit that are mostly above this may well be a room in °F.
+const WARM_UNNAMED: f64 = 55.0;
+/// A log that is written on change is filled in with no more readings than this.
+const MOST_FILLED_IN: f64 = 100_000.0;
 /// A reading this many degrees from its neighbours, and far more than they differ, is a glitch.
 const GLITCH: f64 = 3.0;
 
@@ -43,6 +55,12 @@ pub struct LogOptions {
     /// How to read a date such as 03/04/2026 [default: the way that makes the log shortest]
     #[arg(long, value_enum, value_name = "ORDER", requires = "temperature")]
     dates: Option<DateOrder>,
+    /// The sensor beside the keyer, in a log of several: its name or a part of it, in the rows or over a column
+    #[arg(long, value_name = "NAME", requires = "temperature")]
+    sensor: Option<String>,
+    /// The sheet of a spreadsheet, by its name or its number from 1
+    #[arg(long, value_name = "NAME", requires = "temperature")]
+    sheet: Option<String>,
     /// The column of times, by its heading or its number from 1
     #[arg(long, value_name = "COLUMN", requires = "temperature")]
     time_column: Option<String>,
@@ -58,8 +76,10 @@ pub struct LogOptions {
 struct Entry {
     /// Its place among the rows, from 1.
     row: usize,
-    /// As it reads day first and month first. NaN is no date that way round.
-    time: [f64; 2],
+    /// As it reads in each [`DateOrder`]. NaN is no date that way round.
+    time: [f64; 3],
+    /// The number of its [`Labels`].
+    labels: usize,
     degrees: Option<f64>,
     volts: Option<f64>,
 }
@@ -73,40 +93,98 @@ pub struct TemperatureLog {
     pub supply: Vec<(f64, f64)>,
     /// How it was read, and what was left out.
     pub notes: Vec<String>,
+    /// Why it may have been misread, each with what to do. The notes have these too.
+    pub doubts: Vec<String>,
+    /// Whether its readings are of several sensors that could not be told apart, so that no fit to them holds.
+    pub is_interleaved: bool,
 }
 
 impl TemperatureLog {
     /// `span_s` is the capture's, and `started` is when its time was zero, if that is known.
     pub fn read(path: &Path, options: &LogOptions, span_s: [f64; 2], started: Option<jiff::Timestamp>) -> Result<Self> {
-        let columns = Columns::find(path, options)?;
         let mut notes = Vec::new();
-        let (mut entries, sample) = entries(path, &columns, &mut notes)?;
-        let axis = Axis { path, options, span_s, started, sample, unit: columns.time_unit };
-        axis.place(&mut entries, &mut notes)?;
+        let source = Source::open(path, options.sheet.as_deref(), &mut notes)?;
+        let mut columns = Columns::find(&source, options)?;
+        let mut labels = Labels::default();
+        let (mut entries, sample) = entries(&source, &columns, &mut labels, &mut notes)?;
+        if let Some(sensor) = labels.keep_one(&mut entries, &columns, &source)? {
+            notes.push(sensors::note(&sensor));
+            columns.scale = options.scale.or(labels.scale(&entries)).or(columns.scale);
+        }
+        let axis = Axis { source: &source, options, span_s, started, sample, unit: columns.times.unit };
+        let misaligned = axis.place(&mut entries, &mut notes)?;
 
-        let readings = entries.iter().filter_map(|entry| Some((entry.time[0], entry.degrees?))).collect();
-        let temperature = without_glitches(in_celsius(path, readings, &columns, &mut notes)?, &mut notes);
+        let readings = in_celsius(&source, readings(&entries, columns.times.on_change), &columns, &mut notes)?;
+        let name = columns.name(columns.temperature);
+        let is_no_fault_code = |reading: &(f64, f64)| POSSIBLE.contains(&reading.1) && reading.1 != POWER_ON;
+        let possible: Vec<(f64, f64)> = readings.iter().copied().filter(is_no_fault_code).collect();
+        let temperature = without_glitches(readings, &mut notes);
         let supply = entries.iter().filter_map(|entry| Some((entry.time[0], entry.volts?))).collect();
         notes.extend(columns.supply.map(|(column, _)| format!("The supply is {} of the log.", columns.name(column))));
         if !temperature.windows(2).any(|pair| pair[1].0 > pair[0].0) {
-            let cause = format!("has fewer than two usable temperatures in {}", columns.name(columns.temperature));
-            return Err(Error::input(path.display(), cause, "check the log, and --temperature-column and --scale"));
+            let cause = format!("has fewer than two usable temperatures in {name}");
+            return Err(source.error(cause, "check the log, and --temperature-column and --scale"));
         }
-        Ok(Self { temperature, supply, notes })
+
+        let interleaved = doubts::interleaved(&possible, &name);
+        let is_interleaved = interleaved.is_some();
+        let guess = columns.is_a_guess.then(|| {
+            format!("Nothing in the log says that {name} is the temperature: --temperature-column takes another.")
+        });
+        let plain =
+            [interleaved, doubts::constant(&temperature, span_s, &name), doubts::coverage(&temperature, span_s)];
+        let doubts: Vec<String> = plain.into_iter().chain([misaligned, guess]).flatten().collect();
+        notes.extend(doubts.iter().cloned());
+        Ok(Self { temperature, supply, notes, doubts, is_interleaved })
     }
 }
 
+/// For a question to the user, which need not list every choice.
+fn listed(choices: impl Iterator<Item = String>) -> String {
+    const MOST_LISTED: usize = 12;
+    let mut choices: Vec<String> = choices.collect();
+    if choices.len() > MOST_LISTED {
+        let more = choices.drain(MOST_LISTED - 1..).count();
+        choices.push(format!("or one of {more} more"));
+    }
+    choices.join(", ")
+}
+
+/// In a log that is written on change, a long wait for the next row is a steady temperature and no gap.
+fn readings(entries: &[Entry], on_change: bool) -> Vec<(f64, f64)> {
+    let reading = |entry: &Entry| Some((entry.time[0], entry.degrees?));
+    let steps = || entries.windows(2).map(|pair| pair[1].time[0] - pair[0].time[0]);
+    let step = median(steps()).map(|usual| usual.max(steps().sum::<f64>() / MOST_FILLED_IN));
+    let mut readings = Vec::new();
+    for (index, entry) in entries.iter().enumerate() {
+        let Some((time, degrees)) = reading(entry) else { continue };
+        readings.push((time, degrees));
+        if let Some((next, step)) = entries.get(index + 1).zip(step).filter(|&(_, step)| on_change && step > 0.0) {
+            let (wait, change) = (next.time[0] - time, next.degrees.unwrap_or(degrees) - degrees);
+            let parts = (wait / step) as u32;
+            let shares = (1..parts).map(|part| f64::from(part) / f64::from(parts));
+            readings.extend(shares.map(|share| (time + share * wait, degrees + share * change)));
+        }
+    }
+    readings
+}
+
 /// The rows that have a time, and the first of those times unless they are plain numbers.
-fn entries(path: &Path, columns: &Columns, notes: &mut Vec<String>) -> Result<(Vec<Entry>, Option<Stamp>)> {
-    let mut table = Table::open(path)?;
+fn entries(
+    source: &Source,
+    columns: &Columns,
+    labels: &mut Labels,
+    notes: &mut Vec<String>,
+) -> Result<(Vec<Entry>, Option<Stamp>)> {
+    let mut table = source.table()?;
     let (mut entries, mut sample, mut unread, mut first_unread) = (Vec::new(), None, 0, None);
     for number in 1.. {
         let Some(row) = table.next_row()? else { break };
-        let text = format!("{} {}", row.cell(columns.time), columns.clock.map_or("", |clock| row.cell(clock)));
-        let time = [DateOrder::DayFirst, DateOrder::MonthFirst].map(|order| {
-            let stamp = (!columns.counts).then(|| Stamp::parse(&text, order)).flatten();
+        let (text, counts) = (columns.times.in_row(row), columns.times.counts);
+        let time = DateOrder::ALL.map(|order| {
+            let stamp = (!counts).then(|| Stamp::parse(&text, order)).flatten();
             let like = |stamp: &Stamp| sample.get_or_insert(*stamp).days.is_some() == stamp.days.is_some();
-            let number = columns.counts.then(|| reading(&text)).flatten().filter(|number| number.abs() < 1e19);
+            let number = counts.then(|| reading(text.trim())).flatten().filter(|number| number.abs() < 1e19);
             number.or(stamp.filter(like).map(Stamp::seconds)).unwrap_or(f64::NAN)
         });
         let (degrees, timed) = (reading(row.cell(columns.temperature)), time.iter().any(|time| time.is_finite()));
@@ -117,11 +195,10 @@ fn entries(path: &Path, columns: &Columns, notes: &mut Vec<String>) -> Result<(V
             let fix = "name the right columns with --time-column and --temperature-column";
             first_unread.get_or_insert_with(|| row.error(format!("`{}` is not a {what}", excerpt(cell)), fix));
         }
-        if entries.len() == MOST_ROWS {
-            return Err(row.error(format!("the log has more than {MOST_ROWS} rows"), "keep one reading in ten"));
-        } else if timed {
+        if timed {
             let volts = columns.supply.and_then(|(column, unit)| Some(reading(row.cell(column))? * unit));
-            entries.push(Entry { row: number, time, degrees, volts: volts.filter(|volts| volts.abs() < 1e3) });
+            let labels = labels.number_of(row, columns);
+            entries.push(Entry { row: number, time, labels, degrees, volts: volts.filter(|volts| volts.abs() < 1e3) });
         }
     }
     match first_unread {
@@ -137,7 +214,7 @@ fn entries(path: &Path, columns: &Columns, notes: &mut Vec<String>) -> Result<(V
 }
 
 fn in_celsius(
-    path: &Path,
+    source: &Source,
     mut readings: Vec<(f64, f64)>,
     columns: &Columns,
     notes: &mut Vec<String>,
@@ -149,10 +226,16 @@ fn in_celsius(
     let hot = readings.iter().filter(|reading| (HOTTEST_UNNAMED..500.0).contains(&reading.1)).count();
     if columns.scale.is_none() && 20 * hot > readings.len() {
         let cause = format!("{name} names no unit, and is too hot for °C");
-        return Err(Error::input(path.display(), cause, "give --scale fahrenheit, celsius or kelvin"));
+        return Err(source.error(cause, "give --scale fahrenheit, celsius or kelvin"));
     }
     let scale = columns.scale.unwrap_or(Scale::Celsius);
-    let caveat = if columns.scale.is_none() { " (it names no unit: see --scale)" } else { "" };
+    let caveat = match columns.scale {
+        Some(_) => "",
+        None if median(readings.iter().map(|reading| reading.1)) > Some(WARM_UNNAMED) => {
+            " (it names no unit, and is hot enough to be °F: if so, give --scale fahrenheit)"
+        }
+        None => " (it names no unit: see --scale)",
+    };
     let size = if thousandths { "thousandths of a degree " } else { "" };
     notes.push(format!("The temperature is {name} of the log, in {size}{scale:?}{caveat}."));
     Ok(readings.into_iter().map(|(time, reading)| (time, scale.to_celsius(reading))).collect())

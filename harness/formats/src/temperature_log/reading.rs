@@ -2,6 +2,16 @@
 
 use keyrig_core::units::parse_number;
 
+/// Found within a word of a heading, these say temperature.
+const TEMPERATURE: [&str; 11] =
+    ["temp", "teplot", "темп", "lämpö", "hőmérs", "sıcak", "θερμ", "温度", "溫度", "気温", "온도"];
+/// In French and Italian these are the time.
+const NOT_TEMPERATURE: [&str; 3] = ["temps", "tempo", "attempts"];
+/// The words and the units of what else is logged beside a temperature.
+const OTHER_QUANTITIES: &str = "humidity hum humid rh feuchte luftfeuchtigkeit humidité humedad moisture pressure hpa \
+    kpa mbar battery bat voltage volts v mv current ma power energy lux light illuminance uv wind rain precip co ppm pm \
+    ph rssi signal linkquality dew dewpoint noise tilt depth";
+
 /// A scale of temperature.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Scale {
@@ -27,7 +37,7 @@ impl Scale {
         let words = words(&text.replace(['°', 'º', '\u{fffd}'], " deg ").replace('℃', " degc").replace('℉', " degf"));
         let after_degrees = |index: usize| index > 0 && words[index - 1].starts_with("deg");
         words.iter().enumerate().find_map(|(index, word)| match (word.as_str(), briefly || after_degrees(index)) {
-            ("celsius" | "centigrade" | "degc" | "tempc", _) | ("c", true) => Some(Self::Celsius),
+            ("celsius" | "centigrade" | "degc" | "tempc" | "oc", _) | ("c" | "tc", true) => Some(Self::Celsius),
             ("fahrenheit" | "degf" | "tempf", _) | ("f", true) => Some(Self::Fahrenheit),
             ("kelvin", _) | ("k", true) => Some(Self::Kelvin),
             _ => None,
@@ -35,13 +45,36 @@ impl Scale {
     }
 }
 
-/// The number in a cell such as `23,5 °C`.
+/// The number in a cell such as `23,5 °C` or `temp=23.5'C`.
 pub fn reading(cell: &str) -> Option<f64> {
-    parse_number(cell.trim_end_matches(|c: char| c.is_alphabetic() || " °℃℉\u{a0}".contains(c)))
+    let value = &cell[key(cell).map_or(0, |key| key.len() + 1)..];
+    parse_number(value.trim_end_matches(|c: char| c.is_alphabetic() || " °℃℉'*\u{fffd}\u{a0}".contains(c)))
+}
+
+/// The name that a script has put before a value, in a cell such as `temp=23.5` or `Temp:`.
+pub fn key(cell: &str) -> Option<&str> {
+    cell.split_once(['=', ':']).map(|(key, _)| key).filter(|key| key.starts_with(char::is_alphabetic))
+}
+
+/// Whether a heading or a label says temperature, or names a scale of it.
+pub fn names_temperature(text: &str) -> bool {
+    let says_so =
+        |word: &String| TEMPERATURE.iter().any(|it| word.contains(it)) && !NOT_TEMPERATURE.contains(&word.as_str());
+    words(text).iter().any(says_so) || Scale::named_in(text, false).is_some()
+}
+
+/// Whether it names something else that is measured.
+pub fn names_another_quantity(text: &str) -> bool {
+    has_word(text, OTHER_QUANTITIES) || text.contains('%')
+}
+
+/// Whether it has one of the `known` words, which are parted by spaces.
+pub fn has_word(text: &str, known: &str) -> bool {
+    words(text).iter().any(|word| known.split(' ').any(|known| known == word))
 }
 
 /// In lower case. `#` is a word, since it heads a column of row numbers.
-pub fn words(text: &str) -> Vec<String> {
+fn words(text: &str) -> Vec<String> {
     let words = text.split(|c: char| !c.is_alphabetic() && c != '#').filter(|word| !word.is_empty());
     words.map(str::to_lowercase).collect()
 }

@@ -3,14 +3,21 @@
 use jiff::civil::Date;
 use keyrig_core::units::parse_number;
 
+use super::calendar;
+
 pub const DAY_S: f64 = 86_400.0;
-const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 
 /// Which comes first in a date such as 03/04/2026.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum DateOrder {
     DayFirst,
     MonthFirst,
+    YearFirst,
+}
+
+impl DateOrder {
+    /// Each at the place of its number.
+    pub const ALL: [Self; 3] = [Self::DayFirst, Self::MonthFirst, Self::YearFirst];
 }
 
 /// A date, a time of day, or both.
@@ -26,27 +33,36 @@ pub struct Stamp {
 impl Stamp {
     /// None for a plain number.
     pub fn parse(text: &str, order: DateOrder) -> Option<Self> {
-        let (mut stamp, mut date, mut afternoon) = (Self::default(), String::new(), None);
-        for word in words(text).split_whitespace() {
-            match word.trim_end_matches(',') {
-                "am" | "pm" => afternoon = Some(word.starts_with('p')),
-                "z" | "utc" | "gmt" => stamp.offset_s = Some(0.0),
-                zone if stamp.clock_s.is_some() && zone.starts_with(['+', '-']) => stamp.offset_s = Some(offset(zone)?),
-                clock if clock.contains(':') => {
-                    let (clock, zone) = clock.split_at(clock.find(['+', '-']).unwrap_or(clock.len()));
-                    stamp.clock_s = Some(time_of_day(clock)?);
-                    stamp.offset_s = if zone.is_empty() { None } else { Some(offset(zone)?) };
-                }
-                _ => date.extend([word, " "]),
+        let text = text.to_lowercase().replace(['[', ']', '(', ')'], " ").replace(['時', '时', '시', '分', '분'], ":");
+        let text = if text.contains(':') { text } else { with_colons(&text).unwrap_or(text) };
+        let Some([before, clock, after]) = round_the_clock(&text) else {
+            return Some(Self { days: Some(days(&text, order)?), ..Self::default() });
+        };
+        let mut stamp = Self { clock_s: Some(time_of_day(clock)?), ..Self::default() };
+        let mut date = before.to_owned();
+        for word in after.split_whitespace().map(|word| word.trim_end_matches(',')) {
+            match word.strip_prefix("utc").or(word.strip_prefix("gmt")).unwrap_or(word) {
+                "" | "z" if !word.is_empty() => stamp.offset_s = Some(0.0),
+                zone if zone.starts_with(['+', '-']) && zone.len() > 1 => stamp.offset_s = Some(offset(zone)?),
+                _ => date.extend([" ", word]),
             }
         }
-        if let Some(afternoon) = afternoon {
-            stamp.clock_s = Some(stamp.clock_s? % (DAY_S / 2.0) + if afternoon { DAY_S / 2.0 } else { 0.0 });
+        // The word for the half of the day stands next to the clock. With a space in it, it is two.
+        let is_word = |c: char| c.is_alphabetic() || c == '.' || c.is_whitespace();
+        let following: Vec<&str> =
+            after[..after.len() - after.trim_start_matches(is_word).len()].split_whitespace().collect();
+        let preceding: Vec<&str> = before[before.trim_end_matches(is_word).len()..].split_whitespace().collect();
+        let beside = [1, 2].into_iter().flat_map(|count| {
+            [following.get(..count), preceding.len().checked_sub(count).map(|first| &preceding[first..])]
+        });
+        let afternoon = beside.flatten().find_map(|words| calendar::is_afternoon(&words.concat()));
+        if let Some((afternoon, clock_s)) = afternoon.zip(stamp.clock_s.filter(|&clock_s| clock_s < 13.0 * 3_600.0)) {
+            stamp.clock_s = Some(clock_s % (DAY_S / 2.0) + if afternoon { DAY_S / 2.0 } else { 0.0 });
         }
         if date.contains(|c: char| c.is_ascii_digit()) {
             stamp.days = Some(days(&date, order)?);
         }
-        (stamp != Self::default() && (stamp.days.is_some() || stamp.clock_s.is_some())).then_some(stamp)
+        Some(stamp)
     }
 
     /// Since 1970, or since midnight where there is no date.
@@ -55,20 +71,31 @@ impl Stamp {
     }
 }
 
-/// In lower case, with a space for the `T` of ISO 8601 and before letters that follow a time.
-fn words(text: &str) -> String {
-    let (mut spaced, mut in_time) = (String::new(), false);
-    let mut characters = text.chars().map(|c| c.to_ascii_lowercase()).peekable();
-    while let Some(character) = characters.next() {
-        let after_digit = spaced.ends_with(|c: char| c.is_ascii_digit());
-        in_time |= character == ':';
-        match character {
-            't' | '_' if after_digit && characters.peek().is_some_and(char::is_ascii_digit) => spaced.push(' '),
-            letter if letter.is_alphabetic() && after_digit && in_time => spaced.extend([' ', letter]),
-            other => spaced.push(other),
-        }
+/// What stands before the time of day, that itself, and what follows it.
+fn round_the_clock(text: &str) -> Option<[&str; 3]> {
+    let is_digit = |c: char| c.is_ascii_digit();
+    let colon = text.find(':')?;
+    let (before, rest) = text.split_at(text[..colon].trim_end_matches(is_digit).len());
+    let after = rest.trim_start_matches(|c: char| is_digit(c) || ":.,".contains(c));
+    Some([before, rest[..rest.len() - after.len()].trim_end_matches([':', '.', ',']), after])
+}
+
+/// Writes `14.7.2026 15.04`, `2026-07-14_15-04-05`, `20260714T150405` and `15h04` in the usual way.
+fn with_colons(text: &str) -> Option<String> {
+    let is_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    let text = text.trim();
+    let packed = text.trim_end_matches('z').replacen([' ', 't', '_', '-'], "", 1);
+    let has_date_first = text.bytes().take(8).all(|byte| byte.is_ascii_digit()) && packed.starts_with("20");
+    if matches!(packed.len(), 12 | 14) && is_digits(&packed) && has_date_first {
+        let [year, month, day, hours, minutes] = [0..4, 4..6, 6..8, 8..10, 10..12].map(|places| &packed[places]);
+        let zone = if text.ends_with('z') { " z" } else { "" };
+        return Some(format!("{year}-{month}-{day} {hours}:{minutes}:0{}{zone}", &packed[12..]));
     }
-    spaced.replace("a.m.", "am").replace("p.m.", "pm")
+    let (date, clock) = text.rsplit_once([' ', 't', '_']).unwrap_or(("", text));
+    let parts: Vec<&str> = clock.split(['.', '-', 'h']).collect();
+    let is_clock = matches!(parts.len(), 2 | 3) && parts.iter().all(|part| is_digits(part)) && parts[1].len() == 2;
+    (is_clock && (date.contains(|c: char| c.is_ascii_digit()) || clock.contains('h')))
+        .then(|| format!("{date} {}", parts.join(":")))
 }
 
 /// Hours may pass 24, as in a spreadsheet's elapsed time.
@@ -76,6 +103,9 @@ fn time_of_day(text: &str) -> Option<f64> {
     let mut parts = text.split(':');
     let (hours, minutes): (u32, u8) = (parts.next()?.parse().ok()?, parts.next()?.parse().ok()?);
     let seconds = parts.next().map_or(Some(0.0), parse_number)?;
+    // Some programs put a third colon before the milliseconds.
+    let seconds =
+        seconds + parts.next().map_or(Some(0.0), |millis| parse_number(millis).filter(|_| millis.len() == 3))? / 1e3;
     let sound = minutes < 60 && (0.0..61.0).contains(&seconds) && parts.next().is_none();
     sound.then(|| f64::from(hours) * 3_600.0 + f64::from(minutes) * 60.0 + seconds)
 }
@@ -88,15 +118,19 @@ fn offset(text: &str) -> Option<f64> {
 }
 
 fn days(text: &str, order: DateOrder) -> Option<i64> {
-    let parts = || text.split(|c: char| !c.is_alphanumeric()).filter(|part| !part.is_empty());
-    let named = parts().find_map(|part| MONTHS.iter().position(|month| part.starts_with(month)));
-    let numbers: Vec<i16> = parts().filter_map(|part| part.parse().ok()).collect();
+    // The last, since a weekday may begin as a month does.
+    let named = text.rsplit(|c: char| !c.is_alphabetic()).find_map(calendar::month);
+    let digits = text.split(|c: char| !c.is_ascii_digit()).filter(|part| !part.is_empty());
+    let numbers: Vec<i16> = digits.map(|part| part.parse().ok()).collect::<Option<_>>()?;
+    let is_year = |first: i16| first > 31 || order == DateOrder::YearFirst;
     let (year, month, day) = match (named, numbers.as_slice()) {
-        (Some(month), &[year, day]) if year > 31 => (year, month as i16 + 1, day),
-        (Some(month), &[day, year]) => (year, month as i16 + 1, day),
-        (None, &[year, month, day]) if year > 31 => (year, month, day),
-        (None, &[day, month, year]) if order == DateOrder::DayFirst => (year, month, day),
-        (None, &[month, day, year]) => (year, month, day),
+        (Some(month), &[year, day]) if is_year(year) && day <= 31 => (year, month, day),
+        (Some(month), &[day, year]) => (year, month, day),
+        // An exponent is no day.
+        (_, &[_, _, _]) if parse_number(text).is_some() => return None,
+        (_, &[year, month, day]) if is_year(year) => (year, month, day),
+        (_, &[day, month, year]) if order == DateOrder::DayFirst => (year, month, day),
+        (_, &[month, day, year]) => (year, month, day),
         _ => return None,
     };
     let date = Date::new(if year < 100 { year + 2000 } else { year }, month.try_into().ok()?, day.try_into().ok()?);
@@ -120,13 +154,32 @@ mod tests {
     #[case("7/14/26 3:04:05 PM", DateOrder::MonthFirst)]
     #[case("14-Jul-2026 03:04:05pm", DateOrder::MonthFirst)]
     #[case("Tue Jul 14 15:04:05 UTC 2026", DateOrder::DayFirst)]
+    #[case("26.07.14 15:04:05", DateOrder::YearFirst)]
+    #[case("14-07-26/15:04:05", DateOrder::DayFirst)]
+    #[case("2026-07-14-15:04:05", DateOrder::DayFirst)]
+    #[case("2026-07-14_15-04-05", DateOrder::DayFirst)]
+    #[case("20260714T150405Z", DateOrder::DayFirst)]
+    #[case("20260714150405", DateOrder::DayFirst)]
+    #[case("14.7.2026 15.04.05", DateOrder::DayFirst)]
+    #[case("[2026-07-14 15:04:05]", DateOrder::DayFirst)]
+    #[case("15:04:05 14/Jul/2026", DateOrder::DayFirst)]
+    #[case("2026-07-14 17:04:05 GMT+02:00", DateOrder::DayFirst)]
+    #[case("mar. 14 juil. 2026 15:04:05", DateOrder::DayFirst)]
+    #[case("07.14.26 03:04:05 odp.", DateOrder::MonthFirst)]
+    #[case("14/07/2026 3:04:05\u{a0}p.\u{a0}m.", DateOrder::DayFirst)]
+    #[case("14/7/2026 3:04:05 ΜΜ", DateOrder::DayFirst)]
+    #[case("2026. 7. 14. 오후 3:04:05", DateOrder::DayFirst)]
+    #[case("2026/7/14 下午3:04:05", DateOrder::DayFirst)]
+    #[case("2026年7月14日 午後3時04分05秒", DateOrder::DayFirst)]
+    #[case("07/14/26 下午03时04分05秒", DateOrder::MonthFirst)]
     fn one_moment_has_many_spellings(#[case] text: &str, #[case] order: DateOrder) {
         assert_eq!(Stamp::parse(text, order).map(Stamp::seconds), Some(MOMENT));
     }
 
     #[rstest]
     fn numbers_and_impossible_dates_are_no_stamps(
-        #[values("12.5", "1,5", "-3", "", "hot", "30/02/2026", "7/14/26", "12:75", "pm", "1:2+é")] text: &str,
+        #[values("12.5", "1,5", "-3", "", "hot", "30/02/2026", "7/14/26", "12:75", "pm", "1:2+é", "1.5e-3", "Temp:20")]
+        text: &str,
     ) {
         assert_eq!(Stamp::parse(text, DateOrder::DayFirst), None);
     }

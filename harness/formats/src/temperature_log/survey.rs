@@ -1,17 +1,22 @@
 //! A first look at a log: what each column is called, and what it holds.
 
-use std::path::Path;
+use std::collections::BTreeSet;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
-use keyrig_core::error::{Error, Result};
+use keyrig_core::error::Result;
 
-use super::reading::{reading, words};
+use super::MOST_ROWS;
+use super::reading::{has_word, key, reading};
+use super::source::Source;
 use super::stamp::{DateOrder, Stamp};
 use crate::input::Table;
 
 /// Enough to outvote a few bad cells, and few enough to keep in memory.
-const ROWS_STUDIED: usize = 200;
+const ROWS_STUDIED: usize = 1_000;
 /// Far more than any logger has channels. It bounds the work on a file that is no log.
 const COLUMNS_STUDIED: usize = 256;
+/// In characters. No number, date or name is longer.
+const LONGEST_CELL: usize = 100;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Content {
@@ -24,9 +29,12 @@ pub enum Content {
     Other,
 }
 
-/// The first rows of a log. Columns are counted from 0.
+/// Rows from all through a log. Columns are counted from 0.
 pub struct Survey {
-    rows: Vec<Vec<String>>,
+    /// Each with its number, from 0.
+    rows: Vec<(usize, Vec<String>)>,
+    /// How many it has in all.
+    pub row_count: usize,
     pub contents: Vec<Content>,
     /// Empty for a column without a heading.
     pub names: Vec<String>,
@@ -37,20 +45,61 @@ pub struct Survey {
 }
 
 impl Survey {
-    pub fn of(path: &Path) -> Result<Self> {
-        let mut table = Table::open(path)?;
-        let mut rows: Vec<Vec<String>> = Vec::new();
-        while let Some(row) = table.next_row()?.filter(|_| rows.len() < ROWS_STUDIED) {
-            rows.push(row.cells().take(COLUMNS_STUDIED).map(str::to_owned).collect());
+    pub fn of(source: &Source) -> Result<Self> {
+        let mut table = source.table()?;
+        let (mut rows, mut row_count, mut one_in) = (Vec::<(usize, Vec<String>)>::new(), 0, 1);
+        // By a hash, since every other row may be another sensor's.
+        let is_drawn = |number: usize, one_in: u64| {
+            BuildHasherDefault::<DefaultHasher>::default().hash_one(number).is_multiple_of(one_in)
+        };
+        while let Some(row) = table.next_row()? {
+            if row_count == MOST_ROWS {
+                return Err(row.error(format!("the log has more than {MOST_ROWS} rows"), "keep one reading in ten"));
+            } else if is_drawn(row_count, one_in) {
+                let cells = row.cells().take(COLUMNS_STUDIED);
+                rows.push((row_count, cells.map(|cell| cell.chars().take(LONGEST_CELL).collect()).collect()));
+            }
+            if rows.len() > ROWS_STUDIED {
+                one_in *= 2;
+                rows.retain(|&(number, _)| is_drawn(number, one_in));
+            }
+            row_count += 1;
         }
-        let Some(width) = rows.iter().map(Vec::len).max() else {
-            return Err(Error::input(path.display(), "has no readings", "export the log again"));
+        let Some(width) = rows.iter().map(|(_, cells)| cells.len()).max() else {
+            return Err(source.error("has no readings", "export the log again"));
         };
         let contents: Vec<Content> = (0..width).map(|column| content(cells(&rows, column))).collect();
         let mut names = headings(&table, &contents);
         let heading_count = names.len();
         names.resize(width.max(heading_count), String::new());
-        Ok(Self { rows, contents, names, heading_count, preamble: table.preamble })
+        for (column, name) in names.iter_mut().enumerate().take(width).filter(|_| heading_count == 0) {
+            *name = name_in_the_rows(&rows[rows.len() / 2].1, column).unwrap_or_default().to_owned();
+        }
+        Ok(Self { rows, row_count, contents, names, heading_count, preamble: table.preamble })
+    }
+
+    /// Whether it has what every log with dates has.
+    pub fn has_stamps_and_numbers(&self) -> bool {
+        let is_stamp = |cell: &&str| !matches!(content_of(cell), None | Some(Content::Number));
+        let is_stamped = |column| 2 * self.cells(column).filter(is_stamp).count() > self.rows.len();
+        (0..self.width()).any(is_stamped) && self.holding(Content::Number).next().is_some()
+    }
+
+    /// Each row's number in that column, where it has one.
+    pub fn numbers(&self, column: usize) -> impl Iterator<Item = Option<f64>> {
+        self.rows.iter().map(move |(_, cells)| reading(cells.get(column)?))
+    }
+
+    /// How many different cells a column has.
+    pub fn variety(&self, column: usize) -> usize {
+        self.cells(column).collect::<BTreeSet<_>>().len()
+    }
+
+    /// Whether a column goes up by one with each row. A few rows may be missing.
+    pub fn counts_rows(&self, column: usize) -> bool {
+        let ahead = self.rows.iter().zip(self.numbers(column)).filter_map(|((row, _), it)| Some(it? - *row as f64));
+        let ahead: Vec<f64> = ahead.collect();
+        ahead.len() > 2 && 10 * ahead.windows(2).filter(|pair| pair[0] == pair[1]).count() > 8 * (ahead.len() - 1)
     }
 
     pub fn width(&self) -> usize {
@@ -66,14 +115,20 @@ impl Survey {
         (0..self.width()).filter(move |&column| self.contents[column] == wanted)
     }
 
-    /// Whether a column's heading has one of these words.
-    pub fn says(&self, column: usize, known: &[&str]) -> bool {
-        words(&self.names[column]).iter().any(|word| known.contains(&word.as_str()))
+    /// Whether a column's heading has one of these words, which are parted by spaces.
+    pub fn says(&self, column: usize, known: &str) -> bool {
+        has_word(&self.names[column], known)
     }
 }
 
-fn cells(rows: &[Vec<String>], column: usize) -> impl Iterator<Item = &str> {
-    rows.iter().filter_map(move |row| row.get(column).map(String::as_str))
+fn cells(rows: &[(usize, Vec<String>)], column: usize) -> impl Iterator<Item = &str> {
+    rows.iter().filter_map(move |(_, cells)| cells.get(column).map(String::as_str))
+}
+
+/// As in `temp=20.5` or `Temp: 20.5`.
+fn name_in_the_rows(row: &[String], column: usize) -> Option<&str> {
+    let before = || row.get(column.checked_sub(1)?).filter(|cell| cell.ends_with([':', '=']));
+    key(row.get(column)?).or_else(|| key(before()?))
 }
 
 fn headings(table: &Table, contents: &[Content]) -> Vec<String> {
@@ -102,15 +157,17 @@ fn headings(table: &Table, contents: &[Content]) -> Vec<String> {
 
 /// What most of a column's readable cells hold.
 fn content<'a>(cells: impl Iterator<Item = &'a str>) -> Content {
-    let of_cell = |cell: &str| match Stamp::parse(cell, DateOrder::DayFirst)
-        .or_else(|| Stamp::parse(cell, DateOrder::MonthFirst))
-    {
+    let found: Vec<Content> = cells.filter_map(content_of).collect();
+    let count = |wanted: &&Content| found.iter().filter(|content| content == wanted).count();
+    let kinds = [Content::Date, Content::Clock, Content::Moment, Content::Number];
+    kinds.iter().filter(|kind| count(kind) > 0).max_by_key(count).copied().unwrap_or(Content::Other)
+}
+
+fn content_of(cell: &str) -> Option<Content> {
+    match DateOrder::ALL.into_iter().find_map(|order| Stamp::parse(cell, order)) {
         Some(Stamp { days: Some(_), clock_s: Some(_), .. }) => Some(Content::Moment),
         Some(Stamp { days: Some(_), .. }) => Some(Content::Date),
         Some(_) => Some(Content::Clock),
         None => reading(cell).map(|_| Content::Number),
-    };
-    let found: Vec<Content> = cells.filter_map(of_cell).collect();
-    let count = |wanted: &&Content| found.iter().filter(|content| content == wanted).count();
-    found.iter().max_by_key(count).copied().unwrap_or(Content::Other)
+    }
 }

@@ -21,7 +21,7 @@ pub struct Args {
     /// A soak's run folder, finished or not, or a capture of the key line
     #[arg(value_name = "RUN|CAPTURE")]
     input: PathBuf,
-    /// A table of times and temperatures, as a logger or a spreadsheet saved it
+    /// A table of times and temperatures, as a logger or a spreadsheet saved it: text or .xlsx
     #[arg(long, value_name = "FILE")]
     temperature: Option<PathBuf>,
     /// The capture's channel with a second pulse, to take the analyzer's own drift out [default: PPS]
@@ -72,7 +72,7 @@ impl Args {
         let page = self.page(journal.as_deref())?;
         page::write(&page, &seen, &analysis)?;
         eprintln!("Plots: {}", page.display());
-        Ok(ExitCode::from(if analysis.model.is_some() { 0 } else { Outcome::Inconclusive.exit_status() }))
+        Ok(ExitCode::from(if analysis.is_conclusive() { 0 } else { Outcome::Inconclusive.exit_status() }))
     }
 
     /// None if the input is a capture. Saleae's export is a folder too.

@@ -1,0 +1,76 @@
+//! Signs that a log was misread, or is not the one that belongs to the capture.
+
+use keyrig_core::measure::median;
+use keyrig_core::stats::extent;
+
+/// Fewer degrees than this may be all noise, and give no slope.
+const LEAST_SWING: f64 = 2.0;
+/// Readings this many usual steps apart have a gap between them, in which `drift` uses no Morse.
+pub const GAP_STEPS: f64 = 5.5;
+/// So many sensors may take turns.
+const MOST_TAKING_TURNS: usize = 8;
+/// A log with longer steps than this may go up and down with day and night.
+const SEES_EACH_DAY_S: f64 = 2.0 * 3_600.0;
+/// A jump of fewer degrees may be one thermometer's rounding or noise.
+const LEAST_JUMP: f64 = 1.2;
+/// A log is of several series if this share of its readings jump away and are soon jumped back from.
+const ZIGZAG: f64 = 0.1;
+
+/// `within` is the capture's span, and `column` names the temperatures.
+pub fn constant(readings: &[(f64, f64)], within: [f64; 2], column: &str) -> Option<String> {
+    let during = readings.iter().filter(|reading| (within[0]..=within[1]).contains(&reading.0));
+    let [low, high] = extent(during.map(|reading| reading.1))?;
+    (high - low < LEAST_SWING).then(|| {
+        format!(
+            "The log's {column} is as good as constant, at {:.1} °C: if that is not the temperature at the keyer, give \
+             --temperature-column or --sensor.",
+            low.midpoint(high)
+        )
+    })
+}
+
+pub fn coverage(readings: &[(f64, f64)], [start, end]: [f64; 2]) -> Option<String> {
+    let usual = median(readings.windows(2).map(|pair| pair[1].0 - pair[0].0))?;
+    let unbroken = readings.windows(2).filter(|pair| pair[1].0 - pair[0].0 <= GAP_STEPS * usual);
+    let covered: f64 = unbroken.map(|pair| pair[1].0.clamp(start, end) - pair[0].0.clamp(start, end)).sum();
+    let percent = 100.0 * covered / (end - start);
+    (percent < 50.0).then(|| {
+        format!(
+            "The log's dates cover only {percent:.0} % of the capture: check that it is the right log, how its times \
+             were read (--dates, --time-column), and --capture-start."
+        )
+    })
+}
+
+/// Takes the readings with their glitches, since one of the series may have been left out as such.
+pub fn interleaved(readings: &[(f64, f64)], column: &str) -> Option<String> {
+    let usual_step_s = median(readings.windows(2).map(|pair| pair[1].0 - pair[0].0))?;
+    if usual_step_s > SEES_EACH_DAY_S {
+        return None;
+    }
+    let degrees = &readings.iter().map(|reading| reading.1).collect::<Vec<_>>();
+    let jump_and_back = |index: usize| {
+        let jump = (degrees[index + 1] - degrees[index]).abs();
+        let mut later = degrees[index + 2..].iter().take(MOST_TAKING_TURNS - 1);
+        (jump > LEAST_JUMP && later.any(|later| (later - degrees[index]).abs() < jump / 4.0)).then_some(jump)
+    };
+    let jumps: Vec<f64> = (0..degrees.len().saturating_sub(2)).filter_map(jump_and_back).collect();
+    // A noisy sensor also goes up and down, but each of several series moves in small steps.
+    let nearest = |window: &[f64]| window[2..].iter().map(|later| (later - window[0]).abs()).fold(f64::MAX, f64::min);
+    let own_step = median(degrees.windows(MOST_TAKING_TURNS + 1).map(nearest))?;
+    let apart = median(jumps.iter().copied())?;
+    (jumps.len() as f64 > ZIGZAG * degrees.len() as f64 && apart > 8.0 * own_step && has_two_levels(degrees)).then(|| {
+        format!(
+            "The log's {column} holds interleaved series, about {apart:.1} °C apart, as when several sensors write to \
+             one file: keep only the rows of the sensor at the keyer, or add a column that names each and give --sensor."
+        )
+    })
+}
+
+/// Whether a reading is far nearer to the one a fixed number of rows later than to the next, or most steps are tiny
+/// beside the jumps. Noise is neither.
+fn has_two_levels(degrees: &[f64]) -> bool {
+    let steps = |rows: usize| degrees.windows(rows + 1).map(move |window| (window[rows] - window[0]).abs());
+    let mean_step = steps(1).sum::<f64>() / (degrees.len() - 1) as f64;
+    (1..=MOST_TAKING_TURNS).filter_map(|rows| median(steps(rows))).any(|usual| 2.5 * usual < mean_step)
+}
