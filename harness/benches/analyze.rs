@@ -1,12 +1,13 @@
 //! Times `keyrig analyze` against sigrok-cli's Morse decoder and against merely inflating the same
-//! file, as whole processes in one run; then a capture ten times as long, and the live path.
+//! file, as whole processes in one run; then a capture ten times as long, a week of keying as VCD,
+//! a bus with no Morse in it, and the live path.
 //!
 //! ```sh
 //! cargo bench -p keyrig --features sigrok --bench analyze
 //! ```
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{BufRead, BufReader, BufWriter, Read, Write};
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
@@ -18,8 +19,13 @@ const KEYRIG: &str = env!("CARGO_BIN_EXE_keyrig");
 const PARIS: &[u8] = b"00001011101110100010111000101110100010100010101000";
 const SAMPLES_IN_UNIT: usize = 60_000;
 const WORDS_IN_TEN_MINUTES: usize = 200;
+const WORDS_IN_A_WEEK: usize = 7 * 24 * 6 * WORDS_IN_TEN_MINUTES;
+/// Four seconds of an audio bus, with 28 million edges.
+const BUS_SAMPLES: usize = 48_000_000;
 const CHUNK_BYTES: usize = 4 << 20;
 const LIVE_SECONDS: u32 = 10;
+/// What `analyze` says when it exits with status 3 for a bus.
+const NO_MORSE: &str = "there is no Morse";
 
 /// What a process took.
 #[derive(Clone, Copy)]
@@ -41,6 +47,8 @@ fn main() -> Result<()> {
     std::env::set_current_dir(&folder)?;
     write_capture("short.sr", WORDS_IN_TEN_MINUTES)?;
     write_capture("long.sr", 10 * WORDS_IN_TEN_MINUTES)?;
+    write_week("week.vcd")?;
+    write_bus("bus.sr")?;
 
     println!("{:38}{:>10}{:>10}{:>11}", "median of several runs", "wall", "CPU", "peak");
     let keyrig = |arguments: &str| command(KEYRIG, arguments);
@@ -50,7 +58,11 @@ fn main() -> Result<()> {
     report("keyrig info", 15, keyrig("info short.sr"), "5600")?;
     let short = report("keyrig analyze", 15, keyrig("analyze short.sr"), "PARIS PARIS")?;
     let long = report("keyrig analyze, 100 min", 5, keyrig("analyze long.sr"), "PARIS PARIS")?;
-    for (file, words) in [("short.sr", WORDS_IN_TEN_MINUTES), ("long.sr", 10 * WORDS_IN_TEN_MINUTES)] {
+    report("keyrig analyze, a week as VCD", 1, keyrig("analyze week.vcd --out week"), "PARIS PARIS")?;
+    let bus_info = report("keyrig info, an audio bus", 3, keyrig("info bus.sr"), "DATA")?;
+    let bus = report("keyrig analyze, an audio bus", 3, keyrig("analyze bus.sr"), NO_MORSE)?;
+    let words = [WORDS_IN_TEN_MINUTES, 10 * WORDS_IN_TEN_MINUTES, WORDS_IN_A_WEEK];
+    for (file, words) in ["short.sr", "long.sr", "week.vcd"].into_iter().zip(words) {
         check_whole(file, words)?;
     }
     let live = if cfg!(feature = "sigrok") { Some(live_path()?) } else { None };
@@ -66,6 +78,10 @@ fn main() -> Result<()> {
         long.wall_s / short.wall_s,
         long.peak_mib / short.peak_mib
     );
+    let [capture, kept] =
+        [bytes_in(Path::new("week.vcd"))?, bytes_in(Path::new("week"))?].map(|bytes| bytes / 1_000_000);
+    println!("the week's capture is {capture} MB, and its run's folder {kept} MB");
+    println!("finding no Morse takes {:.2} times the CPU time of info", bus.cpu_s / bus_info.cpu_s);
     match live {
         Some(live) => println!("the live path takes {:.1} % of one core", 100.0 * live.cpu_s / f64::from(LIVE_SECONDS)),
         None => println!("the live path was NOT measured: it needs `--features sigrok`"),
@@ -84,19 +100,65 @@ fn check_whole(file: &str, words: usize) -> Result<()> {
     let printed = command(KEYRIG, &format!("analyze {file} --json")).output()?.stdout;
     let result: serde_json::Value = serde_json::from_slice(&printed)?;
     let found = result["text"].as_str().unwrap_or_default().matches("PARIS").count();
-    if found == words { Ok(()) } else { Err(format!("{found} of the {words} words in {file} were read").into()) }
+    let dits = result["checks"].as_array().and_then(|checks| checks.iter().find(|check| check["name"] == "dit"));
+    let judged = dits.and_then(|check| check["detail"].as_str()).unwrap_or_default();
+    if found == words && judged == format!("worst of {}", 10 * words) {
+        return Ok(());
+    }
+    Err(format!("{found} of the {words} words in {file} were read, and of their dits the {judged}").into())
+}
+
+fn bytes_in(path: &Path) -> Result<u64> {
+    if path.is_dir() {
+        path.read_dir()?.map(|entry| bytes_in(&entry?.path())).sum()
+    } else {
+        Ok(path.metadata()?.len())
+    }
+}
+
+/// PARIS without a pause, in steps of a microsecond.
+fn write_week(name: &str) -> Result<()> {
+    let mut file = BufWriter::new(File::create(name)?);
+    writeln!(file, "$timescale 1 us $end\n$var wire 1 ! KEY $end\n$enddefinitions $end")?;
+    let (units, mut level) = (WORDS_IN_A_WEEK * PARIS.len(), None);
+    for (unit, &next) in PARIS.iter().cycle().take(units).enumerate() {
+        if level.replace(next) != Some(next) {
+            writeln!(file, "#{}\n{}!", unit * SAMPLES_IN_UNIT, char::from(next))?;
+        }
+    }
+    writeln!(file, "#{}", units * SAMPLES_IN_UNIT)?;
+    Ok(file.flush()?)
+}
+
+/// I2S: a bit every four samples, and a word every 32 bits.
+fn write_bus(name: &str) -> Result<()> {
+    let mut zip = session(name, "total probes=3\nsamplerate=12 MHz\nprobe1=CLOCK\nprobe2=FRAME\nprobe3=DATA")?;
+    zip.start_file("logic-1", zip::write::SimpleFileOptions::default())?;
+    let (mut random, mut samples) = (fastrand::Rng::with_seed(1), BufWriter::new(&mut zip));
+    for bit in 0..BUS_SAMPLES / 4 {
+        let levels = u8::from(bit % 64 < 32) << 1 | u8::from(bit % 32 < 16 && random.bool()) << 2;
+        samples.write_all(&[levels, levels, levels | 1, levels | 1])?;
+    }
+    samples.into_inner().map_err(|error| error.into_error())?;
+    zip.finish()?;
+    Ok(())
+}
+
+/// A sigrok session that lacks only its samples.
+fn session(name: &str, probes: &str) -> Result<zip::ZipWriter<File>> {
+    let mut zip = zip::ZipWriter::new(File::create(name)?);
+    let metadata = format!("[device 1]\ncapturefile=logic-1\n{probes}\nunitsize=1\n");
+    for (name, text) in [("version", "2"), ("metadata", &metadata)] {
+        zip.start_file(name, zip::write::SimpleFileOptions::default())?;
+        zip.write_all(text.as_bytes())?;
+    }
+    Ok(zip)
 }
 
 /// PARIS over and over under PTT, in chunks as libsigrok writes them.
 fn write_capture(name: &str, words: usize) -> Result<()> {
-    let mut zip = zip::ZipWriter::new(File::create(name)?);
+    let mut zip = session(name, "total probes=2\nsamplerate=1 MHz\nprobe1=KEY\nprobe2=PTT")?;
     let options = zip::write::SimpleFileOptions::default();
-    let metadata =
-        "[device 1]\ncapturefile=logic-1\ntotal probes=2\nsamplerate=1 MHz\nprobe1=KEY\nprobe2=PTT\nunitsize=1\n";
-    for (name, text) in [("version", "2"), ("metadata", metadata)] {
-        zip.start_file(name, options)?;
-        zip.write_all(text.as_bytes())?;
-    }
     let (units, mut written) = (words * PARIS.len(), 0);
     for unit in 0..units {
         let ptt = (2..units - 1).contains(&unit);
@@ -156,9 +218,11 @@ fn report(name: &str, runs: usize, mut command: Command, expected: &str) -> Resu
         command.stdout(File::create("stdout")?).stderr(File::create("stderr")?);
         let start = Instant::now();
         let child = command.spawn().map_err(|error| format!("{command:?}: {error}"))?;
-        let (succeeded, cpu_s, peak_mib) = ffi::wait(child)?;
+        let (status, cpu_s, peak_mib) = ffi::wait(child)?;
         costs.push(Cost { wall_s: start.elapsed().as_secs_f64(), cpu_s, peak_mib });
-        if !succeeded || !std::fs::read_to_string("stdout")?.contains(expected) {
+        if status != Some(if expected == NO_MORSE { 3 } else { 0 })
+            || !std::fs::read_to_string("stdout")?.contains(expected)
+        {
             return Err(format!(
                 "{command:?} failed or did not say {expected}\n{}",
                 std::fs::read_to_string("stderr")?
@@ -178,8 +242,8 @@ fn report(name: &str, runs: usize, mut command: Command, expected: &str) -> Resu
 
 #[allow(unsafe_code, reason = "the standard library does not tell what a child used")]
 mod ffi {
-    /// Whether the child succeeded, its CPU time in seconds and its peak memory in MiB.
-    pub fn wait(child: std::process::Child) -> std::io::Result<(bool, f64, f64)> {
+    /// The child's exit status, its CPU time in seconds and its peak memory in MiB.
+    pub fn wait(child: std::process::Child) -> std::io::Result<(Option<i32>, f64, f64)> {
         let mut status = 0;
         // SAFETY: `rusage` is plain integers, for which zero is valid.
         let mut usage: libc::rusage = unsafe { std::mem::zeroed() };
@@ -188,6 +252,7 @@ mod ffi {
             return Err(std::io::Error::last_os_error());
         }
         let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
-        Ok((status == 0, seconds(usage.ru_utime) + seconds(usage.ru_stime), usage.ru_maxrss as f64 / 1024.0))
+        let status = libc::WIFEXITED(status).then(|| libc::WEXITSTATUS(status));
+        Ok((status, seconds(usage.ru_utime) + seconds(usage.ru_stime), usage.ru_maxrss as f64 / 1024.0))
     }
 }

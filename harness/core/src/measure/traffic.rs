@@ -3,7 +3,7 @@
 //! A keyer must never be let off as some other signal, so a line is foreign only if it shows what no
 //! keyer does, and also nothing that a faulty one might.
 
-use super::{Chosen, Pulses, median, spike_width};
+use super::{Chosen, Pulses, median, scatter, spike_width};
 use crate::trace::{Channel, Interval, Trace};
 use crate::units::{Hertz, Nanos};
 
@@ -124,6 +124,7 @@ fn has_the_rhythm_of_morse(line: &Pulses) -> bool {
     share(&|mark, _| is_dit(mark) || is_dah(mark)) > 0.95
         && share(&|mark, gap| is_dit(mark) && gap < 2.0) > 0.1
         && share(&|mark, gap| is_dah(mark) && gap >= 2.0) > 0.05
+        && scatter(line.active.windows(2).map(|pair| (pair[1].end - pair[0].end).as_secs())) > Some(0.2)
 }
 
 fn carries_data(edges: &[Nanos], spike: Nanos) -> bool {
