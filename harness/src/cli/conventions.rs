@@ -29,7 +29,9 @@ const PLACEHOLDERS: &[&str] = &[
     "PROBE",   // a debug probe
     "PROFILE", // a built-in timing profile, or a file
     "RUN",     // a stored run
+    "SENSOR",  // a sensor in a log
     "SERIAL",  // a unit's serial number
+    "SHEET",   // a sheet of a spreadsheet
     "TEXT",    // any words
     "TIME",    // a length of time
     "VOLTS",   // a voltage

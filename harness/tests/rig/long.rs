@@ -41,10 +41,10 @@ fn read(folder: &Path, file: &str) -> String {
 
 #[test]
 fn every_element_of_a_long_capture_is_judged_and_the_record_shows_the_wrong_one() {
-    const WORDS: usize = 5_000;
+    const WORDS: usize = 9_000;
     let (scratch, mut edges) = (Scratch::new(), paris(WORDS));
     // The first dit of a late word is a fifth too long.
-    let wrong = 4_900 * PARIS.len();
+    let wrong = 8_900 * PARIS.len();
     edges[wrong + 1..].iter_mut().for_each(|edge| *edge += UNIT_US / 5);
     let wrong_s = edges[wrong] as f64 / 1e6;
     scratch.write("long.vcd", vcd(&[("KEY", edges)]));
@@ -52,19 +52,19 @@ fn every_element_of_a_long_capture_is_judged_and_the_record_shows_the_wrong_one(
     let result = scratch.keyrig(["analyze", "long.vcd", "--json"]).exits(1).json();
     assert_eq!(result["text"], ["PARIS"; WORDS].join(" "));
     let dit = result["checks"].as_array().unwrap().iter().find(|check| check["name"] == "dit").unwrap();
-    assert_eq!((&dit["detail"], &dit["at_s"]), (&"1 of 50000 outside the limits".into(), &wrong_s.into()));
+    assert_eq!((&dit["detail"], &dit["at_s"]), (&"1 of 90000 outside the limits".into(), &wrong_s.into()));
 
     let folder = folder(&scratch, &result);
     let evidence: serde_json::Value = serde_json::from_str(&read(&folder, "captures/001-analysis.json")).unwrap();
     let listed = evidence["stretches"].as_array().unwrap();
-    assert!(listed.len() == 100_000 && listed.iter().any(|stretch| stretch["start_s"] == wrong_s));
+    assert!(listed.len() == 50_000 && listed.iter().any(|stretch| stretch["start_s"] == wrong_s));
 
     std::fs::remove_file(folder.join("report.html")).unwrap();
     scratch.keyrig([Path::new("report"), &folder]).exits(1);
     // All but the last word gap.
     let page = read(&folder, "report.html");
     assert!(
-        page.contains("139999 lengths, each kind in the order sent; 1 outside") && page.contains("The checks cover")
+        page.contains("251999 lengths, each kind in the order sent; 1 outside") && page.contains("The checks cover")
     );
 }
 

@@ -7,8 +7,10 @@ use crate::kind::{Kind, PerKind};
 use crate::record::{Abridgement, Stretch};
 use crate::trace::Interval;
 
-/// About three hours at 20 WPM, and 7 MB of evidence.
-const MOST_IN_FULL: usize = 100_000;
+/// As many elements as a report draws: seven hours at 20 WPM, and 20 MB of evidence.
+const MOST_UNABRIDGED: usize = 250_000;
+/// Of a longer capture, so many are kept in full.
+const IN_FULL: usize = 50_000;
 /// Each kind's extremes are kept from this many batches: more than its column of a chart has pixels.
 const BATCHES: usize = 500;
 
@@ -27,14 +29,13 @@ pub fn stretches(scene: &Scene, paces: &[Paced]) -> impl Iterator<Item = Stretch
 /// Keeps an analysis's letters and lengths. It comes after the checks, to be able to keep what they object to.
 pub fn keep(scene: &Scene, paces: &[Paced], channel: &str, checklist: &mut Checklist) {
     let elements = &scene.reading.elements;
-    if elements.len() <= MOST_IN_FULL {
+    if elements.len() <= MOST_UNABRIDGED {
         checklist.show(&scene.reading, channel);
         return checklist.evidence.stretches.extend(stretches(scene, paces));
     }
     let offence = checklist.evidence.first_violation().map_or(0, |moment| elements.begun_before(moment));
-    let first = offence.saturating_sub(MOST_IN_FULL / 4).min(elements.len() - MOST_IN_FULL);
-    let in_full =
-        Interval { start: elements.at(first).span.start, end: elements.at(first + MOST_IN_FULL - 1).span.end };
+    let first = offence.saturating_sub(IN_FULL / 4).min(elements.len() - IN_FULL);
+    let in_full = Interval { start: elements.at(first).span.start, end: elements.at(first + IN_FULL - 1).span.end };
     checklist.show_within(&scene.reading, channel, in_full);
 
     let evidence = &mut checklist.evidence;

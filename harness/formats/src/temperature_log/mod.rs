@@ -56,10 +56,10 @@ pub struct LogOptions {
     #[arg(long, value_enum, value_name = "ORDER", requires = "temperature")]
     dates: Option<DateOrder>,
     /// The sensor beside the keyer, in a log of several: its name or a part of it, in the rows or over a column
-    #[arg(long, value_name = "NAME", requires = "temperature")]
+    #[arg(long, value_name = "SENSOR", requires = "temperature")]
     sensor: Option<String>,
     /// The sheet of a spreadsheet, by its name or its number from 1
-    #[arg(long, value_name = "NAME", requires = "temperature")]
+    #[arg(long, value_name = "SHEET", requires = "temperature")]
     sheet: Option<String>,
     /// The column of times, by its heading or its number from 1
     #[arg(long, value_name = "COLUMN", requires = "temperature")]
