@@ -102,7 +102,7 @@ pub fn check_delays(scene: &Scene, lead: Option<Nanos>, tail: Option<Nanos>, che
     ];
     for (name, ideal, spans, advice) in delays {
         let Some(limits) = ideal.map(|ideal| scene.delay_limits(ideal)) else { continue };
-        let check = checklist.worst_of(name, "ms", limits, &in_millis(scene, &spans));
+        let check = checklist.worst_of(name, "ms", limits, in_millis(scene, &spans));
         let why = if scene.ptt.is_some() { "the capture does not show it" } else { "there is no PTT channel" };
         checklist.add(check.map_or_else(
             || Check::missing(name, "ms", limits, Outcome::Inconclusive, why),
@@ -124,15 +124,12 @@ pub fn left_on(scene: &Scene) -> Option<Interval> {
         .filter(|so_far| so_far.length() > Nanos::secs(4))
 }
 
-pub fn in_millis(scene: &Scene, spans: &[Interval]) -> Vec<Sample> {
-    spans
-        .iter()
-        .map(|&span| Sample {
-            value: span.length().as_millis(),
-            uncertainty: scene.uncertainty_ms(span.length()),
-            span,
-        })
-        .collect()
+pub fn in_millis(scene: &Scene, spans: &[Interval]) -> impl Iterator<Item = Sample> + Clone {
+    spans.iter().map(|&span| Sample {
+        value: span.length().as_millis(),
+        uncertainty: scene.uncertainty_ms(span.length()),
+        span,
+    })
 }
 
 /// The rest between calls, from PTT off to PTT on. Where PTT is not seen, it is the silence less
@@ -180,15 +177,14 @@ pub fn check_wait(scene: &Scene, paces: &[Paced], wait: Span, if_missing: Outcom
         Some(Sample { value, uncertainty: scene.key.uncertainty / scale + value * of_scale, span })
     };
     let limits = Limits::around(ideal, ideal * scene.profile.delay_tolerance.fraction());
-    let check =
-        match checklist.worst_of("wait", unit_name, limits, &rests.iter().filter_map(sample).collect::<Vec<_>>()) {
-            Some(check) => {
-                let seconds = rests.first().map_or(0.0, |rest| rest.length().as_secs());
-                let detail = format!("{}; the first is {seconds:.3} s", check.detail.as_deref().unwrap_or_default());
-                check.detail(detail)
-            }
-            None => Check::missing("wait", unit_name, limits, if_missing, "no second call was seen"),
-        };
+    let check = match checklist.worst_of("wait", unit_name, limits, rests.iter().filter_map(sample)) {
+        Some(check) => {
+            let seconds = rests.first().map_or(0.0, |rest| rest.length().as_secs());
+            let detail = format!("{}; the first is {seconds:.3} s", check.detail.as_deref().unwrap_or_default());
+            check.detail(detail)
+        }
+        None => Check::missing("wait", unit_name, limits, if_missing, "no second call was seen"),
+    };
     checklist
         .add(check.advise("the wait between calls is wrong: check its setting, and that it scales with the speed"));
 }

@@ -91,7 +91,7 @@ impl Held {
         let allowed = 1.0 + scene.profile.delay_tolerance.fraction();
         let limits = Limits::at_most(limit.as_millis() * allowed);
         let Some(longest) = self.stretches.iter().max_by_key(|stretch| stretch.length()) else { return };
-        let Some(check) = checklist.worst_of(self.check, "ms", limits, &in_millis(scene, &self.stretches)) else {
+        let Some(check) = checklist.worst_of(self.check, "ms", limits, in_millis(scene, &self.stretches)) else {
             return;
         };
         let seen = |stretch: &Interval| {

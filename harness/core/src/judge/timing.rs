@@ -140,7 +140,7 @@ fn first_marks(scene: &Scene, paces: &[Paced], checklist: &mut Checklist) -> Opt
         let value = (first.span.length().as_millis() - usual_length(first.kind, later)?) / unit;
         Some(Sample { value, uncertainty: 2.0 * scene.key.uncertainty.as_millis() / unit, span: first.span })
     };
-    checklist.worst_of("first_mark", "units", limits, &paces.iter().filter_map(first_mark).collect::<Vec<_>>())
+    checklist.worst_of("first_mark", "units", limits, paces.iter().filter_map(first_mark))
 }
 
 /// The speed of every transmission against the stated one.
@@ -154,7 +154,7 @@ pub fn check_speed(scene: &Scene, paces: &[Paced], stated: Wpm, checklist: &mut 
         }
     };
     let limits = Limits::around(stated.0, stated.0 * scene.profile.speed_tolerance.fraction());
-    if let Some(check) = checklist.worst_of("speed", "WPM", limits, &paces.iter().map(sample).collect::<Vec<_>>()) {
+    if let Some(check) = checklist.worst_of("speed", "WPM", limits, paces.iter().map(sample)) {
         let measured = check.value.unwrap_or(stated.0);
         let unit_ms = Wpm(measured).unit().as_millis();
         let cause = match () {

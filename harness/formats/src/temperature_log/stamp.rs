@@ -9,6 +9,7 @@ pub const DAY_S: f64 = 86_400.0;
 
 /// Which comes first in a date such as 03/04/2026.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[allow(clippy::enum_variant_names, reason = "they are the words that --dates takes")]
 pub enum DateOrder {
     DayFirst,
     MonthFirst,

@@ -51,7 +51,7 @@ impl WindowJudge<'_> {
     /// `what` is the thing that has the length, in words.
     fn check_length(&self, name: &str, what: &str, found: Interval, ideal: Nanos, checklist: &mut Checklist) {
         if let Some(check) =
-            checklist.worst_of(name, "ms", self.scene.delay_limits(ideal), &ptt::in_millis(&self.scene, &[found]))
+            checklist.worst_of(name, "ms", self.scene.delay_limits(ideal), ptt::in_millis(&self.scene, &[found]))
         {
             checklist.add(Check { detail: None, ..check }.advise(format!("a {what} has the wrong length")));
         }
