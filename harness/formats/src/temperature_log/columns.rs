@@ -9,7 +9,7 @@ use super::times::{TIME_WORDS, Times, time_unit};
 use super::{LogOptions, listed};
 use crate::input::excerpt;
 
-const COUNTER_WORDS: &str = "# no nr n id index sample record row";
+const COUNTER_WORDS: &str = "# no nr n id index sample record row table";
 const SUPPLY_WORDS: &str = "v mv volt volts voltage supply vcc vdd vsys";
 /// What loggers record beside the temperature, some of it in degrees too.
 const OTHER_WORDS: &str = "dew dewpoint dewpt dpt dp taupunkt alarm humidity rh pressure hpa battery setpoint";
@@ -238,13 +238,14 @@ impl Search<'_> {
         let in_heading = Scale::named_in(&survey.names[temperature], true);
         let mut readings = survey.cells(temperature).filter(|cell| reading(cell).is_some());
         let in_readings = readings.find_map(|cell| Scale::named_in(cell, true));
-        let beside = survey.cells(temperature + 1).next().filter(|cell| cell.len() <= LONGEST_UNIT);
-        let in_next_column = beside.and_then(|cell| Scale::named_in(cell, true));
+        let of_units = (0..survey.width()).filter(|&column| survey.says(column, "unit units einheit"));
+        let beside = of_units.chain([temperature + 1]).filter_map(|column| survey.cells(column).next());
+        let in_a_column = beside.filter(|cell| cell.len() <= LONGEST_UNIT).find_map(|cell| Scale::named_in(cell, true));
         // A line of headings may name the scale of another column.
         let is_headings = |line: &str| survey.names.iter().all(|name| !name.is_empty() && line.contains(name));
         let mut titles = survey.preamble.iter().filter(|line| !is_headings(line));
         let in_title = titles.find_map(|line| Scale::named_in(line, false));
-        in_heading.or(in_readings).or(in_next_column).or(in_title)
+        in_heading.or(in_readings).or(in_a_column).or(in_title)
     }
 
     /// The column that a flag names: by its heading, by its number, or by part of its heading.

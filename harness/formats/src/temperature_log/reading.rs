@@ -53,7 +53,9 @@ pub fn reading(cell: &str) -> Option<f64> {
 
 /// The name that a script has put before a value, in a cell such as `temp=23.5` or `Temp:`.
 pub fn key(cell: &str) -> Option<&str> {
-    cell.split_once(['=', ':']).map(|(key, _)| key).filter(|key| key.starts_with(char::is_alphabetic))
+    cell.split_once(['=', ':'])
+        .map(|(key, _)| key)
+        .filter(|key| key.starts_with(char::is_alphabetic) || key.ends_with(char::is_alphabetic))
 }
 
 /// Whether a heading or a label says temperature, or names a scale of it.

@@ -61,7 +61,8 @@ impl Stamp {
             stamp.clock_s = Some(clock_s % (DAY_S / 2.0) + if afternoon { DAY_S / 2.0 } else { 0.0 });
         }
         if date.contains(|c: char| c.is_ascii_digit()) {
-            stamp.days = Some(days(&date, order)?);
+            // A date without a year is put in one that has a 29 February.
+            stamp.days = Some(days(&date, order).or_else(|| days(&format!("{date} 2000"), order))?);
         }
         Some(stamp)
     }

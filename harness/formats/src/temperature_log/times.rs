@@ -1,6 +1,7 @@
 //! The column or columns in which a log has its times.
 
 use super::calendar;
+use super::stamp::{DateOrder, Stamp};
 use super::survey::{Content, Survey};
 use crate::input::Row;
 
@@ -43,8 +44,9 @@ impl Times {
         let next = clock.unwrap_or(column) + 1;
         let half = survey.cells(next).next().and_then(calendar::is_afternoon).map(|_| next);
         let counts = survey.contents[column] == Content::Number;
+        let apart = || [Some(column), clock, half.filter(|_| !counts)].into_iter().flatten().collect();
         Self {
-            parts: [Some(column), clock, half.filter(|_| !counts)].into_iter().flatten().map(|it| (it, " ")).collect(),
+            parts: in_words(column, survey).unwrap_or_else(apart).into_iter().map(|column| (column, " ")).collect(),
             ending: "",
             counts,
             unit: time_unit(survey, column),
@@ -71,6 +73,21 @@ impl Times {
     pub fn in_row(&self, row: &Row) -> String {
         self.parts.iter().flat_map(|&(column, joint)| [joint, row.cell(column)]).chain([self.ending]).collect()
     }
+}
+
+/// The columns that spaces make of `Tue Jul 14 15:04:05 BST 2026`, if that stands round a column of clocks.
+fn in_words(clock: usize, survey: &Survey) -> Option<Vec<usize>> {
+    let cell = |column: usize| survey.cells(column).next().unwrap_or_default();
+    let is_word = |column: usize| !cell(column).is_empty() && cell(column).chars().all(char::is_alphabetic);
+    let is_year = |column: usize| cell(column).len() == 4 && cell(column).parse::<u16>().is_ok_and(|year| year >= 1970);
+    let mut later = (clock + 1..survey.width()).take(3).take_while(|&column| is_word(column) || is_year(column));
+    let has_half = calendar::is_afternoon(cell(clock + 1)).is_some();
+    let last = later.find(|&column| is_year(column)).unwrap_or(clock + usize::from(has_half));
+    let columns: Vec<usize> = (0..=last).collect();
+    let text = columns.iter().map(|&column| cell(column)).collect::<Vec<_>>().join(" ");
+    let names_a_month = (0..clock).any(|column| calendar::month(&cell(column).to_lowercase()).is_some());
+    let is_dated = Stamp::parse(&text, DateOrder::DayFirst)?.days.is_some();
+    (survey.contents[clock] == Content::Clock && names_a_month && is_dated).then_some(columns)
 }
 
 /// The seconds in the unit that a column's heading names.

@@ -60,6 +60,12 @@ fn readings(log: &TemperatureLog) -> Vec<(f64, f64)> {
 #[case::sensor_faults("t,temp\n-9,85\n0,20\n10,85\n20,85.000\n30,85\n60,20.5\n70,-127\n120,21\n")]
 #[case::sensor_faults_in_fahrenheit("t,°F\n0,68\n10,185\n60,68.9\n70,-196.6\n120,69.8\n")]
 #[case::power_cut("t,temp\n0,20\n30,2\0\0\0\x0060,20.5\n120,21\n")]
+#[case::unit_before_value("Date/Time,Unit,Value\n20:00,F,68\n20:01,F,68.9\n20:02,F,69.8\n")]
+#[case::no_year("t,temp\n07/31 23:59,20\n08/01 00:00,20.5\n08/01 00:01,21\n")]
+#[case::the_date_command(
+    "Fri 31 Jul 23:59:00 BST 2026 20\nSat 1 Aug 00:00:00 BST 2026 20.5\nSat 1 Aug 00:01:00 BST 2026 21\n"
+)]
+#[case::a_programs_log("20:00:00,001 INFO Temp: 20 C\n20:01:00,002 INFO Temp: 20.5 C\n20:02:00,003 INFO Temp: 21 C\n")]
 #[case::year_first("t,temp\n21.04.08 23:59,20\n21.04.09 00:00,20.5\n21.04.09 00:01,21\n")]
 #[case::czech("Date,Time,Temp\n04.08.21,11:59:00 odp.,20\n04.09.21,12:00:00 dop.,20.5\n04.09.21,12:01:00 dop.,21\n")]
 #[case::unknown_word_for_pm("t,temp\n14/7/26 12:59 CH,20\n14/7/26 1:00 CH,20.5\n14/7/26 1:01 CH,21\n")]
