@@ -30,8 +30,8 @@ pub mod stm32l0 {
     pub const LABEL: Range<u32> = 0x0801_9000..0x0801_A000;
     /// Its 6 KiB of EEPROM, which reads zero when erased.
     pub const EEPROM: Range<u32> = 0x0808_0000..0x0808_1800;
-    /// The [`Store`](crate::Store), with every bit inverted.
-    pub const STORAGE: Range<u32> = 0x0808_0000..0x0808_1000;
+    /// The [`Store`](crate::Store), with every bit inverted. It is the EEPROM's first bank.
+    pub const STORAGE: Range<u32> = 0x0808_0000..0x0808_0C00;
     /// One word: how the chip's RC oscillator compares with its crystal. Erasing the storage leaves it.
     pub const CALIBRATION: u32 = 0x0808_1000;
 }

@@ -2,12 +2,21 @@
 
 use keyrig_core::error::Result;
 use keyrig_core::line::Line;
-use keyrig_core::units::{Celsius, Nanos, Percent, Volts};
+use keyrig_core::units::{Amps, Celsius, Nanos, Percent, Volts};
 
 use crate::image::Image;
 
 /// A change of one output: when, which, and whether it is now active.
 pub type PinChange = (Nanos, Line, bool);
+
+/// Works out a board's supply current from the state of its chip.
+pub trait Estimator {
+    /// Starts to add up the charge.
+    fn begin(&mut self);
+
+    /// The mean current of each thing that has drawn any since then.
+    fn end(&mut self) -> Vec<(String, Amps)>;
+}
 
 /// A modelled or emulated board. Its time starts at zero, without power, and runs on through
 /// power cuts. Each setter acts at the moment that the board has been run to.
@@ -31,6 +40,11 @@ pub trait Board {
 
     /// Runs to `moment` and appends the changes of its outputs in time order.
     fn run_until(&mut self, moment: Nanos, changes: &mut Vec<PinChange>) -> Result<()>;
+
+    /// Its means to work out what it draws, if it has any.
+    fn estimator(&mut self) -> Option<&mut dyn Estimator> {
+        None
+    }
 
     /// How long its processor has run in all, if its firmware is one that should sleep between edges.
     fn time_awake(&self) -> Option<Nanos> {

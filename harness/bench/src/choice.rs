@@ -18,7 +18,7 @@ use crate::{Bench, Flasher, emu};
 pub enum BenchKind {
     /// The firmware library on a modelled board.
     Sim,
-    /// A firmware image on an emulated RP2040.
+    /// A firmware image on an emulation of its board.
     Emu,
     /// Anyone's firmware on the emulated chip of a bench file.
     Chip(Box<ChipBench>),

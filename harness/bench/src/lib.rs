@@ -16,6 +16,8 @@ pub use choice::BenchKind;
 pub use file::BenchFile;
 
 use keyrig_core::error::Result;
+use keyrig_core::judge::MeanCurrent;
+use keyrig_core::keyer::Duty;
 use keyrig_core::line::Line;
 use keyrig_core::record::BenchInfo;
 use keyrig_core::trace::Trace;
@@ -55,6 +57,11 @@ pub trait Bench {
 
     /// Its supply, unless the keyer has its own power.
     fn supply(&mut self) -> Option<&mut dyn Supply>;
+
+    /// Its meter in the keyer's supply lead, if it has one. A supply's own display is too coarse to be that.
+    fn ammeter(&mut self) -> Option<&mut dyn Ammeter> {
+        None
+    }
 
     /// Its thermometer, if it has one.
     fn thermometer(&mut self) -> Option<&mut dyn Thermometer>;
@@ -106,6 +113,12 @@ pub struct SupplyReading {
     pub volts: Volts,
     /// What the keyer draws.
     pub amps: Amps,
+}
+
+/// Measures what the keyer draws.
+pub trait Ammeter {
+    /// Lets the keyer run for at least `length`. The duty and its limit say which range to use.
+    fn mean_current(&mut self, duty: Duty, limit: Amps, length: Nanos) -> Result<MeanCurrent>;
 }
 
 /// Reads the temperature beside the keyer.

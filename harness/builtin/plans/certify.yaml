@@ -88,6 +88,47 @@ tests:
       - play: 1
       - expect: [message: 1]
 
+  # The keying on both sides shows that it was running, and that the touch which wakes it is not lost.
+  - name: standby current
+    only_if: paddles
+    after: [held paddles]
+    sweep: {volts: [most]}
+    steps:
+      - stop
+      - press: dit
+      - listen
+      - expect: [keying]
+      - measure: standby
+      - expect: [silent]
+      - send: N
+      - expect: [paddles, hang]
+  - name: standby current
+    unless: paddles
+    only_if: plays_on_request
+    after: [message 1]
+    sweep: {volts: [most]}
+    steps: [measure: standby, expect: [silent], play: 1, expect: [timing, message: 1]]
+
+  - name: standby current with a mono plug
+    only_if: ignores_mono_plug
+    after: [mono plug at power-up]
+    sweep: {volts: [most]}
+    steps:
+      - close: [dah]
+      - wait: 200 ms
+      - power_cycle
+      - stop
+      - measure: standby
+      - expect: [silent]
+      - press: dit
+      - expect: [keying]
+
+  # The wait lets a crystal start.
+  - name: keying current
+    after: [held paddles]
+    sweep: {volts: [most]}
+    steps: [stop, wait: 3 s, close: [dit], wait: 200 ms, measure: keying, open: [dit], listen, expect: [paddles]]
+
   # Paddles that misbehave would key the wrong commands, so the rest waits for them to pass.
   - name: wait between calls
     unless: quick_loop

@@ -231,6 +231,77 @@ tests:
     configure: {paddles: straight, stuck_paddle: 5 s}
     steps: [hold: {contacts: [dit], for: 6 s}, expect: [carrier: 5 s, idle]]
 
+  # Standby
+
+  - name: any contact wakes it from standby
+    only_if: states_standby_current
+    configure: {messages: {3: R, 4: A, 5: N}}
+    steps:
+      - measure: standby
+      - send: OE
+      - expect: [text: OE, timing, paddles, hang, tone]
+      - measure: standby
+      - send: 5T
+      - expect: [text: 5T, timing, paddles]
+      - measure: standby
+      - play: 1
+      - expect: [message: 1, timing, ptt]
+      - measure: standby
+      - play: 2
+      - expect: [message: 2]
+      - measure: standby
+      - play: 3
+      - expect: [message: 3]
+      - measure: standby
+      - play: 4
+      - expect: [message: 4]
+      - measure: standby
+      - play: 5
+      - expect: [message: 5]
+      - measure: standby
+      - command: D
+      - expect: [signal: C R, silent]
+
+  - name: message 2 and the serial number survive standby
+    only_if: states_standby_current
+    configure: {wpm: 25}
+    steps:
+      - record: {button: 2, text: K <NNN>}
+      - command: N123
+      - measure: standby
+      - forget
+      - press: button2
+      - listen
+      - expect: [text: K 123]
+
+  - name: a stuck contact in standby works again once it has opened
+    only_if: states_standby_current
+    steps:
+      - close: [dah]
+      - wait: 200 ms
+      - power_cycle
+      - measure: standby
+      - open: [dah]
+      - wait: 200 ms
+      - send: T
+      - expect: [text: T, paddles]
+      - close: [button3]
+      - wait: 200 ms
+      - measure: standby
+      - open: [button3]
+      - wait: 600 ms
+      - expect: [silent]
+
+  - name: the knob turned in standby
+    only_if: states_standby_current
+    configure: {preset: five-memory}
+    steps: [send: N, expect: [text: N], measure: standby, knob: 50 %, wait: 1 s, send: N, expect: [text: N, wpm: 25]]
+
+  - name: keying current
+    only_if: states_keying_current
+    sweep: {configure: [{paddles: iambic_b}, {paddles: straight}]}
+    steps: [wait: 3 s, close: [dit], wait: 200 ms, measure: keying, open: [dit], listen, expect: [paddles]]
+
   # cq-caller
 
   - name: cq-caller calls

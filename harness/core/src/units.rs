@@ -259,7 +259,7 @@ quantity!(
 );
 quantity!(
     /// A supply current.
-    Amps, "A", "100 mA", ["a" => 1.0, "ma" => 1e-3]
+    Amps, "A", "100 mA", ["a" => 1.0, "ma" => 1e-3, "ua" => 1e-6, "µa" => 1e-6, "μa" => 1e-6, "na" => 1e-9]
 );
 quantity!(
     /// A temperature.

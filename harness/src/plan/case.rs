@@ -71,6 +71,7 @@ impl Plan {
                     let configure = self.configuration(unit, index, variant, wpm)?;
                     let mut keyer = configure.as_ref().map_or_else(|| unit.keyer.clone(), KeyerConfig::keyer);
                     keyer.description.supply = unit.keyer.description.supply;
+                    keyer.description.currents = keyer.description.currents.or(unit.keyer.description.currents);
                     if test.unless.is_some_and(|done_otherwise| done_otherwise.is_of(&keyer, reach)) {
                         continue;
                     }

@@ -26,6 +26,9 @@ pub enum Trait {
     LongMessage,
     QuickLoop,
     StoresSpeed,
+    Paddles,
+    StatesStandbyCurrent,
+    StatesKeyingCurrent,
 }
 
 impl Trait {
@@ -53,6 +56,9 @@ impl Trait {
                     && !dialect.stop.is_empty()
             }
             Self::StoresSpeed => dialect.stores_speed && !dialect.speed.is_empty(),
+            Self::Paddles => description.paddles != PaddleMode::None,
+            Self::StatesStandbyCurrent => description.currents.standby_current.is_some(),
+            Self::StatesKeyingCurrent => description.currents.keying_current.is_some(),
         }
     }
 
@@ -66,6 +72,9 @@ impl Trait {
             Self::LongMessage => "sends message 1 once, and for long enough to be stopped",
             Self::QuickLoop => "can be told to loop at 45 WPM",
             Self::StoresSpeed => "stores a speed that is set by command",
+            Self::Paddles => "has paddles",
+            Self::StatesStandbyCurrent => "states its standby current",
+            Self::StatesKeyingCurrent => "states its keying current",
         }
     }
 }

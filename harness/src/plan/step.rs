@@ -1,7 +1,7 @@
 //! The steps of a test, and what each asks of the keyer.
 
 use keyrig_core::judge::{Claim, Count, Script};
-use keyrig_core::keyer::{Action, Chaining, Hold, Keyer, Repeat};
+use keyrig_core::keyer::{Action, Chaining, Duty, Hold, Keyer, Repeat};
 use keyrig_core::kind::PaddleMode;
 use keyrig_core::line::Line;
 use keyrig_core::message::{self, Item};
@@ -61,6 +61,8 @@ pub enum Step {
     Stop,
     /// Stops the message that is being sent, lets the keyer settle, and forgets all that.
     Interrupt,
+    /// Holds the supply current against the keyer's figure for that duty.
+    Measure(Duty),
     /// Where to look if a later `expect` of this test fails.
     Advise(String),
     /// Judges what has happened since the last `expect` or `forget`.
@@ -198,6 +200,7 @@ impl Step {
             Self::Faster | Self::Slower => way_to(Some(&dialect.speed), "change its speed"),
             Self::Play(button) | Self::Start(button) => message(button),
             Self::Speed(speed) => lacks(unit.can_be_set_to(*speed), &format!("described way to be set to {speed}")),
+            Self::Measure(duty) => lacks(keyer.currents.limit(*duty).is_some(), "stated current"),
             Self::Knob(_) => lacks(keyer.knob.0.is_some(), "knob"),
             Self::Expect(claims) => {
                 let absent: Option<Vec<&str>> = claims.iter().map(|claim| claim.absent_output(keyer)).collect();

@@ -14,6 +14,7 @@ enum Need {
     Supply,
     Knob,
     Flasher,
+    Ammeter,
     /// A line on which the keyer's answers can be heard.
     Ear,
 }
@@ -61,6 +62,9 @@ fn first_unmet(needs: Vec<Need>, keyer: &Description, bench: &mut dyn Bench) -> 
         Need::Supply => bench.supply().is_none().then(|| "the bench has no supply".to_owned()),
         Need::Knob => bench.knob().is_none().then(|| "the bench cannot turn the speed knob".to_owned()),
         Need::Flasher => bench.flasher().is_none().then(|| "the bench cannot reprogram the keyer".to_owned()),
+        Need::Ammeter => bench.ammeter().is_none().then(|| {
+            "the bench has no meter for the keyer's current, and a supply's own display is too coarse".to_owned()
+        }),
         Need::Ear => (!can_hear(keyer, &info.watched)).then(|| {
             "the bench hears neither a sidetone nor a signal LED, so it cannot tell that a command would stay off the air".to_owned()
         }),
@@ -107,6 +111,7 @@ fn of_step(step: &Step, case: &Case, worked: &[Line]) -> Vec<Need> {
         Step::Speed(speed) if keyer.knob.position_for(*speed).is_some() => vec![Need::Knob],
         Step::Speed(speed) if *speed != keyer.wpm => dialogue(Some(&dialect.speed)),
         Step::Faster | Step::Slower => dialogue(Some(&dialect.speed)),
+        Step::Measure(_) => vec![Need::Ammeter],
         Step::Knob(_) => vec![Need::Knob],
         Step::Play(1) | Step::Start(1)
             if keyer.autostart && !case.test.steps.iter().any(|step| matches!(step, Step::Stop)) =>

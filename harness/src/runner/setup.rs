@@ -83,6 +83,10 @@ impl BenchChoice {
         let firmware = kind.firmware(self.firmware.as_deref())?;
         let mut unit = self.keyer(kind.file().filter(|_| reads_keyer_file), firmware.as_ref(), plan)?;
         unit.keyer.description.supply = self.volts.unwrap_or(unit.keyer.description.supply);
+        if let Some(firmware) = firmware.as_ref().filter(|_| unit.config.is_some()) {
+            let currents = &mut unit.keyer.description.currents;
+            *currents = currents.or(firmware.image().target().currents());
+        }
         // A board that is not real runs keyrig's own keyer, whatever it is to be held against.
         let config = match unit.config.clone().or_else(|| firmware.as_ref()?.keyer()) {
             Some(config) => config,

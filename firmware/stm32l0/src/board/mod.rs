@@ -41,7 +41,7 @@ impl Board {
         // The chip wakes from Stop on this oscillator within microseconds, and in range 1 the flash keeps up with it.
         (config.rcc.hsi, config.rcc.sys, config.rcc.msi) = (true, Sysclk::HSI, None);
         config.rcc.voltage_scale = VoltageScale::RANGE1;
-        config.rcc.ls = LsConfig::off();
+        (config.rcc.ls, config.rcc.hsi48) = (LsConfig::off(), None);
         // A probe may have told the clocks to run on in Stop. Only a write undoes that, and only with this clock.
         config.enable_debug_during_sleep = false;
         RCC.apb2enr().modify(|w| w.set_dbgen(true));

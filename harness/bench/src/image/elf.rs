@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use keyrig_firmware::layout::{CONFIGURATION, LABEL, SECTOR_BYTES};
+use keyrig_firmware::layout::SECTOR_BYTES;
 use object::LittleEndian;
 use object::elf::{EM_ARM, FileHeader32, Machine, PT_LOAD};
 use object::read::elf::{FileHeader, ProgramHeader};
 
-use super::{Image, Piece};
+use super::{Image, Piece, Target};
 
 pub const MAGIC: &[u8] = b"\x7fELF";
 /// The linker makes a handful.
@@ -15,10 +15,12 @@ const MOST_SEGMENTS: usize = 64;
 
 pub fn read(file: &[u8]) -> Result<Image, String> {
     if header(file).is_none_or(|header| header.e_machine(LittleEndian) != EM_ARM) {
-        return Err("is not a program for the RP2040, which is a 32-bit ARM".to_owned());
+        return Err("is not a program for the RP2040 or the STM32L0, which are 32-bit ARMs".to_owned());
     }
-    let mut image = Image::default();
-    for (address, range) in segments(file)? {
+    let segments = segments(file)?;
+    let target = segments.first().map(|&(address, _)| Target::loading_at(address)).unwrap_or_default();
+    let mut image = Image { target, ..Image::default() };
+    for (address, range) in segments {
         image.take(address, &file[range])?;
     }
     Ok(image)
@@ -36,12 +38,12 @@ pub fn pieces(file: &[u8]) -> Result<(Option<Machine>, Vec<Piece>), String> {
 
 /// `file` with the configuration and label of `image`. Symbols and all else stay as they were.
 pub fn rewrite(file: &[u8], image: &Image) -> Result<Vec<u8>, String> {
-    let mut rewritten = file.to_vec();
+    let (mut rewritten, layout) = (file.to_vec(), image.target.layout());
     for (start, range) in segments(file)? {
         for (address, byte) in (start..).zip(&mut rewritten[range]) {
-            if (CONFIGURATION.start..LABEL.end).contains(&address) {
+            if (layout.configuration..layout.image.end).contains(&address) {
                 let offset = address % SECTOR_BYTES as u32;
-                *byte = image.0[&(address - offset)][offset as usize];
+                *byte = image.sectors[&(address - offset)][offset as usize];
             }
         }
     }

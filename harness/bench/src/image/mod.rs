@@ -5,6 +5,7 @@ mod elf;
 mod hex;
 mod label;
 mod program;
+mod target;
 mod uf2;
 
 use std::collections::BTreeMap;
@@ -13,13 +14,14 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use keyrig_core::error::{Error, Result};
-use keyrig_firmware::layout::{CONFIGURATION, FLASH, LABEL, SECTOR_BYTES, STORAGE};
+use keyrig_firmware::layout::SECTOR_BYTES;
 use keyrig_formats::keyer_file::KeyerConfig;
 
 use self::compile::compile;
 pub(crate) use self::program::{Family, Piece, Program};
+pub use self::target::Target;
 
-/// Where ci/build-firmware leaves the image, from the root of the source tree.
+/// Where ci/build-firmware leaves the Pico's image, from the root of the source tree.
 const BUILT: &str = "target/pico/thumbv6m-none-eabi/release/keyrig-pico";
 /// Far more than an image with full debugging information.
 const LARGEST_FILE: u64 = 64 << 20;
@@ -28,7 +30,10 @@ const BLANK: u8 = 0xFF;
 
 /// What is to be in flash: whole sectors, by address. Sectors that are not named stay as they are.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct Image(BTreeMap<u32, [u8; SECTOR_BYTES]>);
+pub struct Image {
+    target: Target,
+    sectors: BTreeMap<u32, [u8; SECTOR_BYTES]>,
+}
 
 impl Image {
     /// A configuration and no program, for a board that has the engine built in.
@@ -36,24 +41,29 @@ impl Image {
         Ok(Self::default().with_configuration(&compile(config)?))
     }
 
-    /// The sector that begins at `address`, if the image has it.
-    pub(crate) fn sector(&self, address: u32) -> Option<&[u8; SECTOR_BYTES]> {
-        self.0.get(&address)
+    /// The board that it is for.
+    pub fn target(&self) -> Target {
+        self.target
     }
 
-    /// What has to be written to flash that was given `earlier`. A blank sector always has, since
+    /// The sector that begins at `address`, if the image has it.
+    pub(crate) fn sector(&self, address: u32) -> Option<&[u8; SECTOR_BYTES]> {
+        self.sectors.get(&address)
+    }
+
+    /// What has to be written to flash that was given `earlier`. The storage always has, since
     /// the keyer may have stored something there.
     pub(crate) fn changes_from(&self, earlier: &Self) -> Self {
-        let mut changes = self.clone();
+        let (mut changes, storage) = (self.clone(), self.target.layout().storage);
         changes
-            .0
-            .retain(|&address, sector| earlier.sector(address) != Some(sector) || *sector == [BLANK; SECTOR_BYTES]);
+            .sectors
+            .retain(|&address, sector| earlier.sector(address) != Some(sector) || storage.contains(&address));
         changes
     }
 
     /// Each sector with its address, from the lowest.
     pub fn iter(&self) -> impl Iterator<Item = (u32, &[u8; SECTOR_BYTES])> {
-        self.0.iter().map(|(&address, sector)| (address, sector))
+        self.sectors.iter().map(|(&address, sector)| (address, sector))
     }
 
     pub(crate) fn pieces(&self) -> Vec<Piece> {
@@ -62,37 +72,41 @@ impl Image {
 
     /// How much flash it fills.
     pub fn bytes(&self) -> usize {
-        self.0.len() * SECTOR_BYTES
+        self.sectors.len() * SECTOR_BYTES
     }
 
     /// This image and a blank storage area.
     pub fn with_blank_storage(mut self) -> Self {
-        self.0.extend(STORAGE.step_by(SECTOR_BYTES).map(|address| (address, [BLANK; SECTOR_BYTES])));
+        let layout = self.target.layout();
+        self.sectors
+            .extend(layout.storage.step_by(SECTOR_BYTES).map(|address| (address, [layout.erased; SECTOR_BYTES])));
         self
     }
 
     /// This image with a compiled configuration in place of its own, and its label gone.
     pub(crate) fn with_configuration(mut self, configuration: &[u8]) -> Self {
-        self.replace(CONFIGURATION.start, configuration);
-        self.replace(LABEL.start, &keyrig_firmware::layout::LABEL_START);
+        let layout = self.target.layout();
+        self.replace(layout.configuration, configuration);
+        self.replace(layout.label, &keyrig_firmware::layout::LABEL_START);
         self
     }
 
     fn replace(&mut self, sector: u32, bytes: &[u8]) {
-        self.0.remove(&sector);
+        self.sectors.remove(&sector);
         self.put(sector, bytes);
     }
 
     fn put(&mut self, start: u32, bytes: &[u8]) {
         for (address, &byte) in (start..).zip(bytes) {
             let offset = address % SECTOR_BYTES as u32;
-            self.0.entry(address - offset).or_insert([BLANK; SECTOR_BYTES])[offset as usize] = byte;
+            self.sectors.entry(address - offset).or_insert([BLANK; SECTOR_BYTES])[offset as usize] = byte;
         }
     }
 
     /// Takes a piece of a file, which may claim any address.
     fn take(&mut self, start: u32, bytes: &[u8]) -> Result<(), String> {
-        if start < FLASH.start || u64::from(start) + bytes.len() as u64 > u64::from(STORAGE.start) {
+        let area = self.target.layout().image;
+        if start < area.start || u64::from(start) + bytes.len() as u64 > u64::from(area.end) {
             return Err(format!(
                 "is not keyrig's firmware: it loads at {start:#010x}, outside the keyer's program area"
             ));
@@ -131,12 +145,14 @@ impl Firmware {
             _ => Err("is neither an ELF nor a UF2 file".to_owned()),
         };
         let image = image.map_err(refuse)?;
-        let (Some(configuration), Some(label)) = (image.0.get(&CONFIGURATION.start), image.0.get(&LABEL.start)) else {
+        let layout = image.target.layout();
+        let (Some(configuration), Some(label)) = (image.sector(layout.configuration), image.sector(layout.label))
+        else {
             return Err(refuse("is not keyrig's firmware: it has no configuration area".to_owned()));
         };
         let keyer = label::read(path, label, configuration)?;
-        if !image.0.get(&FLASH.start).is_some_and(|first| boots(first)) {
-            return Err(refuse("is damaged: the RP2040 would refuse its boot block".to_owned()));
+        if let Some(why) = image.target.refusal_of(image.sector(layout.image.start).map_or(&[], |first| first)) {
+            return Err(refuse(format!("is damaged: {why}")));
         }
         Ok(Self { path: path.to_owned(), file, image, keyer })
     }
@@ -191,7 +207,7 @@ impl Firmware {
             return Ok(self.image.clone());
         };
         let mut image = self.image.clone().with_configuration(&compile(keyer)?);
-        image.replace(LABEL.start, &label::write(keyer)?);
+        image.replace(image.target.layout().label, &label::write(keyer)?);
         Ok(image)
     }
 
@@ -199,7 +215,11 @@ impl Firmware {
     pub fn file_for(&self, keyer: Option<&KeyerConfig>, format: Format) -> Result<Vec<u8>> {
         let image = self.image_for(keyer)?;
         match format {
-            Format::Uf2 => Ok(uf2::write(&image)),
+            Format::Uf2 if image.target == Target::Pico => Ok(uf2::write(&image)),
+            Format::Uf2 => {
+                let cause = format!("is for the {}, which takes no UF2", image.target.chip());
+                Err(Error::input(self.path.display(), cause, "write a file that ends in .elf, for `keyrig flash`"))
+            }
             Format::Elf => elf::rewrite(&self.file, &image).map_err(|_| {
                 Error::input(self.path.display(), "an ELF file cannot be made from a UF2", "start from the ELF file")
             }),

@@ -6,7 +6,7 @@ use keyrig_core::error::{Error, Result};
 use keyrig_firmware::layout::{LABEL, LABEL_START};
 use object::elf::{EM_ARM, EM_AVR};
 
-use super::{elf, hex, read_file, uf2};
+use super::{Target, elf, hex, read_file, uf2};
 
 /// The most flash that an RP2040 can address, which is more than any of the others.
 const MOST_BYTES: usize = 16 << 20;
@@ -53,6 +53,8 @@ fn pieces_of(file: &[u8], family: Option<Family>) -> Result<Vec<Piece>, String> 
     let (pieces, made_for) = if file.starts_with(elf::MAGIC) {
         let (machine, pieces) = elf::pieces(file)?;
         let known = [(EM_AVR, Family::Avr), (EM_ARM, Family::Rp2040)];
+        let is_for_stm32 = pieces.iter().any(|&(address, _)| Target::loading_at(address) == Target::Stm32l0);
+        let machine = machine.filter(|&machine| machine != EM_ARM || !is_for_stm32);
         (pieces, known.into_iter().find_map(|(known, family)| (Some(known) == machine).then_some(family)))
     } else if file.starts_with(uf2::MAGIC) {
         let (is_for_rp2040, pieces) = uf2::pieces(file)?;

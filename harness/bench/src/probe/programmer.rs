@@ -1,20 +1,23 @@
 //! Programming a board over SWD, through probe-rs.
 
 use std::error::Error as StdError;
+use std::ops::Range;
+use std::time::Duration;
 
 use keyrig_core::error::{Error, Result};
 use probe_rs::flashing::{DownloadOptions, FlashError};
 use probe_rs::probe::list::{Accessibility, Lister, ProbeListItem};
 use probe_rs::probe::{DebugProbeInfo, DebugProbeSelector, WireProtocol};
-use probe_rs::{Permissions, Session};
+use probe_rs::{Core, MemoryInterface, Permissions, Session};
 
-use crate::image::Image;
+use super::eeprom::{self, Words};
+use crate::image::{Image, Target};
 use crate::interrupt;
 
-const CHIP: &str = "RP2040";
 const PERMIT: &str = "install the rules that `keyrig doctor --udev-rules` prints, or probe-rs's own for another \
                       make of probe, and plug it in again";
 const RETRY: &str = "check the SWD leads and the board's supply, then flash it again";
+const HALTS_WITHIN: Duration = Duration::from_millis(500);
 
 /// One debug probe, which is attached and may be opened.
 pub struct Programmer {
@@ -69,37 +72,75 @@ impl Programmer {
     /// Writes `image`, reads it back, and restarts the board.
     pub fn program(&self, image: &Image) -> Result<()> {
         interrupt::check()?;
-        let mut session = self.attach()?;
+        let mut session = self.attach(image.target())?;
+        // The STM32L0's storage is not flash, and an image can only ask for it to be blank.
+        let eeprom = (image.target() == Target::Stm32l0).then(|| image.target().layout().storage);
+        let mut flash = image.iter().filter(|(address, _)| eeprom.as_ref().is_none_or(|area| !area.contains(address)));
         let mut loader = session.target().flash_loader();
         let mut options = DownloadOptions::new();
         options.verify = true;
-        (image.iter().try_for_each(|(address, sector)| loader.add_data(address.into(), sector)))
+        (flash.try_for_each(|(address, sector)| loader.add_data(address.into(), sector)))
             .and_then(|()| loader.commit(&mut session, options))
             .map_err(|error| match error {
                 FlashError::Verify => self.failed("the flash does not hold what was written", &error, RETRY),
                 _ => self.failed("programming failed", &error, RETRY),
             })?;
+        if let Some(area) = eeprom.filter(|area| image.sector(area.start).is_some()) {
+            self.erase_eeprom(&mut session, area)?;
+        }
         (session.core(0).and_then(|mut core| core.reset()))
             .map_err(|error| self.failed("the board is programmed but did not restart", &error, "cycle its power"))
     }
 
-    fn attach(&self) -> Result<Session> {
+    fn erase_eeprom(&self, session: &mut Session, area: Range<u32>) -> Result<()> {
+        let erased = session.core(0).and_then(|mut core| {
+            core.reset_and_halt(HALTS_WITHIN)?;
+            eeprom::erase(&mut core, area)
+        });
+        match erased {
+            Ok(true) => Ok(()),
+            Ok(false) => Err(Error::bench(self.name(), "the EEPROM is not blank after it was erased", RETRY)),
+            Err(error) => Err(self.failed("erasing the EEPROM failed", &error, RETRY)),
+        }
+    }
+
+    fn attach(&self, target: Target) -> Result<Session> {
         let mut probe = self.lister.open(&self.probe).map_err(|error| {
             self.failed("cannot be opened", &error, &format!("close any debugger that has it; or {PERMIT}"))
         })?;
         probe
             .select_protocol(WireProtocol::Swd)
             .map_err(|error| self.failed("does not speak SWD", &error, "use a CMSIS-DAP probe or a J-Link"))?;
-        probe.attach(CHIP, Permissions::new()).map_err(|error| {
-            let fix = "power the board, and wire SWCLK, GND and SWDIO to its debug pads; an ST-Link cannot reach it";
-            self.failed("no RP2040 answers", &error, fix)
-        })
+        let (attached, fix) = match target {
+            Target::Pico => (
+                probe.attach(target.chip(), Permissions::new()),
+                "power the board, and wire SWCLK, GND and SWDIO to its debug pads; an ST-Link cannot reach it",
+            ),
+            // While it is stopped, which is nearly always, its debug port has no clock.
+            Target::Stm32l0 => (
+                probe.attach_under_reset(target.chip(), Permissions::new()),
+                "power the board, and wire SWCLK, GND, SWDIO and NRST to a probe that can pull the reset line",
+            ),
+        };
+        attached.map_err(|error| self.failed(&format!("no {} answers", target.chip()), &error, fix))
     }
 
     /// probe-rs keeps the useful part of an error at the end of its chain.
     fn failed(&self, what: &str, error: &(dyn StdError + 'static), fix: &str) -> Error {
         let root = std::iter::successors(Some(error), |&error| error.source()).last().unwrap_or(error);
         Error::bench(self.name(), format_args!("{what} ({})", root.to_string().trim_end_matches('.')), fix)
+    }
+}
+
+impl Words for Core<'_> {
+    type Error = probe_rs::Error;
+
+    fn read(&mut self, address: u32) -> Result<u32, Self::Error> {
+        self.read_word_32(address.into())
+    }
+
+    fn write(&mut self, address: u32, word: u32) -> Result<(), Self::Error> {
+        self.write_word_32(address.into(), word)
     }
 }
 

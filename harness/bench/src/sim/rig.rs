@@ -3,6 +3,8 @@
 use std::collections::VecDeque;
 
 use keyrig_core::error::{Error, Result};
+use keyrig_core::judge::MeanCurrent;
+use keyrig_core::keyer::Duty;
 use keyrig_core::line::Line;
 use keyrig_core::record::{BenchInfo, Instrument};
 use keyrig_core::trace::Trace;
@@ -10,10 +12,10 @@ use keyrig_core::units::{Amps, Celsius, Nanos, Percent, Volts};
 
 use super::analyzer::AnalyzerModel;
 use super::{Climate, RelayModel, SimOptions};
-use crate::board::{Board, PinChange};
+use crate::board::{Board, Estimator, PinChange};
 use crate::image::Image;
 use crate::interrupt;
-use crate::{Analyzer, Bench, Contacts, Flasher, Knob, Supply, SupplyReading, Thermometer};
+use crate::{Ammeter, Analyzer, Bench, Contacts, Flasher, Knob, Supply, SupplyReading, Thermometer};
 
 /// The most that a Raspberry Pi Pico's VSYS may be given.
 const MAX_VOLTS: Volts = Volts(5.5);
@@ -174,6 +176,10 @@ impl Bench for ModelledBench {
         Some(self)
     }
 
+    fn ammeter(&mut self) -> Option<&mut dyn Ammeter> {
+        if self.board.estimator().is_some() { Some(self) } else { None }
+    }
+
     fn thermometer(&mut self) -> Option<&mut dyn Thermometer> {
         if self.fittings.meters { Some(self) } else { None }
     }
@@ -247,6 +253,21 @@ impl Supply for ModelledBench {
     fn read(&mut self) -> Result<Option<SupplyReading>> {
         let amps = if self.supply.0 > 0.0 { CURRENT } else { Amps(0.0) };
         Ok(self.fittings.meters.then_some(SupplyReading { volts: self.supply, amps }))
+    }
+}
+
+impl Ammeter for ModelledBench {
+    fn mean_current(&mut self, _: Duty, _: Amps, length: Nanos) -> Result<MeanCurrent> {
+        self.board.estimator().map(Estimator::begin);
+        self.run_until(self.now + length)?;
+        let mut loads = self.board.estimator().map(Estimator::end).unwrap_or_default();
+        loads.sort_by(|(_, a), (_, b)| b.0.total_cmp(&a.0));
+        let each: Vec<String> = loads.iter().map(|(load, amps)| format!("{load} {:.3} µA", amps.0 * 1e6)).collect();
+        Ok(MeanCurrent {
+            amps: Amps(loads.iter().map(|(_, amps)| amps.0).sum()),
+            uncertainty: Amps(0.0),
+            source: format!("an ESTIMATE from typical figures at 25 °C, not a measurement: {}", each.join(", ")),
+        })
     }
 }
 

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::checklist::Checklist;
 use super::window::WindowJudge;
-use super::{Basis, Claim, Judgement, Script, paddles, throughout};
+use super::{Basis, Claim, Draw, Judgement, Script, paddles, throughout};
 use crate::keyer::{Description, Repeat, Sound};
 use crate::kind::PaddleMode;
 use crate::line::Line;
@@ -34,6 +34,9 @@ pub struct Expectations {
     /// Why the steps were not carried out to their end.
     #[serde(default)]
     pub halt: Option<Halt>,
+    /// The currents that were measured.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub draws: Vec<Draw>,
 }
 
 /// What ends a dialogue, because going on might key the transmitter or harm what the keyer has stored.
@@ -92,6 +95,7 @@ impl Expectations {
             made_by.resize(checklist.made().len(), expectation.window.end);
             advice.resize(checklist.made().len(), expectation.advice.as_ref().or(self.advice.as_ref()));
         }
+        self.draws.iter().for_each(|draw| checklist.add(draw.check(&self.keyer)));
         self.halt.iter().for_each(|halt| checklist.add(halt.check()));
         throughout::judge(self, trace, &judged, &mut checklist);
         checklist.evidence.text = texts.join(" ");

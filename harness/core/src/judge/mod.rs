@@ -5,6 +5,7 @@ mod analysis;
 mod case;
 mod checklist;
 mod claim;
+mod current;
 mod diagnosis;
 mod display;
 mod expectation;
@@ -30,6 +31,7 @@ mod window;
 
 pub use analysis::Analysis;
 pub use claim::{Claim, Count};
+pub use current::{Draw, MeanCurrent};
 pub use diagnosis::diagnose;
 pub use expectation::{Expectation, Expectations, Halt, modes_that_fit};
 pub use figures::Summary;

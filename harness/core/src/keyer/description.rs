@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Sound, SupplyRange};
+use super::{Currents, Sound, SupplyRange};
 use crate::kind::{Lengths, PaddleMode};
 use crate::units::{Hertz, Nanos, Percent, Span, Wpm, serde_as_text};
 
@@ -16,6 +16,9 @@ use crate::units::{Hertz, Nanos, Percent, Span, Wpm, serde_as_text};
 pub struct Description {
     /// The voltages that it works at.
     pub supply: SupplyRange,
+    /// What it may draw.
+    #[serde(flatten)]
+    pub currents: Currents,
     /// From power-up until it answers its contacts, any greeting included.
     pub boot: Nanos,
     /// What it sounds at power-up.
@@ -92,6 +95,7 @@ impl Default for Description {
     fn default() -> Self {
         Self {
             supply: SupplyRange::THREE_TO_FIVE,
+            currents: Currents::default(),
             boot: Nanos::millis(400),
             greeting: None,
             greeting_on_air: false,

@@ -1,10 +1,12 @@
 //! A keyer of any make, as the rig knows it.
 
+mod currents;
 mod description;
 mod dialect;
 mod sound;
 mod supply;
 
+pub use currents::{Currents, Duty};
 pub use description::{Chaining, Description, KnobRange, Repeat, Signals};
 pub use dialect::{Action, Answers, Dialect, Hold};
 pub use sound::Sound;

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use keyrig_core::alphabet::Alphabet;
-use keyrig_core::keyer::{Description, Keyer, KnobRange, Repeat, Signals};
+use keyrig_core::keyer::{Currents, Description, Keyer, KnobRange, Repeat, Signals};
 use keyrig_core::kind::PaddleMode;
-use keyrig_core::units::{Hertz, Nanos, Percent, Span, Wpm};
+use keyrig_core::units::{Amps, Hertz, Nanos, Percent, Span, Wpm};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -96,6 +96,15 @@ settings! {
     repeat: Repeat = Repeat::Once,
     /// From PTT off to PTT on between repeats. Zero repeats after a word gap with PTT held.
     wait: Span = Span::Time(Nanos::ZERO),
+    /// What the unit may draw in standby. This and the next two are for the rig, and change nothing in the keyer.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    standby_current: Option<Amps> = None,
+    /// How long it takes to get there.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    standby_after: Option<Nanos> = None,
+    /// What it may draw while keying.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    keying_current: Option<Amps> = None,
 }
 
 impl KeyerConfig {
@@ -116,6 +125,7 @@ impl KeyerConfig {
             ("programmable", json!(self.programmable)),
         ];
         Description {
+            currents: self.currents(),
             messages: self.messages.clone(),
             wpm: self.wpm,
             knob: self.knob,
@@ -141,6 +151,11 @@ impl KeyerConfig {
             particulars: particulars.map(|(name, value)| (name.to_owned(), value)).into(),
             ..Description::default()
         }
+    }
+
+    pub(super) fn currents(&self) -> Currents {
+        let Self { standby_current, standby_after, keying_current, .. } = *self;
+        Currents { standby_current, standby_after, keying_current }
     }
 
     /// Signals are a fifth below the sidetone, and at one speed whatever the keyer's own.

@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 
 use keyrig_core::error::{Mistake, Result};
-use keyrig_core::keyer::{Chaining, Description, Dialect, Keyer, KnobRange, Repeat, Signals, Sound, SupplyRange};
+use keyrig_core::keyer::{
+    Chaining, Currents, Description, Dialect, Keyer, KnobRange, Repeat, Signals, Sound, SupplyRange,
+};
 use keyrig_core::kind::PaddleMode;
 use keyrig_core::message;
 use keyrig_core::morse::Unsendable;
-use keyrig_core::units::{Hertz, Nanos, Percent, Span, Wpm};
+use keyrig_core::units::{Amps, Hertz, Nanos, Percent, Span, Wpm};
 use serde::Deserialize;
 
 use crate::builtin::{DESCRIPTIONS, Source};
@@ -29,6 +31,9 @@ macro_rules! keys {
             make: Option<String>,
             messages: BTreeMap<u8, Option<String>>,
             dialect: Option<Dialect>,
+            standby_current: Option<Amps>,
+            standby_after: Option<Nanos>,
+            keying_current: Option<Amps>,
             $($plain: Option<$plain_kind>,)+
             $($optional: Option<$optional_kind>,)+
         }
@@ -74,6 +79,8 @@ pub fn read(source: &Source) -> Result<Keyer> {
     };
     let description = &mut keyer.description;
     file.overlay(description);
+    let File { standby_current, standby_after, keying_current, .. } = file;
+    description.currents = Currents { standby_current, standby_after, keying_current }.or(description.currents);
     description.particulars.extend(file.make.iter().map(|make| ("make".to_owned(), make.as_str().into())));
     description.messages.extend(file.messages.iter().map(|(&button, text)| (button, text.clone().unwrap_or_default())));
     description.messages.retain(|_, text| !text.trim().is_empty());
@@ -161,6 +168,7 @@ fn validate(keyer: &Description) -> Result<(), Mistake> {
             return Err(Mistake::at(key, format!("{key} is {value}{unit}"), format!("give {least} to {most}{unit}")));
         }
     }
+    keyer.currents.validate()?;
     for (name, &times) in &keyer.widen {
         let key = format!("widen.{name}");
         match Description::WIDENABLE.iter().find(|(known, _)| known == name) {

@@ -201,6 +201,6 @@ impl KeyerConfig {
                 ));
             }
         }
-        Ok(())
+        self.currents().validate()
     }
 }

@@ -60,7 +60,8 @@ pub fn run(args: &Args) -> Result<()> {
     let programmer = Programmer::find(args.probe.as_deref().or(bench_probe))?;
 
     let program = || {
-        eprintln!("Programming {} KiB through {}", image.bytes() / 1024, programmer.name());
+        let (kib, chip) = (image.bytes() / 1024, image.target().chip());
+        eprintln!("Programming {kib} KiB into the {chip} through {}", programmer.name());
         programmer.program(&image)
     };
     // A board on a bench without a supply has its own power.

@@ -40,12 +40,14 @@ pub fn run(args: &Args) -> Result<()> {
     // What is reported is what the file holds.
     let written = Firmware::load(&args.out)?;
     let (keyer, sha256, bytes) = (written.keyer(), written.sha256(), written.image().bytes());
-    let file = args.out.display().to_string();
+    let (file, target) = (args.out.display().to_string(), written.image().target());
     if args.json {
-        return output::print_json(&json!({"file": file, "sha256": sha256, "flash_bytes": bytes, "keyer": keyer}));
+        let board = target.name();
+        let said = json!({"file": file, "sha256": sha256, "flash_bytes": bytes, "board": board, "keyer": keyer});
+        return output::print_json(&said);
     }
     let kind = super::describe(keyer.as_ref());
-    output::print(format_args!("Wrote {file}: {kind}, in {} KiB of flash", bytes / 1024))?;
+    output::print(format_args!("Wrote {file}: {kind}, in {} KiB of flash on the {}", bytes / 1024, target.chip()))?;
     for (button, text) in keyer.iter().flat_map(|keyer| &keyer.messages) {
         output::print(format_args!("  message {button}  {text}"))?;
     }

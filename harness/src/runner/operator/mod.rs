@@ -2,6 +2,7 @@
 
 mod calls;
 mod claims;
+mod current;
 mod dialogue;
 mod power;
 mod speed;
@@ -104,6 +105,7 @@ impl<'a> Operator<'a> {
             each: Vec::new(),
             powered: vec![Interval { start: sequencer.cursor, end: Nanos::MAX }],
             touches: Vec::new(),
+            draws: Vec::new(),
             halt: None,
         };
         let mut operator = Self {
@@ -208,6 +210,7 @@ impl<'a> Operator<'a> {
                 self.sequencer.cursor += self.keyer.settling_time(self.speed);
                 self.forget();
             }
+            Step::Measure(duty) => self.measure(*duty)?,
             Step::Advise(advice) => self.advice = Some(advice.clone()),
             Step::Expect(claims) => self.expect(claims),
             Step::Loop | Step::Stop | Step::Soak(_) => {}

@@ -1,0 +1,266 @@
+//! The oscillators, the power modes and the passing of time: ST's RCC and PWR.
+
+use keyrig_core::units::Ppm;
+
+use super::{MILLISECOND, Moment, NEVER, Refusal, UNKNOWN_REGISTER, only};
+
+/// In nanoseconds.
+const RC_CYCLE: f64 = 62.5;
+const RESET_CYCLE: f64 = 1e9 / 2_097_152.0;
+const CRYSTAL_TICK: f64 = 1e9 / 32_768.0;
+const CRYSTAL_START: f64 = 2_000.0 * MILLISECOND;
+/// Keeps rounding from leaving the chip just short of an event.
+const HAIR: f64 = 1.0;
+
+// RCC_CR
+const HSI_ON: u32 = 1 << 0;
+const HSI_ON_IN_STOP: u32 = 1 << 1;
+const HSI_READY: u32 = 1 << 2;
+const MSI_ON: u32 = 1 << 8;
+const MSI_READY: u32 = 1 << 9;
+// RCC_CFGR
+const RUN_ON_HSI: u32 = 1 << 0;
+const RUNNING_ON_HSI: u32 = 1 << 2;
+const WAKE_ON_HSI: u32 = 1 << 15;
+// RCC_CSR
+const LSI_ON: u32 = 1 << 0;
+const LSI_READY: u32 = 1 << 1;
+const LSE_ON: u32 = 1 << 8;
+const LSE_READY: u32 = 1 << 9;
+const LSE_DRIVE: u32 = 3 << 11;
+// RCC_CCIPR
+const LPTIM_ON_LSE: u32 = 3 << 18;
+// PWR_CR
+const LOW_POWER_REGULATOR: u32 = 1 << 0;
+const CLEAR_WAKE_UP_FLAG: u32 = 1 << 2;
+const LSE_UNLOCKED: u32 = 1 << 8;
+const REFERENCE_OFF_IN_STOP: u32 = 1 << 9;
+const FAST_WAKE_UP: u32 = 1 << 10;
+const RANGE: u32 = 3 << 11;
+const RANGE_1: u32 = 1 << 11;
+const RANGE_2: u32 = 2 << 11;
+const FLASH_KEPT_OFF: u32 = 1 << 13;
+
+/// The first of the four registers that reset peripherals. The four that clock them follow.
+const GATES: u32 = 0x1C;
+
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Mode {
+    Run,
+    Sleep,
+    Stop,
+}
+
+/// The group of a peripheral's bit in those registers.
+#[derive(Clone, Copy)]
+pub enum Group {
+    Ports,
+    Ahb,
+    Apb2,
+    Apb1,
+}
+
+pub struct Clocks {
+    pub now: Moment,
+    /// Of the system clock, which stands still in Stop.
+    pub cycles: f64,
+    /// The length of one.
+    pub cycle: f64,
+    pub mode: Mode,
+    /// How long the crystal takes to start.
+    pub crystal_start: f64,
+    rc_cycle: f64,
+    tick: f64,
+    /// The crystal had ticked so often by that moment, and ticks on from it.
+    crystal: (f64, Moment),
+    control: u32,
+    system: u32,
+    slow: u32,
+    kernel: u32,
+    resets: [u32; 4],
+    enables: [u32; 4],
+    power: u32,
+}
+
+impl Clocks {
+    pub fn new() -> Self {
+        Self {
+            now: 0.0,
+            cycles: 0.0,
+            cycle: RESET_CYCLE,
+            mode: Mode::Run,
+            crystal_start: CRYSTAL_START,
+            rc_cycle: RC_CYCLE,
+            tick: CRYSTAL_TICK,
+            crystal: (0.0, NEVER),
+            control: MSI_ON,
+            system: 0,
+            slow: 0,
+            kernel: 0,
+            resets: [0; 4],
+            // The memory interface.
+            enables: [0, 1 << 8, 0, 0],
+            power: RANGE_2,
+        }
+    }
+
+    pub fn power_cycle(&mut self) {
+        *self = Self { crystal_start: self.crystal_start, rc_cycle: self.rc_cycle, tick: self.tick, ..Self::new() };
+    }
+
+    /// The crystal runs on through any other reset.
+    pub fn reset(&mut self) {
+        let Self { now, crystal, slow, .. } = *self;
+        self.power_cycle();
+        (self.now, self.crystal, self.slow) = (now, crystal, slow & !LSI_ON);
+    }
+
+    pub fn reset_power_control(&mut self) {
+        self.power = RANGE_2;
+    }
+
+    /// Each oscillator is now so much slower than it should be.
+    pub fn retune(&mut self, rc: Ppm, crystal: Ppm) {
+        self.crystal = (self.ticks(), self.crystal.1.max(self.now));
+        (self.rc_cycle, self.tick) = (RC_CYCLE * (1.0 + rc.0 * 1e-6), CRYSTAL_TICK * (1.0 + crystal.0 * 1e-6));
+        self.choose_system_clock();
+    }
+
+    /// How often the crystal has ticked, with the fraction of the tick that is going on.
+    pub fn ticks(&self) -> f64 {
+        let (ticks, since) = self.crystal;
+        if self.now > since { ticks + (self.now - since) / self.tick } else { ticks }
+    }
+
+    pub fn moment_of_tick(&self, tick: u64) -> Moment {
+        self.crystal.1 + (tick as f64 - self.crystal.0) * self.tick + HAIR
+    }
+
+    pub fn moment_of_cycle(&self, cycle: u64) -> Moment {
+        if self.mode == Mode::Stop { NEVER } else { self.now + (cycle as f64 - self.cycles) * self.cycle + HAIR }
+    }
+
+    pub fn pass(&mut self, until: Moment) {
+        if self.mode != Mode::Stop {
+            self.cycles += (until - self.now) / self.cycle;
+        }
+        self.now = until;
+    }
+
+    pub fn is_clocked(&self, group: Group, bit: u32) -> bool {
+        (self.enables[group as usize] & !self.resets[group as usize]) >> bit & 1 == 1
+    }
+
+    pub fn is_in_reset(&self, group: Group, bit: u32) -> bool {
+        self.resets[group as usize] >> bit & 1 == 1
+    }
+
+    pub fn has_lptim_on_crystal(&self) -> bool {
+        self.kernel == LPTIM_ON_LSE
+    }
+
+    pub fn has_crystal_on(&self) -> bool {
+        self.slow & LSE_ON != 0
+    }
+
+    pub fn has_slow_rc_on(&self) -> bool {
+        self.slow & LSI_ON != 0
+    }
+
+    pub fn keeps_rc_in_stop(&self) -> bool {
+        self.control & HSI_ON_IN_STOP != 0
+    }
+
+    pub fn keeps_reference_in_stop(&self) -> bool {
+        self.power & REFERENCE_OFF_IN_STOP == 0
+    }
+
+    pub fn sleeps_on_low_power_regulator(&self) -> bool {
+        self.power & LOW_POWER_REGULATOR != 0
+    }
+
+    pub fn awaits_reference(&self) -> bool {
+        !self.keeps_reference_in_stop() && self.power & FAST_WAKE_UP == 0
+    }
+
+    pub fn wake(&mut self) {
+        if std::mem::replace(&mut self.mode, Mode::Run) == Mode::Stop {
+            let (oscillator, choice) = if self.system & WAKE_ON_HSI != 0 { (HSI_ON, RUN_ON_HSI) } else { (MSI_ON, 0) };
+            self.control = self.control & HSI_ON_IN_STOP | oscillator;
+            self.system = self.system & WAKE_ON_HSI | choice;
+            self.choose_system_clock();
+        }
+    }
+
+    pub fn read(&self, offset: u32) -> Result<u32, Refusal> {
+        let when = |is_so: bool, bit: u32| if is_so { bit } else { 0 };
+        let ready = |register: u32, on: u32, ready: u32| when(register & on != 0, ready);
+        Ok(match offset {
+            0x00 => self.control | ready(self.control, HSI_ON, HSI_READY) | ready(self.control, MSI_ON, MSI_READY),
+            // The oscillator for USB, which stays off.
+            0x08 => 0,
+            0x0C => self.system | ready(self.system, RUN_ON_HSI, RUNNING_ON_HSI),
+            0x1C..0x2C => self.resets[(offset - GATES) as usize / 4],
+            0x2C..0x3C => self.enables[(offset - GATES) as usize / 4 - 4],
+            0x4C => self.kernel,
+            0x50 => self.slow | ready(self.slow, LSI_ON, LSI_READY) | when(self.now >= self.crystal.1, LSE_READY),
+            _ => return Err(UNKNOWN_REGISTER),
+        })
+    }
+
+    pub fn write(&mut self, offset: u32, value: u32) -> Result<(), Refusal> {
+        match offset {
+            0x00 => self.control = only(HSI_ON | HSI_ON_IN_STOP | MSI_ON, value & !(HSI_READY | MSI_READY))?,
+            0x08 => drop(only(0, value)?),
+            0x0C => self.system = only(RUN_ON_HSI | WAKE_ON_HSI, value & !RUNNING_ON_HSI)?,
+            0x1C..0x2C => self.resets[(offset - GATES) as usize / 4] = value,
+            0x2C..0x3C => self.enables[(offset - GATES) as usize / 4 - 4] = value,
+            0x4C if value == 0 || value == LPTIM_ON_LSE => self.kernel = value,
+            0x50 => self.switch_slow_clocks(only(LSI_ON | LSE_ON | LSE_DRIVE, value & !(LSI_READY | LSE_READY))?)?,
+            _ => return Err(UNKNOWN_REGISTER),
+        }
+        self.choose_system_clock();
+        match self.system & RUN_ON_HSI {
+            0 if self.control & MSI_ON == 0 => Err("which leaves the processor without a clock"),
+            RUN_ON_HSI if self.control & HSI_ON == 0 => Err("which leaves the processor without a clock"),
+            RUN_ON_HSI if self.power & RANGE != RANGE_1 => {
+                Err("though the flash is too slow for 16 MHz outside range 1")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn read_power(&self, offset: u32) -> Result<u32, Refusal> {
+        match offset {
+            0x00 => Ok(self.power),
+            // A change of range is over at once.
+            0x04 => Ok(0),
+            _ => Err(UNKNOWN_REGISTER),
+        }
+    }
+
+    pub fn write_power(&mut self, offset: u32, value: u32) -> Result<(), Refusal> {
+        let known = LOW_POWER_REGULATOR | LSE_UNLOCKED | REFERENCE_OFF_IN_STOP | FAST_WAKE_UP | FLASH_KEPT_OFF;
+        if offset != 0 || value & RANGE != RANGE_1 {
+            return Err(UNKNOWN_REGISTER);
+        }
+        only(known | RANGE_1, value & !CLEAR_WAKE_UP_FLAG).map(|value| self.power = value)
+    }
+
+    fn switch_slow_clocks(&mut self, value: u32) -> Result<(), Refusal> {
+        let changed = value ^ self.slow;
+        if changed & !LSI_ON != 0 && self.power & LSE_UNLOCKED == 0 {
+            return Err("though the crystal's bits are locked");
+        }
+        if changed & LSE_ON != 0 {
+            let from = if value & LSE_ON != 0 { self.now + self.crystal_start } else { NEVER };
+            self.crystal = (self.ticks(), from);
+        }
+        self.slow = value;
+        Ok(())
+    }
+
+    fn choose_system_clock(&mut self) {
+        self.cycle = if self.system & RUN_ON_HSI != 0 { self.rc_cycle } else { RESET_CYCLE };
+    }
+}
