@@ -46,7 +46,7 @@ fn main() -> ! {
         if has_knob && !moved && moment.0 + KNOB_CLEARANCE_US < deadline.0 {
             inputs.knob = board.knob();
         }
-        if inputs.closed != before.closed || moment == deadline {
+        if inputs.closed != before.closed || moment >= deadline {
             last_busy = moment;
         } else if inputs == before {
             continue;

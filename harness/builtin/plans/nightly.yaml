@@ -283,6 +283,7 @@ tests:
       - measure: standby
       - open: [dah]
       - wait: 200 ms
+      - expect: [silent]
       - send: T
       - expect: [text: T, paddles]
       - close: [button3]

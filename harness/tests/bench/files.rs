@@ -36,6 +36,9 @@ wires:
 #[case("D0, active: low", "D0", "wires.key: has no polarity")]
 #[case("D0, active: low", "D0, active: low, relay: 2", "only paddles and buttons have a relay")]
 #[case("  dit:", "  key:", "`key` is given twice")]
+#[case("wires:", "meter: {driver: scpi}\nwires:", "bench.yaml:6: meter: needs exactly one connection")]
+#[case("wires:", "meter: {driver: scpi, address: localhost}\nwires:", "meter.address: has no port number")]
+#[case("wires:", "meter: {driver: scpi, port: no-supply}\nwires:", "a supply's display cannot resolve")]
 #[case("wires:", "thermometer: {command: \"read 'x\"}\nwires:", "is not a command line")]
 fn a_mistake_is_named_with_its_place_and_its_fix(#[case] from: &str, #[case] to: &str, #[case] words: &str) {
     let scratch = Scratch::new();

@@ -8,6 +8,8 @@ mod files;
 #[cfg(feature = "sigrok")]
 mod doctor;
 #[cfg(feature = "sigrok")]
+mod meter;
+#[cfg(feature = "sigrok")]
 mod rehearsal;
 #[cfg(feature = "sigrok")]
 mod runs;

@@ -5,6 +5,7 @@ mod common;
 mod flash;
 mod image;
 mod runs;
+mod stm32l0;
 
 use std::process::Command;
 use std::sync::LazyLock;

@@ -10,7 +10,7 @@ use keyrig_core::units::{Amps, Hertz, Nanos, Ppm, Volts};
 
 use super::{BenchFile, RelayDriver, RelaysEntry, SupplyDriver, SupplyEntry, ThermometerEntry};
 
-const BAUD: RangeInclusive<u32> = 1_200..=921_600;
+pub(super) const BAUD: RangeInclusive<u32> = 1_200..=921_600;
 
 impl BenchFile {
     pub(super) fn check(&self) -> Result<()> {
@@ -31,6 +31,7 @@ impl BenchFile {
         self.within("limits.key_down", Some(self.limits.key_down), Nanos::secs(1)..=Nanos::secs(3_600))?;
         self.relays.iter().try_for_each(|relays| self.check_relays(relays))?;
         self.supply.iter().try_for_each(|supply| self.check_supply(supply))?;
+        self.meter.iter().try_for_each(|meter| self.check_meter(meter))?;
         self.thermometer.iter().try_for_each(|thermometer| self.check_thermometer(thermometer))?;
         self.check_wires()?;
         self.check_relay_numbers()
@@ -69,24 +70,13 @@ impl BenchFile {
             ("channel", !matches!(supply.driver, Rigol | Siglent) && supply.channel.is_some()),
         ];
         self.refuse_idle("supply", supply.driver, &idle_keys)?;
-        let connections = [supply.port.is_some(), supply.address.is_some(), supply.usb_port.is_some()];
-        if !manual && connections.into_iter().filter(|&is_given| is_given).count() != 1 {
-            let fix = "give `port:` for a serial port or, for SCPI, `usb_port:` or `address: HOST:PORT`";
-            return Err(self.wrong("supply", "needs exactly one connection", fix));
-        }
-        let has_port = |address: &str| address.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok());
-        if supply.address.as_deref().is_some_and(|address| !has_port(address)) {
-            let fix = "write HOST:PORT; Rigol listens on 5555 and Siglent on 5025";
-            return Err(self.wrong("supply.address", "has no port number", fix));
-        }
-        if supply.port.is_some() && supply.port == self.relays.as_ref().and_then(|relays| relays.port.clone()) {
-            return Err(self.wrong("supply.port", "is the relays' port too", "give each its own port"));
+        if !manual {
+            self.check_connection(supply.connection())?;
         }
         if self.limits.volts.is_none() || self.limits.amps.is_none() {
             let fix = "state what the keyer can stand, such as `limits: {volts: 5 V, amps: 100 mA}`";
             return Err(self.wrong("limits", "a bench with a supply needs both `volts` and `amps`", fix));
         }
-        self.within("supply.baud", supply.baud, BAUD)?;
         self.within("supply.channel", supply.channel, 1..=if supply.driver == Siglent { 2 } else { 3 })?;
         self.within("supply.pause", supply.pause, Nanos::ZERO..=Nanos::secs(1))
     }

@@ -153,6 +153,7 @@ impl BenchFile {
             ("analyzer", !self.analyzer.driver.is_empty()),
             ("relays", self.relays.is_some()),
             ("supply", self.supply.is_some()),
+            ("meter", self.meter.is_some()),
             ("thermometer", self.thermometer.is_some()),
             ("flasher", self.flasher.is_some()),
             ("wires", !self.wires.is_empty()),

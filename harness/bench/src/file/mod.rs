@@ -2,6 +2,7 @@
 
 mod check;
 mod chip;
+mod connection;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -16,6 +17,7 @@ use keyrig_formats::input;
 use serde::{Deserialize, Deserializer};
 
 pub use self::chip::ChipEntry;
+pub(crate) use self::connection::{Connection, MeterEntry};
 
 /// A bench file that has been read and found consistent. Nothing has been opened yet.
 #[derive(Debug, Clone, Deserialize)]
@@ -49,6 +51,7 @@ pub struct BenchFile {
     pub(crate) relays: Option<RelaysEntry>,
     /// The supply, unless the keyer has its own power.
     pub supply: Option<SupplyEntry>,
+    pub(crate) meter: Option<MeterEntry>,
     pub(crate) thermometer: Option<ThermometerEntry>,
     /// Set for a soak: a thermometer that fails then stops only its own readings, and not the bench.
     #[serde(skip)]
@@ -265,6 +268,7 @@ impl BenchFile {
         Self {
             relays: None,
             supply: None,
+            meter: None,
             flasher: None,
             wires: self.wires.iter().map(unworked).collect(),
             ..self.clone()

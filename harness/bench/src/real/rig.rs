@@ -6,15 +6,18 @@ use std::thread;
 use std::time::Duration;
 
 use keyrig_core::error::{Error, Result};
+use keyrig_core::judge::MeanCurrent;
+use keyrig_core::keyer::Duty;
 use keyrig_core::line::Line;
 use keyrig_core::record::{BenchInfo, Instrument};
 use keyrig_core::trace::Trace;
-use keyrig_core::units::{Celsius, Nanos, Volts};
+use keyrig_core::units::{Amps, Celsius, Nanos, Volts};
 
 use super::alarm::hold;
 use super::analyzer::{self, Acquirer};
 use super::guard::{Guard, Guarded};
 use super::lock::Locks;
+use super::meter::Meter;
 use super::says_stand_in;
 use super::supply::manual::Manual;
 use super::supply::{self, Check, Programmed};
@@ -22,7 +25,7 @@ use super::thermometer::Sensor;
 use super::watchdog::Watchdog;
 use crate::file::BenchFile;
 use crate::interrupt;
-use crate::{Analyzer, Bench, Contacts, Flasher, Supply, SupplyReading, Thermometer};
+use crate::{Ammeter, Analyzer, Bench, Contacts, Flasher, Supply, SupplyReading, Thermometer};
 
 const POLL: Duration = Duration::from_millis(2);
 const LONGEST_SLEEP: Nanos = Nanos::millis(20);
@@ -42,6 +45,7 @@ pub struct Rig {
     watchdog: Arc<Watchdog>,
     _acquirer: Acquirer,
     flasher: Option<Box<dyn Flasher>>,
+    meter: Option<Meter>,
     file: BenchFile,
     info: BenchInfo,
     wiring: Wiring,
@@ -62,8 +66,12 @@ impl Rig {
         let guard = &guarded.0;
         let supply = guard.supply.as_ref().map(|supply| hold(supply).identity.clone());
         let sensor = file.thermometer.as_ref().map(|entry| Sensor::spawn(file, entry, guard.alarm.clone()));
+        let link =
+            file.meter.as_ref().map_or(Ok(None), |entry| super::connect(file, entry.connection(), &mut locks))?;
+        let meter = link.map(Meter::new).transpose()?;
         let simulated = file.simulated
             || supply.as_deref().is_some_and(says_stand_in)
+            || meter.as_ref().is_some_and(|meter| says_stand_in(&meter.identity))
             || sensor.as_ref().is_some_and(|sensor| sensor.stand_in);
         // The demo driver is no instrument, and any number of runs can have one.
         if !file.analyzer.driver.eq_ignore_ascii_case("demo") {
@@ -75,6 +83,7 @@ impl Rig {
             ("analyzer", Some(analyzer.sampling.identity.clone())),
             ("relays", guard.relays.as_ref().map(|relays| relays.identity.clone())),
             ("supply", supply.or_else(|| file.supply.as_ref().map(|_| "set by hand".to_owned()))),
+            ("meter", meter.as_ref().map(|meter| meter.identity.clone())),
             ("thermometer", sensor.as_ref().map(|sensor| sensor.identity.clone())),
         ];
         let present = |(role, identity): (&str, _)| Some(Instrument { role: role.to_owned(), identity: identity? });
@@ -93,6 +102,7 @@ impl Rig {
             guarded,
             _acquirer: acquirer,
             flasher,
+            meter,
             file: file.clone(),
             info,
             wiring,
@@ -192,6 +202,10 @@ impl Bench for Rig {
         self.file.supply.is_some().then_some(self)
     }
 
+    fn ammeter(&mut self) -> Option<&mut dyn Ammeter> {
+        self.meter.is_some().then_some(self)
+    }
+
     fn thermometer(&mut self) -> Option<&mut dyn Thermometer> {
         self.watchdog.thermometer.is_some().then_some(self)
     }
@@ -280,6 +294,14 @@ impl Supply for Rig {
 
     fn read(&mut self) -> Result<Option<SupplyReading>> {
         self.with_supply(Programmed::read)
+    }
+}
+
+impl Ammeter for Rig {
+    fn mean_current(&mut self, duty: Duty, limit: Amps, length: Nanos) -> Result<MeanCurrent> {
+        let alarm = &self.guarded.0.alarm;
+        let meter = self.meter.as_mut().ok_or_else(|| self.file.wrong("meter", "is missing", "add it"))?;
+        meter.mean_current(duty, limit, length, || alarm.check().and_then(|()| interrupt::check()))
     }
 }
 

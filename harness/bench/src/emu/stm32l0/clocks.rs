@@ -28,6 +28,8 @@ const LSI_READY: u32 = 1 << 1;
 const LSE_ON: u32 = 1 << 8;
 const LSE_READY: u32 = 1 << 9;
 const LSE_DRIVE: u32 = 3 << 11;
+/// The HAL uses this on finding the crystal running, as it is after the watchdog's reset.
+const LSE_RESET: u32 = 1 << 19;
 // RCC_CCIPR
 const LPTIM_ON_LSE: u32 = 3 << 18;
 // PWR_CR
@@ -216,6 +218,7 @@ impl Clocks {
             0x1C..0x2C => self.resets[(offset - GATES) as usize / 4] = value,
             0x2C..0x3C => self.enables[(offset - GATES) as usize / 4 - 4] = value,
             0x4C if value == 0 || value == LPTIM_ON_LSE => self.kernel = value,
+            0x50 if value & LSE_RESET != 0 => self.switch_slow_clocks(value & LSI_ON)?,
             0x50 => self.switch_slow_clocks(only(LSI_ON | LSE_ON | LSE_DRIVE, value & !(LSI_READY | LSE_READY))?)?,
             _ => return Err(UNKNOWN_REGISTER),
         }

@@ -54,6 +54,11 @@ impl Ending {
     }
 }
 
+/// A reply that ends in a newline, once all of it has come.
+pub fn line(reply: &[u8]) -> Option<&str> {
+    str::from_utf8(reply.strip_suffix(b"\n")?).ok().map(str::trim)
+}
+
 /// A two-way stream of bytes.
 pub trait Transport: Send {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()>;

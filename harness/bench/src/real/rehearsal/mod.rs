@@ -6,6 +6,7 @@
 mod analyzer;
 mod backplane;
 mod log;
+mod meter;
 mod options;
 mod port;
 mod relays;
@@ -166,6 +167,7 @@ fn serve(options: &Options, backplane: &Arc<Backplane>, thermometer: &Ds18b20) -
         _ if options.lan => format!(", address: \"{}\"", port::on_loopback(scpi(), backplane)?),
         _ => format!(", port: {}", port::on_terminal(scpi(), backplane)?),
     };
+    let meter = options.meter.then(|| port::on_loopback(meter::Multimeter::default(), backplane)).transpose()?;
     let cutoff = backplane.panel().cutoff.map(|relay| format!(", cutoff_relay: {relay}")).unwrap_or_default();
     Ok([
         format!(
@@ -175,6 +177,7 @@ fn serve(options: &Options, backplane: &Arc<Backplane>, thermometer: &Ds18b20) -
         ),
         format!("relays: {{driver: {}, port: {relays}, count: {}}}\n", options.relays, relays::COUNT),
         format!("supply: {{driver: {}{connection}{cutoff}}}\n", options.supply),
+        meter.map(|address| format!("meter: {{driver: scpi, address: \"{address}\"}}\n")).unwrap_or_default(),
         format!("thermometer: {{ds18b20: {}}}\n", quoted(&thermometer.path().to_string_lossy())),
     ]
     .concat())

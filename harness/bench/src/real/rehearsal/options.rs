@@ -25,6 +25,9 @@ pub struct Options {
     /// What the supply wants after each command [default: none for a Korad, cr-lf for a serial Rigol, else lf]
     #[arg(long, value_enum, ignore_case = true)]
     pub ending: Option<Ending>,
+    /// Put a SCPI multimeter in the keyer's supply lead
+    #[arg(long)]
+    pub meter: bool,
     /// Leave the relay board's coils without their supply
     #[arg(long)]
     pub no_coil_supply: bool,
@@ -93,6 +96,20 @@ pub enum Mishap {
     ThermometerGarble,
     /// Its file disappears
     ThermometerVanish,
+    /// The multimeter neither answers nor obeys
+    MeterStall,
+    /// One reply is corrupt
+    MeterGarble,
+    /// Its cable is pulled
+    MeterVanish,
+    /// The keyer's current does not go through it
+    MeterBypassed,
+    /// It stays a voltmeter
+    MeterOnVolts,
+    /// It has no range below 10 mA
+    MeterCoarse,
+    /// The keyer draws 250 µA more than it should
+    KeyerLeak,
     /// The key line stays down while the keyer has power
     KeyStuck,
     /// The keyer shorts its supply

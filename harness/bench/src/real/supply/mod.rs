@@ -78,22 +78,7 @@ pub trait SupplyProtocol: Send {
 
 /// Takes the supply that the bench file names; `None` for a manual one.
 pub fn connect(file: &BenchFile, entry: &SupplyEntry, locks: &mut Locks) -> Result<Option<Box<dyn SupplyProtocol>>> {
-    let mut link = match (&entry.port, &entry.address, &entry.usb_port) {
-        (Some(port), ..) => {
-            let port = file.serial_port(port);
-            locks.take_port(&port)?;
-            Link::serial("supply", &port, entry.baud)?
-        }
-        (None, Some(address), _) => {
-            locks.take(&format!("supply at {address}"))?;
-            Link::tcp("supply", address)?
-        }
-        (None, None, Some(usb_port)) => {
-            locks.take(&format!("USB port {usb_port}"))?;
-            usbtmc::open(usb_port)?
-        }
-        (None, None, None) => return Ok(None),
-    };
+    let Some(mut link) = super::connect(file, entry.connection(), locks)? else { return Ok(None) };
     let usual_pause = if entry.driver == SupplyDriver::Korad { korad::PAUSE } else { scpi::PAUSE };
     link.pause = entry.pause.map_or(usual_pause, |pause| pause.to_std());
     let channel = entry.channel.unwrap_or(1);

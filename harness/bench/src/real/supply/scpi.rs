@@ -6,7 +6,7 @@ use keyrig_core::error::Result;
 use keyrig_core::units::{Amps, Volts};
 
 use super::{Output, SupplyProtocol};
-use crate::real::link::{Ending, Link, printable};
+use crate::real::link::{Ending, Link, line, printable};
 
 /// Siglent's supplies lose a command that follows sooner, and the others do not mind.
 pub const PAUSE: Duration = Duration::from_millis(20);
@@ -73,11 +73,6 @@ impl Scpi {
             Dialect::Plain | Dialect::Rigol(_) => format!(":MEAS:{quantity}?"),
         })
     }
-}
-
-/// A reply, once all of it has come.
-fn line(reply: &[u8]) -> Option<&str> {
-    str::from_utf8(reply.strip_suffix(b"\n")?).ok().map(str::trim)
 }
 
 impl SupplyProtocol for Scpi {

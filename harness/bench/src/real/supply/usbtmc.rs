@@ -56,9 +56,9 @@ impl Interface {
 }
 
 /// Takes the instrument in that socket.
-pub fn open(usb_port: &str) -> Result<Link> {
-    let name = format!("supply in USB port {usb_port}");
-    let devices = usb::devices().map_err(|error| usb::unavailable("supply", error))?;
+pub fn open(role: &str, usb_port: &str) -> Result<Link> {
+    let name = format!("{role} in USB port {usb_port}");
+    let devices = usb::devices().map_err(|error| usb::unavailable(role, error))?;
     let mut in_port = devices.iter().map(|(_, device)| device).filter(|device| usb::port_of(device) == usb_port);
     let Some((device, interface)) = in_port.find_map(|device| Some((device, Interface::of(device)?))) else {
         let fix = "plug it in and switch it on; `keyrig doctor` lists the USB ports";
