@@ -29,12 +29,13 @@ jobs:
           rustup update stable
           mkdir dist
           cp "$(ci/build-firmware | tail -n 1)" dist/keyrig-pico.elf
+          cp "$(ci/build-firmware --board stm32l0 | tail -n 1)" dist/keyrig-stm32l0.elf
           cargo build --release --locked --no-default-features
           target/release/keyrig image --firmware dist/keyrig-pico.elf --out dist/keyrig-pico.uf2
 
       - name: Test what is to be published
         run: |
-          for image in dist/keyrig-pico.elf dist/keyrig-pico.uf2; do
+          for image in dist/keyrig-pico.elf dist/keyrig-pico.uf2 dist/keyrig-stm32l0.elf; do
             target/release/keyrig run certify --bench emu --firmware "$image"
           done
 

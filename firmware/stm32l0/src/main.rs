@@ -7,13 +7,14 @@
 #[allow(unsafe_code)]
 mod board;
 
-use keyrig_firmware::{Inputs, Keyer, Micros, Outputs};
+use keyrig_firmware::{Inputs, Keyer, Micros};
 
 use board::Board;
 
 /// Every output moves this long after its cause, however quickly the engine answered, so that the
-/// engine's varying effort does not show in the length of a mark.
-const LATENCY_US: u64 = 600;
+/// engine's varying effort does not show in the length of a mark. It is time for two steps of the engine,
+/// since a paddle may move just before a deadline.
+const LATENCY_US: u64 = 700;
 const KNOB_PERIOD_US: u64 = 20_000;
 /// A new speed takes long to work out, so the knob is left alone this near to a deadline.
 const KNOB_CLEARANCE_US: u64 = 2_000;
@@ -26,7 +27,6 @@ fn main() -> ! {
     let mut keyer = blank_keyer();
     let (mut moment, mut inputs) = power_up(&mut keyer, &mut board);
     let has_knob = keyer.has_knob();
-    let mut outputs = Outputs::default();
     let mut last_busy = moment;
 
     loop {
@@ -52,11 +52,7 @@ fn main() -> ! {
             continue;
         }
 
-        let wanted = keyer.update(moment, inputs);
-        if wanted != outputs {
-            outputs = wanted;
-            board.drive_at(Micros(moment.0 + LATENCY_US), outputs);
-        }
+        board.drive_at(Micros(moment.0 + LATENCY_US), keyer.update(moment, inputs));
         if let Some(saved) = keyer.to_save() {
             let succeeded = board.save(saved);
             moment = board.now();

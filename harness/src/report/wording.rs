@@ -1,6 +1,7 @@
 //! Checks, figures and the facts of a run as the pages print them.
 
 use keyrig_core::judge::Script;
+use keyrig_core::keyer::Duty;
 use keyrig_core::measure::median;
 use keyrig_core::record::family;
 use keyrig_core::record::{Check, Job, Limits, Outcome, Record, TestRecord};
@@ -183,6 +184,10 @@ pub fn measured(record: &Record) -> Vec<Fact> {
     let figure = |name: &str, places: usize, unit: &str| {
         median(as_set().flat_map(|test| typical_values(test, name))).map(|value| format!("{value:.places$}{unit}"))
     };
+    let current = |duty: Duty| {
+        let values = as_set().flat_map(|test| passed(test, duty.name())).filter_map(|check| check.value);
+        values.reduce(f64::max).map(|most| format!("{most:.2} µA{}", if record.simulated { " (estimate)" } else { "" }))
+    };
     let mode = record.profile.paddle_mode.or(record.keyer.as_ref().map(|keyer| keyer.paddles));
     let paddles_work = as_set().any(|test| passed(test, "paddle_mode").next().is_some());
     // The described messages that were heard whole. A test's own texts are no part of the unit.
@@ -202,6 +207,8 @@ pub fn measured(record: &Record) -> Vec<Fact> {
         ("Word gap", figure("word_gap", 2, " units")),
         ("PTT lead", figure("ptt_lead", 1, " ms")),
         ("Sidetone", figure("pitch", 0, " Hz")),
+        ("Standby current", current(Duty::Standby)),
+        ("Keying current", current(Duty::Keying)),
         ("Paddles", mode.filter(|_| paddles_work).map(|mode| mode.to_string())),
         ("Sent", Some(sent.join("; "))),
     ])

@@ -1,4 +1,4 @@
-//! The STM32L073 as a keyer's board. docs/stm32l0.md has the wiring.
+//! The STM32L073 as a keyer's board. docs/hardware.md has the wiring.
 //!
 //! The HAL sets up the system clock and the pins. It has no way to stop the crystal and start it again,
 //! so the timers and the power modes are worked through its register definitions.
@@ -86,22 +86,24 @@ impl Board {
 
     /// Returns at `moment`, or earlier with `true` if a contact has moved since the last call.
     pub fn sleep_until(&mut self, moment: Micros) -> bool {
-        self.clock.tend(moment);
-        loop {
-            if self.pins.take_movement() {
-                return true;
-            }
+        while !self.pins.take_movement() {
+            self.clock.tend(moment);
             if !self.nap(moment) {
                 return false;
             }
-            self.clock.tend(moment);
         }
+        true
     }
 
-    /// Waits for `moment`, which is under a millisecond away, and moves the outputs.
+    /// If these outputs are new, waits for `moment`, which is under a millisecond away, and puts them out.
     pub fn drive_at(&mut self, moment: Micros, outputs: Outputs) {
+        if outputs == self.pins.outputs {
+            return;
+        }
         // A contact that moves meanwhile ends each nap at once, and is kept for `sleep_until`.
-        while self.nap(moment) {}
+        // It may start a mark, which matters more than the last instant of PTT's tail.
+        let may_hurry = outputs == Outputs { ptt: false, ..self.pins.outputs };
+        while !(may_hurry && self.pins.has_movement()) && self.nap(moment) {}
         self.pins.drive(outputs);
     }
 
@@ -119,7 +121,7 @@ impl Board {
 
     /// Sleeps for some of the time until `moment`, or for none if that is near. False once it has come.
     fn nap(&mut self, moment: Micros) -> bool {
-        let needs_fast_clock = self.pins.is_sounding() || !memory::is_at_rest();
+        let needs_fast_clock = self.pins.outputs.tone_hz != 0 || !memory::is_at_rest();
         let Some(depth) = self.clock.set_alarm(moment, needs_fast_clock) else { return self.now() < moment };
         power::sleep(depth);
         true

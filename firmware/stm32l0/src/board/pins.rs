@@ -28,7 +28,8 @@ const LPTIM_LINE: u32 = 1 << 29;
 const TONE_FUNCTION: u8 = 2;
 
 pub struct Pins {
-    tone_hz: u16,
+    /// As they were last driven.
+    pub outputs: Outputs,
 }
 
 impl Pins {
@@ -59,7 +60,7 @@ impl Pins {
         tone.set_as_af_unchecked(TONE_FUNCTION, AfType::output(OutputType::PushPull, Speed::Low));
         forget(tone);
 
-        (Self { tone_hz: 0 }, Knob::new(Output::new(chip.PC5, Level::Low, Speed::Low)))
+        (Self { outputs: Outputs::default() }, Knob::new(Output::new(chip.PC5, Level::Low, Speed::Low)))
     }
 
     pub fn contacts(&self) -> [bool; 8] {
@@ -67,13 +68,18 @@ impl Pins {
         core::array::from_fn(|contact| levels >> contact & 1 == 0)
     }
 
-    /// Whether a contact has moved since the last call.
+    /// Whether a contact has moved since [`Self::take_movement`] last said so.
+    pub fn has_movement(&self) -> bool {
+        EXTI.pr(0).read().0 & CONTACT_LINES != 0
+    }
+
+    /// Whether a contact has moved since the last call. The contacts are to be read after it.
     pub fn take_movement(&mut self) -> bool {
-        let moved = EXTI.pr(0).read().0 & CONTACT_LINES;
-        if moved != 0 {
-            EXTI.pr(0).write_value(Lines(moved));
+        let has_movement = self.has_movement();
+        if has_movement {
+            EXTI.pr(0).write_value(Lines(CONTACT_LINES));
         }
-        moved != 0
+        has_movement
     }
 
     /// A pull-up would feed a closed contact with 55 µA. Without it, the board's 10 MΩ shows when that opens.
@@ -85,30 +91,26 @@ impl Pins {
         });
     }
 
-    pub fn is_sounding(&self) -> bool {
-        self.tone_hz != 0
-    }
-
     /// Moves key, PTT and LED in one write.
     pub fn drive(&mut self, outputs: Outputs) {
         let when = |active: bool, pins: u32| if active { pins } else { 0 };
         put_out(when(outputs.key, KEY_PINS) | when(outputs.ptt, PTT_PINS) | when(outputs.signal_led, SIGNAL_LED_PIN));
-        if outputs.tone_hz != self.tone_hz {
-            self.sound(outputs.tone_hz);
+        if outputs.tone_hz != self.outputs.tone_hz {
+            sound(outputs.tone_hz);
         }
+        self.outputs = outputs;
     }
+}
 
-    fn sound(&mut self, hz: u16) {
-        self.tone_hz = hz;
-        silence();
-        let Some(period_us) = 1_000_000_u32.checked_div(hz.into()) else { return };
-        let period_us = u16::try_from(period_us).unwrap_or(u16::MAX);
-        TIM2.arr().write(|w| w.set_arr(period_us - 1));
-        TIM2.ccr(0).write(|w| w.set_ccr(period_us / 2));
-        TIM2.egr().write(|w| w.set_ug(true));
-        TIM2.ccmr_output(0).write(|w| w.set_ocm(0, Ocm::PWM_MODE1));
-        TIM2.cr1().write(|w| w.set_cen(true));
-    }
+fn sound(hz: u16) {
+    silence();
+    let Some(period_us) = 1_000_000_u32.checked_div(hz.into()) else { return };
+    let period_us = u16::try_from(period_us).unwrap_or(u16::MAX);
+    TIM2.arr().write(|w| w.set_arr(period_us - 1));
+    TIM2.ccr(0).write(|w| w.set_ccr(period_us / 2));
+    TIM2.egr().write(|w| w.set_ug(true));
+    TIM2.ccmr_output(0).write(|w| w.set_ocm(0, Ocm::PWM_MODE1));
+    TIM2.cr1().write(|w| w.set_cen(true));
 }
 
 /// Turns every output off.

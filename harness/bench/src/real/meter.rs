@@ -90,16 +90,16 @@ impl Meter {
 
     /// The reply is like `"CURR +1.00000000E-04,+1.00000000E-10"`: function, range and resolution.
     fn range(&mut self) -> Result<Amps> {
-        let is_name = |text: &&str| text.starts_with(char::is_alphabetic) && text.is_ascii();
-        let setting =
-            self.link.ask(b"CONF?", |reply| Some(line(reply)?.trim_matches('"')).filter(is_name).map(str::to_owned))?;
+        // A garbled reply is asked for again.
+        let is_whole = |text: &&str| text.chars().all(|it| it.is_ascii_uppercase() || "0123456789 :,.+-e".contains(it));
+        let whole = |reply: &[u8]| Some(line(reply)?.trim_matches('"')).filter(is_whole).map(str::to_owned);
+        let setting = self.link.ask(b"CONF?", whole)?;
         let range = match setting.split([' ', ',']).collect::<Vec<_>>()[..] {
             ["CURR" | "CURR:DC", range, ..] => range.parse().ok().filter(|range| (1e-9..=100.0).contains(range)),
             _ => None,
         };
         range.map(Amps).ok_or_else(|| {
-            let cause =
-                format!("it is set to `{}`, and not to a range of direct current", printable(setting.as_bytes()));
+            let cause = format!("it is set to `{setting}`, and not to a range of direct current",);
             self.fault(&cause, "see that it is a multimeter, and that it takes `CONF:CURR:DC`")
         })
     }

@@ -1,6 +1,7 @@
 //! What the board draws, from its power mode, its clocks and its pins.
 //!
-//! The figures are typical ones, at 25 °C. docs/stm32l0.md says which were read in a data sheet and which are allowances.
+//! The figures are typical ones, at 25 °C. docs/hardware.md and docs/current.md say which were read
+//! in a data sheet and which are allowances.
 
 use std::collections::BTreeMap;
 

@@ -1,4 +1,4 @@
-//! An STM32L073RZ wired as docs/stm32l0.md shows.
+//! An STM32L073RZ wired as docs/hardware.md shows.
 //!
 //! Its processor is the RP2040's, a Cortex-M0+. Of its peripherals, only what the keyer uses is modelled, down
 //! to the bit. What ST's errata warn against stops the run, as any other register does.

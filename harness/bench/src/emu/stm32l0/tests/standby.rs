@@ -42,7 +42,7 @@ fn no_touch_is_lost_however_near_it_comes_to_the_moment_of_stopping() {
     for step in 0..120 {
         bench.wait(Nanos::secs(1));
         let ptt_off = *bench.edges(Line::Ptt).last().unwrap();
-        bench.wait(ptt_off + STANDBY_AFTER + Nanos::micros(2 * step - 660) - bench.now);
+        bench.wait(ptt_off + STANDBY_AFTER + Nanos::micros(2 * step - 760) - bench.now);
         was_in_standby.push(!bench.has_crystal_on());
         let (latency, error) = bench.tap();
         latencies.push(latency);

@@ -35,7 +35,7 @@ fn marks_and_gaps_on_the_crystal_are_within_two_ticks(#[values(0.0, 700.0)] side
 #[rstest]
 fn the_other_paddle_just_before_an_edge_does_not_move_it(#[values(3.0, 4.0)] edge_units: f64) {
     let mut bench = Bench::running(&keyer(20.0, ""));
-    let errors = (0..60).map(|step| {
+    let errors = (0..70).map(|step| {
         bench.changes.clear();
         bench.board.set_contact(Line::Dah, true);
         bench.wait(units(20.0, edge_units) - Nanos::micros(10 + 11 * step));
@@ -66,6 +66,32 @@ fn the_touch_that_wakes_it_is_keyed_in_full_and_the_crystal_takes_over_without_a
     }
     assert_figure("a mark or gap from standby", errors, TWO_TICKS);
     assert_figure("paddle to key from standby", latencies, LATENCY);
+}
+
+/// LPTIM1 is enabled at the first step of the handover, and TIM21 loses its clock at the second.
+fn steps_begun(bench: &mut Bench) -> i64 {
+    let chip = &mut bench.board.chip.bus.peripherals;
+    i64::from(chip.read(0x4000_7C10) == Ok(1)) + i64::from(chip.read(0x4001_0824).is_err())
+}
+
+/// The handover has two steps, each of which keeps the keyer from its paddles for a moment.
+#[test]
+fn a_touch_during_the_handover_is_keyed_in_full() {
+    let mut bench = Bench::running(&keyer(20.0, ""));
+    let mut taps = Vec::new();
+    for step in 0..24 {
+        bench.fall_asleep();
+        bench.board.chip.bus.peripherals.clocks.crystal_start = 700.0 * MILLISECOND;
+        bench.tap();
+        bench.wait(Nanos::millis(570));
+        while steps_begun(&mut bench) <= step % 2 {
+            bench.wait(Nanos::micros(20));
+        }
+        bench.wait(Nanos::micros(step * 10));
+        taps.push(bench.tap());
+    }
+    assert_figure("a mark during the handover", taps.iter().map(|tap| tap.1), TWO_TICKS);
+    assert_figure("paddle to key during the handover", taps.iter().map(|tap| tap.0), LATENCY);
 }
 
 #[test]
