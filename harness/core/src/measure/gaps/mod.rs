@@ -9,6 +9,7 @@
 //! Costs are on the scale of [`super::misfit`]: a length that is 10 % out costs a half, and each 1
 //! more makes a reading about three times less likely.
 
+mod hand;
 mod search;
 mod spacing;
 
@@ -52,6 +53,7 @@ pub fn fit(gaps: &[f64], marks: &MarkFit, ideal: &Lengths) -> GapFit {
 
     let search = Search::new(&reaches, marks, ideal);
     let (cost, cuts) = search.best_cuts();
+    let cuts = search.cuts_by_hand().unwrap_or(cuts);
     let found = search.medians(cuts);
     let usual = search.spacing().completed(found);
     let pause = spacing::shortest_pause(found.word, usual);

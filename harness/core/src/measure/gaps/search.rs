@@ -30,6 +30,11 @@ const ONLY_E_AND_T: Rarity = Rarity { each: 0.25, at_most: 3.5 };
 /// Just enough to break a tie between a row of Es or Ts and a held paddle, in favour of the paddle.
 const ONLY_E_OR_ONLY_T: f64 = 0.3;
 
+/// Noise leaves a few gaps far too short. Those are not all the element gaps, if at least this many gaps, and three
+/// times as many, have less than this reach.
+const FEWEST_TO_OUTNUMBER: usize = 10;
+const ONE_DIT_OR_SO: f64 = 2.8;
+
 /// The cost of an odd text. It grows with the text, but stops at about what one class costs that is
 /// 30 % out, so that exact timing can always outweigh it.
 struct Rarity {
@@ -57,6 +62,8 @@ pub struct Search<'a> {
     reaches: &'a [Option<f64>],
     marks: &'a MarkFit,
     sorted: Vec<f64>,
+    /// How many of them are under [`ONE_DIT_OR_SO`].
+    short_gaps: usize,
     /// Running sums of the logarithms of `sorted`, and of their squares.
     sums: Vec<(f64, f64)>,
     /// The unit may go by the dit itself, or by what a dah adds to it, which no weight changes.
@@ -73,7 +80,8 @@ impl<'a> Search<'a> {
             sums.push((sum + log, squares + log * log));
         }
         let units = [ideal.dit.recip(), marks.ratio.exp_m1() / (ideal.dah - ideal.dit)];
-        Self { reaches, marks, sorted, sums, spacings: units.map(|unit| Spacing { ideal, unit }) }
+        let short_gaps = sorted.partition_point(|&reach| reach < ONE_DIT_OR_SO);
+        Self { reaches, marks, sorted, short_gaps, sums, spacings: units.map(|unit| Spacing { ideal, unit }) }
     }
 
     /// Halfway between the two that are tried.
@@ -117,6 +125,12 @@ impl<'a> Search<'a> {
         if best.0 < f64::MAX { best } else { (UNFITTED_GAP * self.sorted.len() as f64, self.standard_cuts()) }
     }
 
+    /// The cuts for gaps that spread too far to be a machine's, if these do.
+    pub fn cuts_by_hand(&self) -> Option<Cuts> {
+        let limits = super::hand::limits(&self.sorted, self.spacing())?;
+        Some(limits.map(|limit| self.sorted.partition_point(|&reach| reach < limit)))
+    }
+
     fn places_to_cut(&self) -> Vec<usize> {
         let cell = |index: usize| (self.sorted[index].ln() / CUT_STEP) as i32;
         let count = self.sorted.len();
@@ -138,6 +152,9 @@ impl<'a> Search<'a> {
     fn cost(&self, cuts: Cuts) -> f64 {
         let (found, counts) = (cuts.ranges().map(|class| self.mean(class)), cuts.ranges().map(|class| class.len()));
         let first_pause = self.sorted.get(cuts.word).copied();
+        if self.short_gaps >= FEWEST_TO_OUTNUMBER && (1..self.short_gaps / 3).contains(&counts.element) {
+            return f64::INFINITY;
+        }
         let possible = self.spacings.iter().filter(|spacing| spacing.allows(found, first_pause));
 
         let placing = possible.map(|spacing| spacing.cost(found, counts.letter)).fold(f64::INFINITY, f64::min);
