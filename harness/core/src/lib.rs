@@ -14,6 +14,7 @@ pub mod measure;
 pub mod message;
 pub mod morse;
 pub mod profile;
+pub mod reception;
 pub mod record;
 pub mod stats;
 pub mod text;

@@ -1,5 +1,8 @@
 //! A trace: named channels of edges in integer time, and how far that time can be trusted.
 
+use std::sync::Arc;
+
+use crate::reception::Reception;
 use crate::units::{Hertz, Nanos, Ppm};
 
 /// What an analyzer saw between two moments.
@@ -34,6 +37,8 @@ pub struct Channel {
     pub edges: Vec<Nanos>,
     /// What an analog or audio source adds to the uncertainty of a length. Zero for logic.
     pub blur: Nanos,
+    /// How well its tone came through, if it was read from a recording.
+    pub reception: Option<Arc<Reception>>,
 }
 
 /// A stretch of time from `start` up to `end`.
@@ -121,6 +126,7 @@ impl Trace {
                 initial: channel.initial ^ (first % 2 == 1),
                 edges: channel.edges[first..last].to_vec(),
                 blur: channel.blur,
+                reception: channel.reception.clone(),
             }
         });
         Self { channels: channels.collect(), start, end, notes: self.notes.clone(), ..*self }

@@ -15,6 +15,7 @@ mod noise;
 mod observations;
 pub mod page;
 mod periods;
+pub mod recordings;
 mod regression;
 mod seconds;
 mod series;

@@ -66,6 +66,8 @@ pub struct Observations {
     pub tallies: Vec<Tally>,
     /// Whether its messages begin in step with the sampling.
     pub is_locked: bool,
+    /// Whether it was timed by a sound card, and not by an analyzer.
+    pub is_recorded: bool,
     pub temperature: Series,
     pub supply: Series,
     /// Whether the supply's readings are a soak's own: each stands at the time of its tally.
@@ -109,6 +111,7 @@ impl Observations {
             target,
             tallies: Vec::new(),
             is_locked: false,
+            is_recorded: false,
             temperature: Series::default(),
             supply: Series::default(),
             supply_is_stepped: false,
@@ -129,7 +132,9 @@ impl Observations {
         let mut line = Channel { blur: pulses.uncertainty - trace.resolution, ..Channel::new("", false) };
         line.edges =
             pulses.active.iter().filter(|&&mark| pulses.is_whole(mark)).flat_map(|m| [m.start, m.end]).collect();
-        seen.resolution = pulses.uncertainty.max(grid(&line.edges));
+        // What noise does to a recording's edges is random, so it shows as scatter and needs no allowance.
+        seen.is_recorded = key.channel.reception.is_some();
+        seen.resolution = if seen.is_recorded { trace.resolution } else { pulses.uncertainty.max(grid(&line.edges)) };
 
         let width = Nanos(trace.span().length().0 / MOST_TALLIES).max(SHORTEST_TALLY);
         let slot = |period: &Period| (period.span.start - trace.start).0 / width.0;

@@ -106,7 +106,7 @@ pub fn pieces<'a>(trace: &'a Trace, channel: &'a Channel, edges: usize) -> impl 
     channel.edges.chunks(edges).enumerate().map(move |(index, part)| {
         let initial = channel.initial ^ (index * edges % 2 == 1);
         Trace {
-            channels: vec![Channel { name: String::new(), initial, edges: part.to_vec(), blur: channel.blur }],
+            channels: vec![Channel { edges: part.to_vec(), blur: channel.blur, ..Channel::new("", initial) }],
             start: if index == 0 { trace.start } else { part[0] },
             end: channel.edges.get((index + 1) * edges).copied().unwrap_or(trace.end),
             notes: Vec::new(),

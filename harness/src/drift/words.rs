@@ -136,7 +136,12 @@ pub fn summary(analysis: &DriftAnalysis, seen: &Observations) -> Vec<String> {
     }));
     let supply = model.per_volt.map(|_| format!(" That is at {:.2} V.", model.usual_volts)).unwrap_or_default();
     said.extend(found.limits.map(|limits| leaving(limits, model.degrees.unwrap_or_default()) + &supply));
-    if found.analyzer_could_explain {
+    if seen.is_recorded {
+        let doubt = if found.analyzer_could_explain { ", which could explain a drift this small" } else { "" };
+        said.push(format!(
+            "The sound card's clock is the timebase: it may be 100 ppm out, and has its own drift{doubt}."
+        ));
+    } else if found.analyzer_could_explain {
         said.push("The analyzer's own clock could explain a drift this small: capture a second pulse beside the key line to rule that out.".into());
     }
     said

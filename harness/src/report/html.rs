@@ -72,6 +72,7 @@ struct Test<'a> {
     earlier: Vec<(Option<&'a str>, Option<String>)>,
     rows: Vec<Row>,
     figures: Vec<Figure>,
+    envelopes: Vec<Figure>,
     data: Option<String>,
 }
 
@@ -160,6 +161,7 @@ impl<'a> Test<'a> {
                 .collect(),
             rows: test.checks.iter().map(Row::of).collect(),
             figures: if featured { waveform::figures(exhibit) } else { Vec::new() },
+            envelopes: super::envelope::figures(exhibit),
             data: viewer::data(exhibit)?,
         })
     }

@@ -3,6 +3,7 @@
 mod axis;
 mod certificate;
 pub mod chart;
+mod envelope;
 mod exhibit;
 mod exports;
 mod html;

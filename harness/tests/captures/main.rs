@@ -7,11 +7,14 @@ mod common;
 #[path = "../bench/rehearsal.rs"]
 mod rehearsal;
 
+mod air;
 mod encode;
 mod formats;
 #[cfg(feature = "sigrok")]
 mod live;
 mod monitor;
+mod off_air;
+mod recorded_drift;
 mod recordings;
 mod reference;
 mod tools;

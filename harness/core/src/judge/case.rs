@@ -59,6 +59,9 @@ impl Judged {
         let paces = if case.ends.is_some() { timing::paces(&case.scene) } else { Vec::new() };
         case.check(&paces, &mut checklist);
         display::keep(&case.scene, &paces, &wiring.key.channel.name, &mut checklist);
+        if let Some(reception) = &wiring.key.channel.reception {
+            super::recording::allow_for(reception, &case.scene, &mut checklist);
+        }
         let ptt_fits = case.scene.ptt.as_ref().is_some_and(|ptt| ptt.active != [ptt.span])
             && checklist.outcome(|subject| subject == Subject::KeyWithoutPtt) == Outcome::Pass;
         Self { checklist, summary: Summary::of(&case.scene, wiring, case.modes), text: case.text, ptt_fits }
@@ -72,6 +75,10 @@ impl<'a> Case<'a> {
         let mut reading = Reading::decode(&key, &hints);
         let ptt = wiring.ptt.map(|ptt| ptt.pulses(trace));
         let ends = End::take_in(&mut reading, &key, ptt.as_ref(), &hints.lengths);
+        let is_clean_sound = wiring.key.channel.reception.as_ref().is_some_and(|heard| heard.troubles.is_empty());
+        if let Some(ends) = ends.as_ref().filter(|_| is_clean_sound) {
+            End::allow_for_trimming(ends, &mut reading, key.uncertainty);
+        }
         let paddles =
             wiring.paddles.map(|paddles| paddles.map(|paddle| closures(trace, paddle.channel, paddle.active_high)));
         let scene = Scene { trace, profile: profile.clone(), key, reading, ptt, paddles, by_hand: Vec::new() };

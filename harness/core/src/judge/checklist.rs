@@ -59,6 +59,16 @@ impl Checklist {
         self.add(Check::missing(name, things, Limits::at_most(0.0), Outcome::Inconclusive, why));
     }
 
+    /// The same, ahead of the other checks, which it explains.
+    pub fn doubt_first(&mut self, name: &str, things: &str, why: impl Into<String>) {
+        self.checks.insert(0, Check::missing(name, things, Limits::at_most(0.0), Outcome::Inconclusive, why));
+    }
+
+    /// Takes back the checks on a subject.
+    pub fn forget(&mut self, subject: Subject) {
+        self.checks.retain(|check| check.subject != subject);
+    }
+
     /// Of the checks on such subjects together.
     pub fn outcome(&self, is_about: impl Fn(Subject) -> bool) -> Outcome {
         Outcome::of_all(self.checks.iter().filter(|check| is_about(check.subject)).map(|check| check.outcome))

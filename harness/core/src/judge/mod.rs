@@ -18,6 +18,7 @@ mod paddle_model;
 mod paddles;
 mod pauses;
 mod ptt;
+mod recording;
 mod scene;
 mod script;
 mod silence;

@@ -48,7 +48,10 @@ fn others_that_move<'a>(scene: &Scene<'a>, wiring: &Wiring) -> Vec<&'a Channel> 
 fn on_the_key_line(scene: &Scene, channel: &Channel, list: &mut List) {
     let (key, elements) = (&scene.key, &scene.reading.elements);
     let of_kind = |kind| scene.reading.of_kind(kind).map(|element| element.span);
-    list.add(channel, "key up before the first mark or after the last", outer_rests(key));
+    match channel.reception {
+        Some(_) => list.add(channel, "no signal, so nothing was read", super::recording::no_signal(scene)),
+        None => list.add(channel, "key up before the first mark or after the last", outer_rests(key)),
+    }
 
     let is_cut = |&mark: &Interval| {
         let read = elements.first().into_iter().chain(elements.last()).find(|element| element.span == mark);
@@ -71,7 +74,7 @@ fn on_the_key_line(scene: &Scene, channel: &Channel, list: &mut List) {
         Some(_) => "a pause, which has no ideal length unless it is the wait between calls",
         None => "a pause, which has no ideal length",
     };
-    list.add(channel, pauses, of_kind(Kind::Pause));
+    list.add(channel, pauses, of_kind(Kind::Pause).filter(|_| channel.reception.is_none()));
     let by_hand = elements.iter().filter(|element| Kind::TIMED.contains(&element.kind) && !scene.is_timed(element));
     list.add(
         channel,
@@ -105,7 +108,7 @@ fn on_ptt(scene: &Scene, channel: &Channel, ptt: &Pulses, list: &mut List) {
     }
 }
 
-fn outer_rests(line: &Pulses) -> Vec<Interval> {
+pub fn outer_rests(line: &Pulses) -> Vec<Interval> {
     match line.active.first().zip(line.active.last()) {
         Some((first, last)) => {
             vec![Interval { end: first.start, ..line.span }, Interval { start: last.end, ..line.span }]

@@ -213,7 +213,8 @@ impl ChannelChoice {
             reading.cost = polarity::cost(&pulses, &reading, ptt);
             Candidate { chosen: Chosen { channel, active_high, why }, pulses, reading, polarity_margin: f64::INFINITY }
         };
-        if let Some(level) = self.key_active {
+        // A tone is never upside down.
+        if let Some(level) = self.key_active.or(channel.reception.as_ref().map(|_| Level::High)) {
             return candidate(level == Level::High);
         }
         let (high, low) = (candidate(true), candidate(false));

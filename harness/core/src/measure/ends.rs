@@ -11,6 +11,8 @@ const NEARBY: usize = 200;
 const SAME_KIND: f64 = 1.25;
 /// A first mark within this share of a whole dit or dah is the one that triggered the analyzer.
 const TRIGGER: f64 = 0.02;
+/// Half the slope of a mark, which lies outside its length.
+const TRIMMED: Nanos = Nanos::millis(4);
 /// Within a letter, what is seen of a cut mark is judged once it is this many times a dah: more than jitter adds.
 const OVERLONG: f64 = 1.04;
 
@@ -63,6 +65,22 @@ impl End {
         let triggered = start.cut_mark.is_some_and(is_full_length);
         reading.cut = [start.may_cut_a_letter() && !triggered, end.may_cut_a_letter()];
         Some([start, end])
+    }
+
+    /// Programs that write Morse as sound stop right at a whole mark, or about one gap after it. Such a recording
+    /// has been trimmed, and its letter is whole: a cut would seldom fall just there.
+    pub fn allow_for_trimming(ends: &[Self; 2], reading: &mut Reading, uncertainty: Nanos) {
+        for (end, is_cut) in ends.iter().zip(&mut reading.cut) {
+            let is_about = |length: Nanos, due: Nanos| (length - due).abs() <= TRIMMED + uncertainty;
+            let is_trimmed = match end.cut_mark {
+                Some(mark) => [end.usual.dit, end.usual.dah].iter().any(|&whole| is_about(mark.length(), whole)),
+                None => {
+                    is_about(end.silence.length(), Nanos::ZERO)
+                        || end.silence.length() * SAME_KIND > end.usual.element_gap
+                }
+            };
+            *is_cut &= !is_trimmed;
+        }
     }
 
     fn new(silence: Interval, usual: PerKind<Nanos>) -> Self {

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::kind::{Kind, PerKind};
+use crate::reception::Envelope;
 use crate::units::Nanos;
 
 /// Times are seconds on the capture's own axis.
@@ -29,6 +30,9 @@ pub struct Evidence {
     /// What an analysis did not hold against a limit.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub not_judged: Vec<Unjudged>,
+    /// What the tone did, if the capture is a recording.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub heard: Option<Heard>,
     /// For a capture that is too long to have all its letters, stretches and glitches listed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub abridged: Option<Abridgement>,
@@ -53,6 +57,15 @@ pub struct Abridgement {
     pub outside: usize,
     /// The shortest and the longest of each kind, from each of some hundred equal batches.
     pub extremes: Vec<Stretch>,
+}
+
+/// The tone in a recording.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Heard {
+    /// The whole recording, and perhaps the part round its weakest mark.
+    pub envelopes: Vec<Envelope>,
+    /// The start and end of each stretch with no signal, in time order.
+    pub no_signal_s: Vec<[f64; 2]>,
 }
 
 /// A decoded character, a signal to the operator, or a carrier.

@@ -8,7 +8,7 @@ mod evidence;
 
 pub use bench::{BenchInfo, Instrument};
 pub use check::{Check, Limits, Outcome, Subject, family};
-pub use evidence::{Abridgement, Evidence, Letter, Offence, Stretch, Unjudged};
+pub use evidence::{Abridgement, Evidence, Heard, Letter, Offence, Stretch, Unjudged};
 
 use serde::{Deserialize, Serialize};
 

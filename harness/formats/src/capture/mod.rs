@@ -58,7 +58,7 @@ pub(crate) fn parse_samplerate(text: &str) -> Result<Hertz, String> {
         .ok_or_else(|| format!("`{}` is not a sample rate from 1 Hz to 100 GHz", text.trim()))
 }
 
-const FORMATS: &str = "give a sigrok .sr, VCD, CSV, Saleae binary or WAV capture";
+const FORMATS: &str = "give a sigrok .sr, VCD, CSV or Saleae binary capture, or a WAV, FLAC, MP3, Ogg or M4A recording";
 
 /// Reads a capture in any format that keyrig knows.
 pub fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
@@ -81,13 +81,12 @@ fn reader_for(path: &Path) -> Result<Reader> {
     if !path.metadata().map_err(unreadable)?.is_file() {
         return Err(Error::input(path.display(), "is not a regular file", "save the capture to a file first"));
     }
-    let mut head = Vec::new();
-    File::open(path).and_then(|file| file.take(16).read_to_end(&mut head)).map_err(unreadable)?;
+    let head = head(path).map_err(unreadable)?;
     if head.starts_with(b"PK") {
         return Ok(sigrok::read);
     } else if head.starts_with(saleae::MAGIC) {
         return Ok(saleae::read);
-    } else if head.starts_with(b"RIFF") {
+    } else if is_recording(path) {
         return Ok(audio::read);
     }
     let mut lines = Lines::open(path)?;
@@ -102,6 +101,21 @@ fn reader_for(path: &Path) -> Result<Reader> {
         }
     }
     Err(Error::input(path.display(), "is empty", "record or export the capture again"))
+}
+
+/// Whether a file holds sound.
+pub fn is_recording(path: &Path) -> bool {
+    let is_sound = |head: Vec<u8>| {
+        let is_text = head.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace());
+        audio::begins_a_recording(&head) || audio::is_named_as_a_stream(path) && !is_text
+    };
+    path.is_file() && head(path).is_ok_and(is_sound)
+}
+
+fn head(path: &Path) -> std::io::Result<Vec<u8>> {
+    let mut head = Vec::new();
+    File::open(path)?.take(16).read_to_end(&mut head)?;
+    Ok(head)
 }
 
 /// A channel is chosen by its name, so a repeated name gets a number. No name may steer a terminal.

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use keyrig_core::error::{Error, Result};
+use keyrig_core::reception::Reception;
 use keyrig_core::trace::Trace;
 use keyrig_core::units::{Hertz, Nanos, Ppm};
 use serde::{Deserialize, Serialize};
@@ -35,6 +36,8 @@ struct ChannelStamp {
     blur_ns: i64,
     /// A file shows only the level after such an edge.
     edge_at_start: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    reception: Option<Reception>,
 }
 
 impl Stamp {
@@ -43,6 +46,7 @@ impl Stamp {
             name: channel.name.clone(),
             blur_ns: channel.blur.0,
             edge_at_start: channel.level_at(trace.start) != channel.initial,
+            reception: channel.reception.as_deref().cloned(),
         });
         Self {
             version: VERSION,
@@ -103,6 +107,7 @@ impl Stamp {
                 channel.name = stamp.name;
             }
             channel.blur = Nanos(stamp.blur_ns);
+            channel.reception = stamp.reception.map(Into::into);
             if stamp.edge_at_start && channel.edges.first() != Some(&trace.start) {
                 channel.initial = !channel.initial;
                 channel.edges.insert(0, trace.start);

@@ -3,6 +3,7 @@
 use std::io::{Cursor, Write};
 
 use fastrand::Rng;
+use keyrig_core::reception::Reception;
 use keyrig_core::trace::Channel;
 use keyrig_core::units::{Nanos, Ppm};
 use rstest::rstest;
@@ -22,8 +23,9 @@ fn any_trace(random: &mut Rng) -> Trace {
             (0..random.usize(..20)).map(|_| random.i64(first - 999..last + 999).clamp(first, last)).collect();
         samples.sort_unstable();
         samples.dedup();
+        let reception = (index == 1).then(|| Reception { troubles: vec!["it fades".into()], envelopes: vec![] }.into());
         let edges = samples.into_iter().map(|sample| scan::time_of(sample, rate)).collect();
-        Channel { name, initial: random.bool(), edges, blur: Nanos(random.i64(0..3)) }
+        Channel { name, initial: random.bool(), edges, blur: Nanos(random.i64(0..3)), reception }
     });
     Trace {
         channels: channels.collect(),
@@ -97,6 +99,23 @@ fn recording() -> Vec<u8> {
     bytes.into_inner()
 }
 
+fn tiny(name: &str) -> Vec<u8> {
+    std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("../../fixtures/captures/audio/tiny").join(name)).unwrap()
+}
+
+/// Gives each Ogg page the checksum of what it now holds (RFC 3533), so that damage reaches the decoder.
+fn with_true_checksums(mut bytes: Vec<u8>) -> Vec<u8> {
+    let starts: Vec<usize> = memchr::memmem::find_iter(&bytes, b"OggS").chain([bytes.len()]).collect();
+    for page in starts.windows(2).filter(|page| page[1] - page[0] > 26) {
+        let page = &mut bytes[page[0]..page[1]];
+        page[22..26].fill(0);
+        let shift = |sum: u32, _| (sum << 1) ^ if sum >> 31 == 1 { 0x04c1_1db7 } else { 0 };
+        let sum = page.iter().fold(0, |sum, &byte| (0..8).fold(sum ^ (u32::from(byte) << 24), shift));
+        page[22..26].copy_from_slice(&sum.to_le_bytes());
+    }
+    bytes
+}
+
 /// Damage to an archive mostly fails a checksum, so this packs metadata that is damaged already.
 fn session(metadata: Vec<u8>) -> Vec<u8> {
     let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
@@ -120,6 +139,15 @@ fn session(metadata: Vec<u8>) -> Vec<u8> {
 #[case::saleae_digital(digital(), |bytes| bytes)]
 #[case::saleae_analog(saleae(0, 1, &[&[0; 8], &[1000, 1, 6].map(u64::to_le_bytes).concat(), &volts()]), |bytes| bytes)]
 #[case::wav(recording(), |bytes| bytes)]
+#[case::adpcm(tiny("dit-adpcm.wav"), |bytes| bytes)]
+#[case::aiff(tiny("dit.aiff"), |bytes| bytes)]
+#[case::flac(tiny("dit.flac"), |bytes| bytes)]
+#[case::mp3(tiny("dit.mp3"), |bytes| bytes)]
+#[case::aac(tiny("dit.aac"), |bytes| bytes)]
+#[case::m4a(tiny("dit.m4a"), |bytes| bytes)]
+#[case::alac(tiny("dit-alac.m4a"), |bytes| bytes)]
+#[case::vorbis(tiny("dit.ogg"), with_true_checksums)]
+#[case::opus(tiny("dit.opus"), with_true_checksums)]
 fn a_damaged_file_gives_a_sound_trace_or_an_input_error(#[case] whole: Vec<u8>, #[case] pack: fn(Vec<u8>) -> Vec<u8>) {
     let file = tempfile::NamedTempFile::new().unwrap();
     let read_back = |bytes| {

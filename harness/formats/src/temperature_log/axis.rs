@@ -70,7 +70,7 @@ impl Axis<'_> {
         } else if let Some(zero) = self.known_zero(origin).filter(overlaps) {
             notes.push(match origin {
                 Origin::Capture => "The log's times are taken to be the capture's; --capture-start moves them.".into(),
-                _ => "The log is aligned by the date on which the soak began; --capture-start overrides that.".into(),
+                _ => "The log is aligned by the date on which the soak or the recording began; --capture-start overrides that.".into(),
             });
             zero
         } else {

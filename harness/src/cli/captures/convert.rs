@@ -7,7 +7,7 @@ use keyrig_formats::capture::{self, ReadOptions};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A sigrok .sr, VCD, CSV or WAV file, or Saleae's binary export
+    /// A sigrok .sr, VCD or CSV file, Saleae's binary export, or a recording such as WAV or MP3
     #[arg(value_name = "CAPTURE")]
     input: PathBuf,
     /// The file to write; its extension chooses the format

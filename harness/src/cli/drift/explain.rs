@@ -14,11 +14,11 @@ use keyrig_formats::output;
 use keyrig_formats::run_folder::{CAPTURES, RunFolder, file_name_part};
 use keyrig_formats::temperature_log::{LogOptions, TemperatureLog};
 
-use crate::drift::{DriftAnalysis, Observations, Seconds, Target, journal, page, words};
+use crate::drift::{DriftAnalysis, Observations, Seconds, Target, journal, page, recordings, words};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A soak's run folder, finished or not, or a capture of the key line
+    /// A soak's run folder, finished or not, a capture of the key line, a recording, or a folder of recordings
     #[arg(value_name = "RUN|CAPTURE")]
     input: PathBuf,
     /// A table of times and temperatures, as a logger or a spreadsheet saved it: text or .xlsx
@@ -55,7 +55,10 @@ impl Args {
         let journal = self.journal()?;
         let mut seen = match &journal {
             Some(journal) => Observations::of_soak(journal)?,
-            None => self.read_capture()?,
+            None => match &recordings::in_folder(&self.input)?[..] {
+                [] => self.read_capture(&self.input)?,
+                paths => recordings::join(&self.input, paths, |path| self.read_capture(path))?,
+            },
         };
         seen.target = self.target(seen.target)?;
         if let Some(log) = &self.temperature {
@@ -94,21 +97,24 @@ impl Args {
         Ok(first.is_file().then_some(first))
     }
 
-    fn read_capture(&self) -> Result<Observations> {
-        let mut trace = capture::read(&self.input, &self.reading)?;
+    fn read_capture(&self, path: &Path) -> Result<Observations> {
+        let mut trace = capture::read(path, &self.reading)?;
         let pps = match &self.pps {
-            Some(name) => Some(super::pps_channel(&trace, &self.input, name)?.clone()),
+            Some(name) => Some(super::pps_channel(&trace, path, name)?.clone()),
             None => trace.channel(Line::Pps.channel_name()).cloned(),
         };
         match &pps {
             Some(pps) if Seconds::find(pps).is_some() => trace.channels.retain(|other| other.name != pps.name),
-            Some(pps) if self.pps.is_some() => return Err(super::no_seconds(&self.input, &pps.name)),
+            Some(pps) if self.pps.is_some() => return Err(super::no_seconds(path, &pps.name)),
             Some(pps) => trace.notes.push(format!("{} carries no pulse each second, and was not used.", pps.name)),
             None => {}
         }
-        let key = self.channels.choose(&trace, &self.input.display().to_string())?.key;
-        let name = self.input.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Observations::of_capture(name, &trace, key, pps.as_ref(), self.target(Target::of(&Profile::default()))?))
+        let key = self.channels.choose(&trace, &path.display().to_string())?.key;
+        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let mut seen =
+            Observations::of_capture(name, &trace, key, pps.as_ref(), self.target(Target::of(&Profile::default()))?);
+        seen.started = recordings::time_in_name(path).filter(|_| seen.is_recorded);
+        Ok(seen)
     }
 
     fn target(&self, usual: Target) -> Result<Target> {

@@ -7,9 +7,13 @@ use std::f64::consts::TAU;
 use keyrig_core::units::Hertz;
 use realfft::num_complex::{Complex32, Complex64};
 
-pub struct Mixer {
-    millis_per_sample: f64,
+use super::station::Station;
+
+pub struct Mixer<'a> {
+    station: &'a Station,
+    rate: Hertz,
     samples: u64,
+    millis: u64,
     oscillator: Complex64,
     turn: Complex64,
     /// What lies far below the tone: an offset, or hum.
@@ -17,51 +21,71 @@ pub struct Mixer {
     rumble_gain: f64,
     /// The weighted sums, and their weights, for the milliseconds before and after the current sample.
     open: [(Complex64, f64); 2],
-    output: Vec<Complex32>,
+    /// The last two milliseconds that were summed.
+    recent: [Complex32; 2],
 }
 
-impl Mixer {
-    pub fn new(rate: Hertz, pitch: Hertz) -> Self {
-        let angle = TAU * pitch.0 / rate.0;
+/// The oscillator is set to the station's pitch this often, in milliseconds.
+const RETUNING: u64 = 20;
+
+impl<'a> Mixer<'a> {
+    pub fn new(rate: Hertz, station: &'a Station) -> Self {
         Self {
-            millis_per_sample: 1e3 / rate.0,
+            station,
+            rate,
             samples: 0,
+            millis: 0,
             oscillator: Complex64::ONE,
-            turn: Complex64::cis(-angle),
+            turn: Complex64::ONE,
             rumble: 0.0,
-            rumble_gain: angle / 4.0,
+            rumble_gain: 0.0,
             open: Default::default(),
-            output: Vec::new(),
+            recent: Default::default(),
         }
     }
 
-    pub fn add(&mut self, sample: f32) {
-        let sample = f64::from(sample);
-        self.rumble += (sample - self.rumble) * if self.samples == 0 { 1.0 } else { self.rumble_gain };
-        let mixed = self.oscillator.scale(sample - self.rumble);
-        self.oscillator *= self.turn;
+    /// Adds to `baseband` each millisecond that these samples complete.
+    pub fn mix(&mut self, samples: &[f32], baseband: &mut Vec<Complex32>) {
+        let millis_per_sample = 1e3 / self.rate.0;
+        for &sample in samples {
+            let sample = f64::from(sample);
+            if self.samples == 0 {
+                self.rumble = sample;
+                self.retune();
+            }
+            self.rumble += (sample - self.rumble) * self.rumble_gain;
+            let mixed = self.oscillator.scale(sample - self.rumble);
+            self.oscillator *= self.turn;
 
-        let time = self.samples as f64 * self.millis_per_sample;
-        self.samples += 1;
-        if time as usize > self.output.len() {
-            let (sum, weight) = self.open[0];
-            self.output.push(Complex32::new((sum.re / weight) as f32, (sum.im / weight) as f32));
-            self.open = [self.open[1], Default::default()];
-        }
-        let later = time - self.output.len() as f64;
-        for (open, weight) in self.open.iter_mut().zip([1.0 - later, later]) {
-            *open = (open.0 + mixed.scale(weight), open.1 + weight);
+            let time = self.samples as f64 * millis_per_sample;
+            self.samples += 1;
+            if time as u64 > self.millis {
+                baseband.extend(self.close_a_millisecond());
+            }
+            let later = time - self.millis as f64;
+            let [(this, this_weight), (next, next_weight)] = self.open;
+            self.open = [
+                (this + mixed.scale(1.0 - later), this_weight + 1.0 - later),
+                (next + mixed.scale(later), next_weight + later),
+            ];
         }
     }
 
-    /// Smooths once more, against the image at twice the pitch.
-    pub fn finish(mut self) -> Vec<Complex32> {
-        let mut before = self.output.first().copied().unwrap_or_default();
-        for index in 0..self.output.len() {
-            let (this, after) = (self.output[index], self.output[(index + 1).min(self.output.len() - 1)]);
-            self.output[index] = (before + this + this + after).scale(0.25);
-            before = this;
+    /// Returns the millisecond before it, smoothed once more against the image at twice the pitch.
+    fn close_a_millisecond(&mut self) -> Option<Complex32> {
+        let (sum, weight) = self.open[0];
+        let after = Complex32::new((sum.re / weight) as f32, (sum.im / weight) as f32);
+        let [before, this] = if self.millis == 0 { [after; 2] } else { self.recent };
+        (self.open, self.recent) = ([self.open[1], Default::default()], [this, after]);
+        self.millis += 1;
+        if self.millis.is_multiple_of(RETUNING) {
+            self.retune();
         }
-        self.output
+        (self.millis > 1).then(|| (before + this + this + after).scale(0.25))
+    }
+
+    fn retune(&mut self) {
+        let angle = TAU * self.station.pitch_at(self.millis as f64 / 1e3).0 / self.rate.0;
+        (self.turn, self.rumble_gain) = (Complex64::cis(-angle), angle / 4.0);
     }
 }

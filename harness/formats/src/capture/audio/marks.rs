@@ -1,205 +1,233 @@
-//! Finds the marks in a tone's baseband. Indexes and times here are milliseconds.
+//! Finds the marks in a piece of a tone's baseband. Indexes and times here are milliseconds.
 //!
-//! A filter as narrow as the noise demands tells where the marks are. Each edge is then placed in
-//! the unfiltered signal, where the tone passes half of that mark's own amplitude, so neither the
-//! filter nor fading makes marks longer or shorter.
+//! A filter as narrow as the noise demands tells where marks may be, and the [`squelch`] which of them are signal.
 
 use std::ops::Range;
 
-use keyrig_core::units::Nanos;
-use realfft::num_complex::{Complex32, Complex64};
+use keyrig_core::units::Hertz;
+use realfft::num_complex::Complex32;
 
-/// The lengths of moving average that are tried in turn. Odd, so that each has a middle.
-const FILTERS: [usize; 6] = [5, 9, 15, 23, 35, 55];
-/// Ratios of the tone's amplitude to the deviation of the filtered noise: below the first there is
-/// no telling a tone from noise, and past the last a narrower filter gains nothing.
-const BARELY_CLEAR: f32 = 6.0;
-const CLEAR_ENOUGH_TO_TIME: f32 = 8.0;
+use super::envelope::{Envelope, Sidebands};
+use super::{quantile, squelch};
+
+/// The lengths of filter that are tried in turn. Odd, so that each has a middle.
+const FILTERS: [usize; 8] = [5, 9, 15, 21, 27, 35, 45, 59];
+/// A mark is held against the sidebands behind a filter at least this long, which a click does not fill.
+const TELLS_A_TONE: usize = 21;
+/// A filter shuts another station out once it is this many cycles of the beat between them long.
+const BEAT_CYCLES: f64 = 1.5;
+/// Past this clarity a narrower filter gains nothing.
 const QUITE_CLEAR: f32 = 20.0;
-/// The median amplitude of noise, in deviations (Rayleigh's distribution).
-const MEDIAN_NOISE: f32 = 1.177;
-/// Noise alone passes this many deviations about once in four million tries.
-const NOISE_PEAK: f32 = 5.5;
-/// The trigger follows a fading tone only down to here, or long pauses would fill with false dits.
-const SAFE_ABOVE_NOISE: f32 = 8.0;
+/// Of the marks that any other filter finds, one that finds the first share has found the dits too, and one that
+/// finds the second has lost none.
+const MOST_MARKS: f32 = 0.65;
+const NEARLY_ALL_MARKS: f32 = 0.95;
+/// A filter must leave a dit and its gap their full height.
+const LONGEST_FILTER_DITS: f32 = 0.95;
+/// In noise, a mark shorter than this is a stray.
+const STRAY_DITS: f32 = 0.5;
+/// A mark with more than a word gap on either side is alone.
+const ALONE_DITS: f32 = 9.0;
+/// The gaps between peaks of noise are quieter than the noise as a whole, which flatters those peaks by up to this
+/// much. It is allowed for where a narrow filter has left too little noise in the sidebands to unmask them.
+const MOST_FLATTERY: f32 = 2.0;
 /// Where a mark starts and ends, as shares of the tone's level.
-const ON: f32 = 0.58;
-const OFF: f32 = 0.38;
-const FEWEST_NOISE_VALUES: usize = 20;
-/// How far the slope of a shaped mark reaches into the gap.
-const SLOPE: usize = 3;
-/// The level of a fading tone is the loudest within this many blocks either way.
-const FADING_REACH: usize = 6;
-const FADING_BLOCK: usize = 100;
+const ON: f32 = 0.55;
+const OFF: f32 = 0.41;
+/// The level is followed down by this factor each millisecond, which is 12 dB a second: quicker than most fading,
+/// and slower than a room's echo.
+const DECAY: f32 = 0.9986;
+/// But not below this share of the loudest, where a codec's artefacts lie.
+const DEEPEST_FADE: f32 = 0.02;
+/// A peak has to last for this long either way to set the level.
+const SHORTEST_PEAK: usize = 5;
+/// A peak of more than this many times the level is not the tone alone.
+const OVERSHOOT: f32 = 1.3;
 
-pub struct Marks {
-    spans: Vec<Range<f64>>,
-    /// The deviation of the noise in one millisecond, as a share of a weak mark's amplitude.
-    noise: f64,
+/// A stretch in which the envelope is high.
+#[derive(Debug, Clone)]
+pub struct Mark {
+    pub span: Range<usize>,
+    pub amplitude: f32,
+    /// The amplitude that the marks round it have.
+    pub level: f32,
+    /// In the gaps round it, for one millisecond.
+    pub noise: f32,
+    /// Its amplitude, in deviations of that noise behind the filter.
+    pub clarity: f32,
+    /// The same against the noise beside its pitch.
+    pub purity: f32,
+    /// Whether the squelch took it for signal.
+    pub is_signal: bool,
 }
 
-impl Marks {
-    /// Each edge and the level after it, in time order.
-    pub fn edges(&self) -> impl Iterator<Item = (f64, bool)> {
-        self.spans.iter().flat_map(|span| [(span.start, true), (span.end, false)])
+/// What was found behind one filter.
+pub struct Found {
+    pub envelope: Envelope,
+    /// In time order.
+    pub candidates: Vec<Mark>,
+}
+
+/// `neighbour` is how far away another station is. `None` if no keyed tone stands clear of the noise.
+pub fn find(baseband: &[Complex32], neighbour: Option<Hertz>) -> Option<Found> {
+    let search = Search { sidebands: Sidebands::new(baseband), narrow: Envelope::new(baseband, TELLS_A_TONE) };
+    let shortest = neighbour.map_or(0, |offset| (BEAT_CYCLES * 1e3 / offset.0) as usize).min(TELLS_A_TONE);
+    let mut tries: Vec<Found> = Vec::new();
+    for filter in FILTERS.into_iter().filter(|&filter| filter >= shortest) {
+        let envelope = Envelope::new(baseband, filter);
+        let mut candidates = search.candidates(&envelope, &level_of_peaks(&envelope));
+        squelch::sift(&mut candidates);
+        tries.extend(Some(Found { envelope, candidates }).filter(|found| found.marks().next().is_some()));
+        if tries.last().is_some_and(Found::is_quite_clear) {
+            break;
+        }
+    }
+    let best = narrowest_that_fits(tries)?;
+
+    // The marks now show the level better than any peak, and noise has no say in it.
+    let (level, envelope) = (level_of_marks(&best), best.envelope);
+    let mut candidates = search.candidates(&envelope, &level);
+    for mark in &mut candidates {
+        // Where all else is quiet, a blip as loud as the marks is the keyer's own, however short it is.
+        let is_no_louder = baseband[mark.span.clone()].iter().all(|value| value.norm() < OVERSHOOT * mark.level);
+        if mark.clarity > QUITE_CLEAR && is_no_louder {
+            mark.purity = mark.purity.max(squelch::SIGNAL + 1.0);
+        }
+    }
+    squelch::sift(&mut candidates);
+    let mut found = Found { envelope, candidates };
+    found.drop_strays();
+    Some(found)
+}
+
+impl Found {
+    /// The candidates that are signal.
+    pub fn marks(&self) -> impl Iterator<Item = &Mark> + Clone {
+        self.candidates.iter().filter(|mark| mark.is_signal)
     }
 
-    pub fn signal_to_noise_db(&self) -> f64 {
-        (-20.0 * self.noise.log10()).min(99.0)
+    fn is_quite_clear(&self) -> bool {
+        quantile(self.marks().map(|mark| mark.clarity), 0.05).is_some_and(|weak| weak > QUITE_CLEAR)
     }
 
-    /// How far noise may move a length. The first term is its push on the slope of an edge; the
-    /// second covers the rare burst beside an edge that is taken for part of the mark or the gap.
-    pub fn noise_blur(&self) -> Nanos {
-        Nanos::millis(1) * (8.0 * self.noise + 50.0 * self.noise.powi(2))
+    /// Where there is noise, a mark is a peak of it if it is far shorter than a dit, or is faint and far from any other.
+    fn drop_strays(&mut self) {
+        let dit = self.short_element().unwrap_or_default();
+        let spans: Vec<Range<usize>> = self.marks().map(|mark| mark.span.clone()).collect();
+        let is_far = |before: Option<usize>| {
+            let pair = before.and_then(|before| spans.get(before..before + 2));
+            pair.is_none_or(|pair| (pair[1].start - pair[0].end) as f32 > ALONE_DITS * dit)
+        };
+        for (index, mark) in self.candidates.iter_mut().filter(|mark| mark.is_signal).enumerate() {
+            let is_alone = is_far(index.checked_sub(1)) && is_far(Some(index));
+            let is_short = (mark.span.len() as f32) < STRAY_DITS * dit;
+            let is_stray = is_short || is_alone && !squelch::stands_by_itself(mark);
+            mark.is_signal = mark.clarity > QUITE_CLEAR || !is_stray;
+        }
+    }
+
+    /// The length of a dit or of the gap after one, whichever is shorter, passing over a few strays.
+    fn short_element(&self) -> Option<f32> {
+        let spans: Vec<&Range<usize>> = self.marks().map(|mark| &mark.span).collect();
+        let gaps = spans.windows(2).map(|pair| pair[1].start - pair[0].end);
+        quantile(spans.iter().map(|span| span.len()).chain(gaps).map(|length| length as f32), 0.25)
     }
 }
 
-/// `None` if no keyed tone stands clear of the noise.
-pub fn find(baseband: &[Complex32]) -> Option<Marks> {
-    let mut best: Option<(Envelope, Vec<Range<usize>>)> = None;
-    for filter in FILTERS {
-        if let Some((envelope, marks)) = &best {
-            let would_smear = envelope.clarity() > CLEAR_ENOUGH_TO_TIME && filter * 10 > short_element(marks) * 9;
-            if would_smear || envelope.clarity() > QUITE_CLEAR {
-                break;
+/// A filter that is longer than a dit smears the marks. The first that finds most of them shows how long that is.
+fn narrowest_that_fits(mut tries: Vec<Found>) -> Option<Found> {
+    let most = tries.iter().map(|found| found.marks().count()).max()?;
+    let first = tries.iter().position(|found| found.marks().count() as f32 >= MOST_MARKS * most as f32)?;
+    let longest = LONGEST_FILTER_DITS * tries[first].short_element()?;
+    let fitting = tries.iter().filter(|found| found.envelope.filter as f32 <= longest).count();
+    tries.truncate(fitting.max(first + 1));
+    // Against an echo a narrower filter is no help, and loses marks.
+    let most = tries.iter().map(|found| found.marks().count()).max()?;
+    tries.into_iter().rfind(|found| found.marks().count() as f32 >= NEARLY_ALL_MARKS * most as f32)
+}
+
+/// What the candidates behind every filter are held against.
+struct Search {
+    sidebands: Sidebands,
+    narrow: Envelope,
+}
+
+impl Search {
+    fn candidates(&self, envelope: &Envelope, level: &[f32]) -> Vec<Mark> {
+        let spans = trigger(&envelope.values, level);
+        let narrow = if envelope.filter < self.narrow.filter { &self.narrow } else { envelope };
+        let noises = envelope.noise_round(&spans);
+        let beside: Vec<f32> = spans.iter().map(|span| self.sidebands.noise_at(span)).collect();
+        let narrowness = quantile(noises.iter().zip(&beside).map(|(&on, &beside)| in_deviations(on, beside)), 0.5);
+        let flattery = narrowness.unwrap_or_default().clamp(1.0, MOST_FLATTERY);
+        let mark = |((span, noise), beside): ((&Range<usize>, f32), f32)| {
+            let amplitude = envelope.amplitude_of(span);
+            Mark {
+                span: span.clone(),
+                amplitude,
+                level: level[span.start.midpoint(span.end)],
+                noise,
+                clarity: in_deviations(
+                    amplitude * envelope.gain(),
+                    noise * if envelope.is_flat(span) { 1.0 } else { flattery },
+                ),
+                purity: in_deviations(narrow.amplitude_of(span) * narrow.gain(), beside),
+                is_signal: false,
             }
-        }
-        if let Some(mut envelope) = Envelope::new(baseband, filter) {
-            envelope.noise = envelope.noise_between(&envelope.marks()).unwrap_or(envelope.noise);
-            let marks = envelope.marks();
-            best = Some((envelope, marks));
-        }
-    }
-    let (envelope, marks) = best.filter(|(_, marks)| !marks.is_empty())?;
-
-    let mut amplitudes: Vec<f32> = marks.iter().map(|mark| envelope.amplitude_of(mark)).collect();
-    let spans = marks.iter().enumerate().map(|(index, mark)| {
-        // Each edge keeps to its own half of the mark and of the gap.
-        let earliest = index.checked_sub(1).map_or(0, |before| marks[before].end.midpoint(mark.start));
-        let latest = marks.get(index + 1).map_or(baseband.len(), |after| mark.end.midpoint(after.start));
-        let (middle, reach) = (mark.start.midpoint(mark.end), envelope.filter);
-        let rising = mark.start.saturating_sub(reach).max(earliest)..(mark.start + reach).min(middle);
-        let falling = mark.end.saturating_sub(reach).max(middle)..(mark.end + reach).min(latest);
-        let start = match mark.start {
-            0 => 0.0,
-            _ => rising.start as f64 + onset(baseband[rising].iter(), amplitudes[index]),
         };
-        let end = match mark.end {
-            end if end == baseband.len() => f64::INFINITY,
-            _ => falling.end as f64 - 1.0 - onset(baseband[falling].iter().rev(), amplitudes[index]),
-        };
-        start..end
-    });
-    let spans = spans.collect();
-    amplitudes.sort_by(f32::total_cmp);
-    let noise = envelope.noise * (envelope.filter as f32).sqrt() / amplitudes[amplitudes.len() / 4];
-    Some(Marks { spans, noise: noise.into() })
-}
-
-/// The length of a dit or of the gap after one, whichever is shorter, passing over a few strays.
-fn short_element(marks: &[Range<usize>]) -> usize {
-    let gaps = marks.windows(2).map(|pair| pair[1].start - pair[0].end);
-    let mut lengths: Vec<usize> = marks.iter().map(Range::len).chain(gaps).collect();
-    lengths.sort_unstable();
-    lengths.get(lengths.len() / 6).copied().unwrap_or(usize::MAX / 10)
-}
-
-/// The likeliest moment at which a tone of this amplitude sets in, in values that end inside the mark.
-fn onset<'a>(values: impl Iterator<Item = &'a Complex32> + Clone, amplitude: f32) -> f64 {
-    let tone: Complex32 = values.clone().sum();
-    let phase = tone.conj().unscale(tone.norm().max(f32::MIN_POSITIVE));
-    let excess: Vec<f32> = values.map(|value| (value * phase).re - amplitude / 2.0).collect();
-    let (mut first, mut lowest, mut sum) = (0, 0.0, 0.0);
-    for (index, value) in excess.iter().enumerate() {
-        sum += value;
-        if sum < lowest {
-            (first, lowest) = (index + 1, sum);
-        }
-    }
-    match excess.get(first.saturating_sub(1)..=first) {
-        Some(&[below, above]) => first as f64 - f64::from(above / (above - below)).clamp(0.0, 1.0),
-        _ => first as f64 - 0.5,
+        spans.iter().zip(noises).zip(beside).map(mark).collect()
     }
 }
 
-/// The tone's amplitude behind one filter.
-struct Envelope {
-    filter: usize,
-    values: Vec<f32>,
-    /// The usual amplitude of a mark.
-    tone: f32,
-    /// The deviation of the noise, in phase or in quadrature.
-    noise: f32,
+fn in_deviations(amplitude: f32, noise: f32) -> f32 {
+    amplitude / noise.max(f32::MIN_POSITIVE)
 }
 
-impl Envelope {
-    fn new(baseband: &[Complex32], filter: usize) -> Option<Self> {
-        let at =
-            |index: usize| baseband.get(index).map_or(Complex64::ZERO, |z| Complex64::new(z.re.into(), z.im.into()));
-        let mut sum: Complex64 = (0..filter / 2).map(at).sum();
-        let average = |index: usize| {
-            sum += at(index + filter / 2) - at(index.wrapping_sub(filter / 2 + 1));
-            let count = (index + filter / 2 + 1).min(baseband.len()) - index.saturating_sub(filter / 2);
-            (sum.norm_sqr().sqrt() / count as f64) as f32
-        };
-        let values: Vec<f32> = (0..baseband.len()).map(average).collect();
-
-        let mut sorted: Vec<f32> = values.iter().step_by(filter.max(values.len() / 100_000)).copied().collect();
-        sorted.sort_unstable_by(f32::total_cmp);
-        // Marks may fill most of the recording or very little of it, and a few crashes may be louder.
-        let (tone, noise) = [0.9, 0.99, 0.999].into_iter().find_map(|share| {
-            let loud = sorted.get((sorted.len() as f64 * share) as usize)?;
-            let (gaps, marks) = sorted.split_at(sorted.partition_point(|&value| value <= loud / 2.0));
-            let (tone, noise) = (*marks.get(marks.len() / 2)?, gaps.get(gaps.len() / 2)? / MEDIAN_NOISE);
-            (tone > noise * BARELY_CLEAR && tone > 1e-6).then_some((tone, noise))
-        })?;
-        Some(Self { filter, values, tone, noise })
-    }
-
-    /// The noise in the gaps, clear of the slopes that make the first estimate too high.
-    fn noise_between(&self, marks: &[Range<usize>]) -> Option<f32> {
-        let margin = self.filter / 2 + SLOPE;
-        let gaps = marks
-            .windows(2)
-            .filter_map(|pair| self.values.get(pair[0].end + margin..pair[1].start.checked_sub(margin)?));
-        let mut quiet: Vec<f32> = gaps.flatten().step_by(self.filter).copied().collect();
-        let middle = (quiet.len() >= FEWEST_NOISE_VALUES).then_some(quiet.len() / 2)?;
-        Some(*quiet.select_nth_unstable_by(middle, f32::total_cmp).1 / MEDIAN_NOISE)
-    }
-
-    fn clarity(&self) -> f32 {
-        self.tone / self.noise
-    }
-
-    /// A Schmitt trigger whose levels follow the tone as it fades, but never down into the noise.
-    fn marks(&self) -> Vec<Range<usize>> {
-        let loudest = |values: &[f32]| values.iter().copied().fold(0.0, f32::max);
-        let peaks: Vec<f32> = self.values.chunks(FADING_BLOCK).map(loudest).collect();
-        let floor = (ON * self.tone).clamp(NOISE_PEAK * self.noise, SAFE_ABOVE_NOISE * self.noise);
-        let (mut marks, mut start) = (Vec::new(), None);
-        for (block, values) in self.values.chunks(FADING_BLOCK).enumerate() {
-            let nearby = &peaks[block.saturating_sub(FADING_REACH)..peaks.len().min(block + FADING_REACH + 1)];
-            let level = (loudest(nearby) - 2.0 * self.noise).clamp(0.25 * self.tone, 1.25 * self.tone);
-            let (on, off) = ((ON * level).max(floor), OFF * level);
-            for (index, &value) in (block * FADING_BLOCK..).zip(values) {
-                match start {
-                    None if value > on => start = Some(index),
-                    Some(first) if value < off => {
-                        marks.push(first..index);
-                        start = None;
-                    }
-                    _ => {}
-                }
+/// A Schmitt trigger whose thresholds follow the level.
+fn trigger(values: &[f32], level: &[f32]) -> Vec<Range<usize>> {
+    let (mut spans, mut start) = (Vec::new(), None);
+    for (index, (&value, level)) in values.iter().zip(level).enumerate() {
+        match start {
+            None if value > ON * level => start = Some(index),
+            Some(first) if value < OFF * level => {
+                spans.push(first..index);
+                start = None;
             }
+            _ => {}
         }
-        marks.extend(start.map(|first| first..self.values.len()));
-        marks
     }
+    spans.extend(start.map(|first| first..values.len()));
+    spans
+}
 
-    /// Taken from the middle third, clear of both slopes.
-    fn amplitude_of(&self, mark: &Range<usize>) -> f32 {
-        let middle = &self.values[mark.start + mark.len() / 3..mark.end - mark.len() / 3];
-        middle.iter().sum::<f32>() / middle.len() as f32
+/// The envelope's peaks, each dying away both forwards and backwards in time.
+fn level_of_peaks(envelope: &Envelope) -> Vec<f32> {
+    let (values, reach) = (&envelope.values, SHORTEST_PEAK.max(envelope.filter / 3));
+    let lasting = |index: usize| {
+        values[index].min(values[index.saturating_sub(reach)]).min(values[(index + reach).min(values.len() - 1)])
+    };
+    let mut level: Vec<f32> = (0..values.len()).map(lasting).collect();
+    let floor = DEEPEST_FADE * level.iter().copied().fold(0.0, f32::max);
+    let hold = |held: f32, value: &mut f32| {
+        *value = value.max(held * DECAY).max(floor);
+        *value
+    };
+    level.iter_mut().fold(0.0, hold);
+    level.iter_mut().rev().fold(0.0, hold);
+    level
+}
+
+/// A line through the marks' amplitudes, in which each mark's neighbours can outvote it.
+fn level_of_marks(found: &Found) -> Vec<f32> {
+    let marks: Vec<&Mark> = found.marks().collect();
+    let mut level = Vec::with_capacity(found.envelope.values.len());
+    for (index, mark) in marks.iter().enumerate() {
+        let first = index.saturating_sub(1).min(marks.len().saturating_sub(3));
+        let amplitude = quantile(marks[first..].iter().take(3).map(|mark| mark.amplitude), 0.5).unwrap_or_default();
+        let (before, steps) = (level.last().copied().unwrap_or(amplitude), mark.span.start - level.len());
+        level.extend((0..steps).map(|step| before + (amplitude - before) * step as f32 / steps as f32));
+        level.resize(mark.span.end, amplitude);
     }
+    level.resize(found.envelope.values.len(), level.last().copied().unwrap_or_default());
+    level
 }

@@ -1,81 +1,142 @@
 //! Recordings of a sidetone or a receiver.
 //!
-//! One pass over the file finds the [`pitch`], a second brings it down to the [`baseband`], and the
-//! [`marks`] are found there.
+//! A [`player`] goes through the file twice. The first pass finds the tones in its [`spectrum`], and the [`station`] to
+//! follow. The second brings that down to the [`baseband`], where a [`listener`] finds the [`marks`], places their
+//! [`edges`] and notes their [`quality`]. Neither pass holds more than some seconds of sound.
 
 mod baseband;
+mod codec;
+mod edges;
+mod envelope;
+mod listener;
 mod marks;
-mod pitch;
+mod player;
+mod quality;
+mod sketch;
+mod spectrum;
+mod squelch;
+mod station;
 #[cfg(test)]
 mod tests;
 mod wav;
 
 use std::path::Path;
+use std::sync::Arc;
 
 use keyrig_core::error::{Error, Result};
+use keyrig_core::reception::Reception;
 use keyrig_core::trace::{Channel, Trace};
 use keyrig_core::units::{Hertz, Nanos};
 
 use self::baseband::Mixer;
-use self::pitch::Spectrum;
-use self::wav::Recording;
-use super::ReadOptions;
+use self::listener::Listener;
+use self::player::{Played, Player, Sound};
+pub use self::player::{begins_a_recording, is_named_as_a_stream};
+use self::quality::Quality;
+use self::spectrum::Spectrum;
+use self::station::Station;
 use super::scan::time_of;
+use super::{ReadOptions, limits};
 
 /// The one channel of a recording: high while the tone sounds.
 const CHANNEL: &str = "KEY";
 /// A length is no surer than this, since the tone is followed only once a millisecond.
 const FINEST: Nanos = Nanos::micros(600);
+/// What a lossy codec adds to that by smearing edges, beside the noise that it makes. `docs/recordings.md` has the trial.
+const LOSSY: Nanos = Nanos::micros(500);
+/// A pitch that moves by less than this many hertz is given as one figure.
+const STEADY_PITCH: f64 = 15.0;
+const NO_TONE: &str = "no keyed tone stands clear of the noise; if one can be heard, give its --pitch";
 
 pub fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
-    let recording = Recording::open(path, options.samplerate)?;
-    let rate = recording.rate;
-    let audible = pitch::LOWEST.0..=rate.0 * 0.45;
-    if let Some(pitch) = options.pitch.filter(|pitch| !audible.contains(&pitch.0)) {
+    let player = Player::open(path, options.samplerate)?;
+    let sound = player.sound;
+    let (played, tuned) = tune_in(path, player, options.pitch)?;
+    let mut trace = Trace { end: time_of(played.samples as i64, sound.rate), ..Trace::sampled_at(sound.rate) };
+    let (mut channel, mut reception) = (Channel::new(CHANNEL, false), Reception::default());
+
+    if let Some((track, station)) = &tuned {
+        let (mut mixer, mut listener) = (Mixer::new(sound.rate, station), Listener::new(station));
+        Player::open(path, options.samplerate)?.play(|tracks| {
+            mixer.mix(tracks.get(*track).map_or(&[], Vec::as_slice), &mut listener.baseband);
+            listener.keep_up();
+        })?;
+        let (levels, quality, envelopes) = listener.finish();
+        limits::check_edges(path, levels.len())?;
+        for (millis, level) in levels {
+            match (millis * sound.rate.0 / 1e3).round() as i64 {
+                ..=0 => channel.initial = level,
+                sample if sample < played.samples as i64 => channel.set(time_of(sample, sound.rate), level),
+                _ => {}
+            }
+        }
+        reception = Reception { troubles: quality.troubles(sound.lossy_codec), envelopes };
+        if quality.has_marks() {
+            // A tone says nothing of when it was keyed within half of one of its cycles.
+            let half_a_cycle = Hertz(station.usual_pitch().0 * 2.0).period();
+            let by_codec = sound.lossy_codec.map_or(Nanos::ZERO, |_| LOSSY);
+            channel.blur = half_a_cycle.max(FINEST) + quality.noise_blur() + by_codec;
+            trace.notes.push(describe(sound, *track, station, &quality, channel.blur));
+        }
+        let rival = station.rival.filter(|_| options.pitch.is_none());
+        trace
+            .notes
+            .extend(rival.map(|pitch| format!("a tone at {pitch:.0} is keyed too; --pitch would follow that one")));
+    }
+    if channel.blur == Nanos::ZERO {
+        trace.notes.push(NO_TONE.into());
+        reception.troubles = vec![NO_TONE.into()];
+    }
+    if played.is_cut_short {
+        trace.notes.push(format!("the file is shorter than it says, and was read as far as it goes: {:.1}", trace.end));
+    }
+    let damage = played.damaged_at.map(|sample| time_of(sample as i64, sound.rate));
+    let damage = damage.map(|time| format!("the file is damaged, and sound is lost at {time:.1}"));
+    let damage = damage.or(played.may_lack_packets.then(|| "the file has lost frames, at its end or within it".into()));
+    trace.notes.extend(damage.clone());
+    reception.troubles.extend(damage);
+    trace.channels.push(Channel { reception: Some(Arc::new(reception)), ..channel });
+    Ok(trace)
+}
+
+/// The first pass. Finds the station to follow, if there is one, and the track that has it best.
+fn tune_in(path: &Path, player: Player, pitch: Option<Hertz>) -> Result<(Played, Option<(usize, Station)>)> {
+    let Sound { rate, tracks, .. } = player.sound;
+    let audible = spectrum::LOWEST.0..=rate.0 * 0.45;
+    if let Some(pitch) = pitch.filter(|pitch| !audible.contains(&pitch.0)) {
         let fix = format!("give a pitch from {} to {:.0} Hz", audible.start(), audible.end());
         return Err(Error::input("--pitch", format!("{pitch} cannot be followed in this recording"), fix));
     }
-
-    let mut spectra: Vec<_> = (0..recording.tracks).map(|_| Spectrum::new(rate)).collect();
-    let frames = recording.each_sample(|track, sample| spectra[track].add(sample))?;
+    let mut spectra: Vec<Spectrum> = (0..tracks).map(|_| Spectrum::new(rate, pitch)).collect();
+    let played =
+        player.play(|tracks| spectra.iter_mut().zip(tracks).for_each(|(spectrum, track)| spectrum.add(track)))?;
+    let tones: Option<Vec<_>> = spectra.into_iter().map(Spectrum::finish).collect();
     let tones =
-        spectra.iter().enumerate().filter_map(|(track, spectrum)| Some((track, spectrum.keyed_tone(options.pitch)?)));
-    let Some((track, tone)) = tones.reduce(|best, next| if next.1.strength > best.1.strength { next } else { best })
-    else {
-        return Err(Error::input(path.display(), "is too short to hold any Morse", "record for longer"));
-    };
-    let mut mixer = Mixer::new(rate, tone.pitch);
-    recording.each_sample(|from, sample| {
-        if from == track {
-            mixer.add(sample);
-        }
-    })?;
+        tones.ok_or_else(|| Error::input(path.display(), "is too short to hold any Morse", "record for longer"))?;
+    let stations =
+        tones.iter().enumerate().filter_map(|(track, tones)| Some((track, Station::strongest(tones, pitch)?)));
+    Ok((played, stations.reduce(|best, next| if next.1.keying > best.1.keying { next } else { best })))
+}
 
-    let mut trace = Trace { end: time_of(frames, rate), ..Trace::sampled_at(rate) };
-    let mut channel = Channel::new(CHANNEL, false);
-    let place = if recording.tracks > 1 { format!(" on track {}", track + 1) } else { String::new() };
-    match marks::find(&mixer.finish()) {
-        Some(found) => {
-            for (millis, level) in found.edges() {
-                match (millis * rate.0 / 1e3).round() as i64 {
-                    ..=0 => channel.initial = level,
-                    sample if sample < frames => channel.set(time_of(sample, rate), level),
-                    _ => {}
-                }
-            }
-            // A tone says nothing of when it was keyed within half of one of its cycles.
-            channel.blur = Hertz(tone.pitch.0 * 2.0).period().max(FINEST) + found.noise_blur();
-            trace.notes.push(format!(
-                "{CHANNEL} is a {:.0} tone{place}, {:.0} dB above the noise in 500 Hz; audio adds ±{:.1} to each length",
-                tone.pitch,
-                found.signal_to_noise_db(),
-                channel.blur
-            ));
-        }
-        None => {
-            trace.notes.push("no keyed tone stands clear of the noise; if one can be heard, give its --pitch".into())
-        }
-    }
-    trace.channels.push(channel);
-    Ok(trace)
+fn describe(sound: Sound, track: usize, station: &Station, quality: &Quality, blur: Nanos) -> String {
+    let [low, high] = [0.05, 0.95].map(|share| station.pitch_quantile(share));
+    let tone = if high.0 - low.0 < STEADY_PITCH {
+        format!("a {:.0} tone", station.usual_pitch())
+    } else {
+        format!("a tone that moves between {low:.0} and {high:.0}")
+    };
+    let place = if sound.tracks > 1 { format!(" on track {}", track + 1) } else { String::new() };
+    let codec = sound.lossy_codec.map(|name| format!(", of which {LOSSY:.1} is for the lossy {name} codec"));
+    format!(
+        "{CHANNEL} is {tone}{place}, {:.0} dB above the noise in 500 Hz; audio adds ±{blur:.1} to each length{}",
+        quality.signal_to_noise_db(),
+        codec.unwrap_or_default()
+    )
+}
+
+/// The value that this share of the values lie below.
+fn quantile(values: impl IntoIterator<Item = f32>, share: f32) -> Option<f32> {
+    let mut values: Vec<f32> = values.into_iter().collect();
+    let place = ((values.len() as f32 * share) as usize).min(values.len().checked_sub(1)?);
+    Some(*values.select_nth_unstable_by(place, f32::total_cmp).1)
 }

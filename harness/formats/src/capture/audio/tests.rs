@@ -22,6 +22,8 @@ struct Signal {
     silence_s: f64,
     gain_at: fn(f64) -> f64,
     other_at: fn(f64) -> f64,
+    /// In hertz a second.
+    drift: f64,
 }
 
 const CLEAN: Signal = Signal {
@@ -33,6 +35,7 @@ const CLEAN: Signal = Signal {
     silence_s: 0.3137,
     gain_at: |_| 1.0,
     other_at: |_| 0.0,
+    drift: 0.0,
 };
 
 impl Signal {
@@ -60,7 +63,8 @@ impl Signal {
             let begun = edges.partition_point(|&edge| edge - self.rise_s / 2.0 <= time);
             let progress = begun.checked_sub(1).map_or(0.5, |edge| ((time - edges[edge]) / self.rise_s).min(0.5));
             let keying = 0.5 + (PI * progress).sin() * if begun % 2 == 1 { 0.5 } else { -0.5 };
-            let tone = AMPLITUDE * keying * (self.gain_at)(time) * (TAU * self.pitch * time).sin();
+            let tone =
+                AMPLITUDE * keying * (self.gain_at)(time) * (TAU * (self.pitch + self.drift * time / 2.0) * time).sin();
             let noise = deviation * (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (TAU * random.f64()).cos();
             wav.write_sample(((tone + noise + (self.other_at)(time)) * 32767.0).round() as i16).unwrap();
         }
@@ -116,6 +120,9 @@ fn a_clean_tone_is_timed_closely_whatever_its_slopes(
 #[case::mostly_noise(Signal { snr_db: 10.0, words: 1, silence_s: 60.0, ..CLEAN })]
 #[case::hum_and_an_offset(Signal { snr_db: 20.0, other_at: |t| 0.3 + 0.3 * (TAU * 50.0 * t).sin(), ..CLEAN })]
 #[case::a_louder_carrier(Signal { snr_db: 20.0, other_at: |t| 0.3 * (TAU * 1130.0 * t).sin(), ..CLEAN })]
+#[case::a_drift_of_200_hz(Signal { snr_db: 10.0, words: 7, drift: 10.0, ..CLEAN })]
+#[case::read_in_three_pieces(Signal { snr_db: 20.0, words: 23, ..CLEAN })]
+#[case::qrss(Signal { wpm: 0.8, words: 1, ..CLEAN })]
 fn a_receiver_s_troubles_lose_no_element(#[case] signal: Signal) {
     signal.check(&ReadOptions::default());
 }
@@ -129,5 +136,7 @@ fn a_given_pitch_picks_the_weaker_of_two_stations() {
 #[rstest]
 fn noise_or_silence_holds_no_marks(#[values(0.0, 200.0)] snr_db: f64) {
     let trace = Signal { words: 0, snr_db, ..CLEAN }.read(&ReadOptions::default());
-    assert_eq!(trace.channels, [Channel::new("KEY", false)]);
+    let key = &trace.channels[0];
+    assert_eq!((key.initial, key.edges.len()), (false, 0));
+    assert_eq!(key.reception.as_ref().unwrap().troubles, [NO_TONE]);
 }

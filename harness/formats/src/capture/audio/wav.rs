@@ -1,80 +1,97 @@
-//! The samples of a WAV file.
+//! Gives an untidy WAV file a tidy header.
+//!
+//! A recorder that writes to a pipe, or loses power, cannot go back to fill in its lengths. Others write tags that a
+//! decoder trips over. So only the format and the samples are passed on, with the length that the file really has.
 
 use std::fs::File;
-use std::io::BufReader;
-use std::ops::RangeInclusive;
-use std::path::Path;
+use std::io::{self, Cursor, Read, Seek, SeekFrom};
 
-use hound::{SampleFormat, WavReader};
-use keyrig_core::error::{Error, Result};
-use keyrig_core::units::Hertz;
-
-const RATES: RangeInclusive<f64> = 3e3..=768e3;
-const MOST_TRACKS: usize = 8;
-/// The tone is held in memory, at a thousand values a second.
-const MOST_HOURS: f64 = 6.0;
-/// A recorder that writes to a pipe cannot go back to fill in the length, and leaves a huge one.
+/// A stated length from here up stands for "unknown".
 const PLACEHOLDER_BYTES: u64 = 0x7fff_0000;
+/// Up to this many stray bytes after the samples are padding or a tag, and no sound.
+const LONGEST_TRAILER: u64 = 1024;
+const LONGEST_FORMAT: u64 = 1024;
+/// The samples come within this many chunks, in anything that a recorder wrote.
+const MOST_CHUNKS: usize = 1000;
+/// Format tags, from Microsoft's `mmreg.h`.
+const PCM: u16 = 1;
+const FLOAT: u16 = 3;
+const MP3: u16 = 0x55;
+const EXTENSIBLE: u16 = 0xfffe;
 
-pub struct Recording<'a> {
-    path: &'a Path,
-    pub rate: Hertz,
-    pub tracks: usize,
-    samples: usize,
+pub struct Mended {
+    pub bytes: Box<dyn Read + Send + Sync>,
+    /// Whether the file ends before its stated length.
+    pub is_cut_short: bool,
 }
 
-fn unplayable(path: &Path, error: &hound::Error) -> Error {
-    match error {
-        hound::Error::IoError(_) => Error::input(path.display(), "is cut short", "copy or save the recording again"),
-        _ => Error::input(
-            path.display(),
-            format!("is not a WAV file that keyrig reads: {error}"),
-            "save it as 16-bit PCM, such as with `sox IN -e signed -b 16 OUT.wav`",
-        ),
-    }
+pub fn is_wav(head: &[u8]) -> bool {
+    matches!(head.first_chunk(), Some(b"RIFF" | b"RF64" | b"BW64"))
 }
 
-impl<'a> Recording<'a> {
-    pub fn open(path: &'a Path, rate: Option<Hertz>) -> Result<Self> {
-        let reader = WavReader::open(path).map_err(|error| unplayable(path, &error))?;
-        let (spec, mut samples) = (reader.spec(), u64::from(reader.len()));
-        let width = u64::from(spec.bits_per_sample.div_ceil(8)).max(1);
-        if samples * width >= PLACEHOLDER_BYTES {
-            samples = samples.min(bytes_left(reader.into_inner()).map_err(|e| Error::unreadable(path, &e))? / width);
+pub fn mend(mut file: File) -> io::Result<Mended> {
+    let size = file.metadata()?.len();
+    let (mut format, mut next) = (Vec::new(), 12);
+    for _ in 0..MOST_CHUNKS {
+        let (name, stated) = chunk_at(&mut file, next)?;
+        let start = next + 8;
+        if &name == b"fmt " {
+            format.clear();
+            file.by_ref().take(stated.min(LONGEST_FORMAT)).read_to_end(&mut format)?;
+        } else if &name == b"data" {
+            let there = size.saturating_sub(start);
+            let is_true = stated <= there && ends_the_samples(&mut file, start + stated, size);
+            let length = if is_true && stated > 0 { stated } else { there };
+            file.seek(SeekFrom::Start(start))?;
+            let bytes = Box::new(Cursor::new(header(plain(format), length)).chain(file.take(length)));
+            return Ok(Mended { bytes, is_cut_short: there < stated && stated < PLACEHOLDER_BYTES });
         }
-        let (rate, tracks) = (rate.unwrap_or(Hertz(spec.sample_rate.into())), usize::from(spec.channels));
-        let refuse = |cause: String, fix| Err(Error::input(path.display(), cause, fix));
-        if !RATES.contains(&rate.0) {
-            refuse(format!("is sampled at {rate}, outside the limits of 3 to 768 kHz"), "resample it")
-        } else if tracks > MOST_TRACKS {
-            refuse(format!("has more tracks than the limit of {MOST_TRACKS}"), "save the one with the Morse")
-        } else if samples as f64 / tracks as f64 / rate.0 > MOST_HOURS * 3600.0 {
-            refuse(format!("is longer than the limit of {MOST_HOURS} hours"), "split it")
-        } else {
-            Ok(Self { path, rate, tracks, samples: samples as usize })
-        }
+        // A chunk of odd length is padded with a zero, which some writers forget.
+        next = start + stated;
+        next += u64::from(stated % 2 == 1 && !has_chunk_at(&mut file, next));
     }
-
-    /// Hands over each sample with its track, at full scale 1, and returns the length of a track.
-    pub fn each_sample(&self, mut take: impl FnMut(usize, f32)) -> Result<i64> {
-        let mut play = || {
-            let mut reader = WavReader::open(self.path)?;
-            let spec = reader.spec();
-            let scale = 0.5_f32.powi(i32::from(spec.bits_per_sample) - 1);
-            let samples: Box<dyn Iterator<Item = hound::Result<f32>>> = match spec.sample_format {
-                SampleFormat::Float => Box::new(reader.samples::<f32>()),
-                SampleFormat::Int => Box::new(reader.samples::<i32>().map(|sample| Ok(sample? as f32 * scale))),
-            };
-            for (index, sample) in samples.take(self.samples).enumerate() {
-                let sample = sample?;
-                take(index % self.tracks, if sample.abs() < 1e10 { sample } else { 0.0 });
-            }
-            Ok((self.samples / self.tracks) as i64)
-        };
-        play().map_err(|error| unplayable(self.path, &error))
-    }
+    Err(io::Error::other("it has no samples"))
 }
 
-fn bytes_left(mut file: BufReader<File>) -> std::io::Result<u64> {
-    Ok(file.get_ref().metadata()?.len().saturating_sub(std::io::Seek::stream_position(&mut file)?))
+fn chunk_at(file: &mut File, place: u64) -> io::Result<([u8; 4], u64)> {
+    let (mut name, mut length) = ([0; 4], [0; 4]);
+    file.seek(SeekFrom::Start(place))?;
+    file.read_exact(&mut name)?;
+    file.read_exact(&mut length)?;
+    Ok((name, u32::from_le_bytes(length).into()))
+}
+
+fn has_chunk_at(file: &mut File, place: u64) -> bool {
+    chunk_at(file, place).is_ok_and(|(name, _)| name.iter().all(|byte| (b' '..=b'z').contains(byte)))
+}
+
+fn ends_the_samples(file: &mut File, place: u64, size: u64) -> bool {
+    let mut fits =
+        |place: u64| has_chunk_at(file, place) && chunk_at(file, place).is_ok_and(|(_, length)| place + length <= size);
+    size - place <= LONGEST_TRAILER || fits(place) || fits(place + 1)
+}
+
+/// Cuts a format of plain samples down to its first 16 bytes. The rest says where the loudspeakers stand.
+fn plain(mut format: Vec<u8>) -> Vec<u8> {
+    let field = |at: usize| format.get(at..at + 2).map_or(0, |bytes| u16::from_le_bytes([bytes[0], bytes[1]]));
+    let tag = if field(0) == EXTENSIBLE { field(24) } else { field(0) };
+    let (tracks, bits) = (field(2), field(14));
+    if matches!(tag, PCM | FLOAT) && (1..=64).contains(&bits) {
+        let width = bits.div_ceil(8);
+        format.truncate(12);
+        format[..2].copy_from_slice(&tag.to_le_bytes());
+        format.extend([tracks.saturating_mul(width), 8 * width].into_iter().flat_map(u16::to_le_bytes));
+    }
+    format
+}
+
+/// MP3 in a WAV file needs none. A length past 4 GiB is left unknown.
+fn header(format: Vec<u8>, length: u64) -> Vec<u8> {
+    if format.starts_with(&MP3.to_le_bytes()) {
+        return Vec::new();
+    }
+    let size = |bytes: u64| u32::try_from(bytes).unwrap_or(u32::MAX).to_le_bytes();
+    let padding = vec![0; format.len() % 2];
+    let (unknown, format_size) = (size(u64::MAX), size(format.len() as u64));
+    [b"RIFF".as_slice(), &unknown, b"WAVEfmt ", &format_size, &format, &padding, b"data", &size(length)].concat()
 }

@@ -65,7 +65,11 @@ fn rate_for(trace: &Trace) -> Hertz {
 fn rounded(trace: &Trace, rate: Hertz) -> Trace {
     let nearest = |time| time_of(sample_at(time, rate), rate);
     let channels = trace.channels.iter().map(|channel| {
-        let mut moved = Channel { blur: channel.blur, ..Channel::new(&channel.name, channel.initial) };
+        let mut moved = Channel {
+            blur: channel.blur,
+            reception: channel.reception.clone(),
+            ..Channel::new(&channel.name, channel.initial)
+        };
         channel.edges.iter().for_each(|&edge| moved.set(nearest(edge), !moved.last_level()));
         moved
     });

@@ -1,0 +1,152 @@
+//! How far the marks of a recording can be trusted, and what troubled them. Times here are milliseconds.
+
+use std::ops::Range;
+
+use keyrig_core::units::{Hertz, Nanos};
+use realfft::num_complex::Complex32;
+
+use super::marks::{Found, Mark};
+use super::quantile;
+
+/// Below this signal to noise in 500 Hz, noise alone moves a length by more than 5 % of a dit at 20 WPM.
+const WEAK_DB: f32 = 18.0;
+/// Marks that differ by more than this are fading.
+const FADING_DB: f32 = 6.0;
+/// A gap of this length is a pause, in which an AGC has time to turn the gain up.
+const PAUSE: usize = 1_000;
+/// An AGC is at work if the noise in a pause is this many times that between marks, and this share of the tone.
+const AGC: (f32, f32) = (2.0, 0.1);
+/// The time after a mark in which any keying filter has died away, and the share of the mark that an echo leaves there.
+const TAIL: Range<usize> = 14..20;
+const ECHO: f32 = 0.12;
+/// By this time an echo has fallen by this factor, and noise has not.
+const LATE: Range<usize> = 110..116;
+const DYING: f32 = 1.5;
+/// Noise looks like that in one gap of four. An echo does in three of four, and in at least this many.
+const FEWEST_ECHOES: usize = 6;
+/// A burst is this many times the usual peak of a mark, and this many deviations of the noise on top.
+const BURST: (f32, f32) = (1.15, 3.5);
+/// Further than this from an edge it moves none, but at this many times the peak it may have filled a gap.
+const EDGE: usize = 12;
+const BURST_IN_MID_MARK: f32 = 2.0;
+/// Noise does not reach this many deviations.
+const NOISE_PEAK: f32 = 5.0;
+/// A codec that is short of bits puts noise in place of a tone. It has, if the top strays by this share in so many marks.
+const ROUGH: (f32, usize) = (0.2, 2);
+/// A burst matters within this reach of a mark.
+const BURST_REACH: usize = 500;
+
+/// What each mark that was read showed.
+#[derive(Default)]
+pub struct Quality {
+    amplitudes: Vec<f32>,
+    /// The deviation of the noise in one millisecond, as a share of the mark's amplitude.
+    noises: Vec<f32>,
+    /// What was left of it in its [`TAIL`] and [`LATE`] after it, as shares. Only marks before long gaps have these.
+    tails: Vec<[f32; 2]>,
+    neighbour: Option<Hertz>,
+    first_burst: Option<usize>,
+    has_agc: bool,
+    rough_marks: usize,
+}
+
+impl Quality {
+    /// Takes the marks in the part `own` of a piece that begins at `origin`.
+    pub fn take_in(
+        &mut self,
+        baseband: &[Complex32],
+        found: &Found,
+        own: &Range<usize>,
+        origin: usize,
+        neighbour: Option<Hertz>,
+    ) {
+        let marks: Vec<&Mark> = found.marks().collect();
+        let usual_noise = quantile(marks.iter().map(|mark| mark.noise), 0.25).unwrap_or_default();
+        let is_noisy_pause = |gap: Range<usize>, beside: &Mark| {
+            let noise = (gap.len() > PAUSE).then(|| found.envelope.noise_in(gap)).flatten();
+            noise.is_some_and(|noise| noise > AGC.0 * usual_noise && noise > AGC.1 * beside.amplitude)
+        };
+        self.has_agc |= marks.first().is_some_and(|first| is_noisy_pause(0..first.span.start, first));
+        for (index, mark) in marks.iter().enumerate().filter(|(_, mark)| own.contains(&mark.span.start)) {
+            let gap = mark.span.end..marks.get(index + 1).map_or(baseband.len(), |next| next.span.start);
+            self.amplitudes.push(mark.amplitude);
+            let by_noise = NOISE_PEAK * mark.noise / found.envelope.gain();
+            self.rough_marks +=
+                usize::from(found.envelope.roughness_of(&mark.span) > ROUGH.0 * mark.amplitude + by_noise);
+            self.noises.push(mark.noise / mark.amplitude);
+            if gap.len() > LATE.end + TAIL.end {
+                let left = |time: Range<usize>| baseband[gap.clone()][time].iter().sum::<Complex32>().norm();
+                self.tails.push([TAIL, LATE].map(|time| left(time) / TAIL.len() as f32 / mark.amplitude));
+            }
+            self.has_agc |= is_noisy_pause(gap, mark);
+            self.neighbour = self.neighbour.or(neighbour);
+        }
+        self.first_burst = self.first_burst.or_else(|| Some(origin + first_burst(baseband, found, &marks)?));
+    }
+
+    pub fn has_marks(&self) -> bool {
+        !self.amplitudes.is_empty()
+    }
+
+    /// Of a usual mark, in 500 Hz.
+    pub fn signal_to_noise_db(&self) -> f32 {
+        -decibels(self.noise(0.5))
+    }
+
+    /// How far noise may move a length. The first term is its push on the slope of an edge; the
+    /// second covers the rare burst beside an edge that is taken for part of the mark or the gap.
+    pub fn noise_blur(&self) -> Nanos {
+        let noise = f64::from(self.noise(0.75));
+        Nanos::millis(1) * (8.0 * noise + 50.0 * noise.powi(2))
+    }
+
+    /// Each reason why a wrong length may not be the keyer's, as a clause about the recording.
+    pub fn troubles(&self, lossy_codec: Option<&str>) -> Vec<String> {
+        let weakest_db = -decibels(self.noise(0.97));
+        let [faint, loud] = [0.03, 0.97].map(|share| quantile(self.amplitudes.iter().copied(), share).unwrap_or(1.0));
+        let fading_db = decibels(loud / faint);
+        let echoes = self.tails.iter().filter(|&&[tail, late]| tail > ECHO && tail > DYING * late).count();
+        // An echo fills the gaps, so it would pass for noise too.
+        let has_echo = echoes >= FEWEST_ECHOES && 4 * echoes >= 3 * self.tails.len();
+        let burst = self.first_burst.filter(|_| self.neighbour.is_none());
+        let mangling = lossy_codec.filter(|_| self.rough_marks >= ROUGH.1);
+        let troubles = [
+            (weakest_db < WEAK_DB && !has_echo)
+                .then(|| format!("it is weak, down to {weakest_db:.0} dB above the noise in 500 Hz")),
+            (fading_db > FADING_DB).then(|| format!("it fades by {fading_db:.0} dB")),
+            self.neighbour.map(|offset| format!("another signal is {offset:.0} away")),
+            (self.has_agc && !has_echo).then(|| "the noise rises in the pauses, as under a receiver's AGC".to_owned()),
+            has_echo.then(|| "each mark rings on, as in a room or a narrow filter".to_owned()),
+            mangling.map(|codec| format!("its {codec} coding has mangled the tone: record at a higher bit rate")),
+            burst.map(|time| format!("it has bursts of noise, the first at {:.1} s", time as f64 / 1e3)),
+        ];
+        troubles.into_iter().flatten().collect()
+    }
+
+    fn noise(&self, share: f32) -> f32 {
+        quantile(self.noises.iter().copied(), share).unwrap_or_default()
+    }
+}
+
+/// The first candidate among the marks that is no signal, or is far louder than the tone.
+fn first_burst(baseband: &[Complex32], found: &Found, marks: &[&Mark]) -> Option<usize> {
+    let peak = |span: Range<usize>| {
+        baseband[span.start..span.end.min(baseband.len())].iter().map(Complex32::norm_sqr).fold(0.0, f32::max).sqrt()
+    };
+    // A sounder may overshoot at every mark.
+    let overshoot = quantile(marks.iter().map(|mark| peak(mark.span.clone()) / mark.level), 0.75)?;
+    let is_burst = |candidate: &&Mark| {
+        let Range { start, end } = candidate.span;
+        let next = marks.partition_point(|mark| mark.span.end + BURST_REACH < start);
+        let is_near = marks.get(next).is_some_and(|mark| mark.span.start < end + BURST_REACH);
+        let exceeds = |span, times: f32| peak(span) > times * overshoot * candidate.level + BURST.1 * candidate.noise;
+        let at_an_edge = || [start, end].iter().any(|edge| exceeds(edge.saturating_sub(EDGE)..edge + EDGE, BURST.0));
+        is_near && (!candidate.is_signal || at_an_edge() || exceeds(start..end, BURST_IN_MID_MARK))
+    };
+    found.candidates.iter().find(is_burst).map(|burst| burst.span.start)
+}
+
+/// Of a ratio of amplitudes, and no further out than any recording can show.
+fn decibels(ratio: f32) -> f32 {
+    (20.0 * ratio.log10()).clamp(-99.0, 99.0)
+}
