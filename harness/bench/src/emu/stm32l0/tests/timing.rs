@@ -152,21 +152,35 @@ fn a_touch_as_ptt_drops_is_keyed_in_full() {
 }
 
 /// At 23 WPM no length is a whole number of ticks. The counter comes round 43,200 times.
-#[test]
-fn no_error_adds_up_over_a_day() {
-    let (wpm, wait, tail) = (23.0, Nanos::millis(240_007), Nanos::millis(50));
+fn call_for_a_day(wait: Nanos, calls: usize) {
+    let (wpm, tail) = (23.0, Nanos::millis(50));
     let caller = KeyerConfig { repeat: Repeat::Forever, wait: Span::Time(wait), ptt_tail: tail, ..keyer(wpm, "PARIS") };
-    let mut bench = Bench::running(&caller);
+    let mut bench = Bench::running(&KeyerConfig { sidetone: Hertz(0.0), ..caller });
     bench.hold(Line::Button1, Nanos::millis(50));
     bench.wait(Nanos::secs(86_400));
     let edges = bench.edges(Line::Key);
-    assert_eq!(edges.len(), 357 * (PARIS.len() + 1));
+    assert_eq!(edges.len().div_ceil(PARIS.len() + 1), calls);
     let errors = edges.iter().enumerate().map(|(index, &edge)| {
         let (call, within) = (index / (PARIS.len() + 1), index % (PARIS.len() + 1));
         let count = 43 * call + PARIS[..within].iter().map(|&units| usize::from(units)).sum::<usize>();
         (edge - edges[0] - units(wpm, count as f64) - (tail + wait) * call as f64).abs()
     });
     assert_figure("any edge of a day, from the first", errors, TWO_TICKS);
+}
+
+#[test]
+fn no_error_adds_up_over_a_day() {
+    call_for_a_day(Nanos::millis(240_007), 357);
+}
+
+mod slow {
+    use super::*;
+
+    #[test]
+    #[ignore = "slow"]
+    fn no_error_adds_up_over_a_day_of_sending_without_a_rest() {
+        call_for_a_day(Nanos::millis(407), 31_995);
+    }
 }
 
 /// The alarm cannot be set to the counter's top, and matches at once if it is set below the count.
