@@ -18,10 +18,11 @@ const TELLS_A_TONE: usize = 21;
 const BEAT_CYCLES: f64 = 1.5;
 /// Past this clarity a narrower filter gains nothing.
 const QUITE_CLEAR: f32 = 20.0;
-/// Of the marks that any other filter finds, one that finds the first share has found the dits too, and one that
-/// finds the second has lost none.
+/// A filter that finds this share of the marks that any other does has found the dits too.
 const MOST_MARKS: f32 = 0.65;
-const NEARLY_ALL_MARKS: f32 = 0.95;
+/// Shares of the longest key-down time that any filter finds. One that fills the gaps may nearly double it.
+const SOME_OF_THE_TIME: f32 = 0.5;
+const NEARLY_ALL_THE_TIME: f32 = 0.97;
 /// A filter must leave a dit and its gap their full height.
 const LONGEST_FILTER_DITS: f32 = 0.95;
 /// In noise, a mark shorter than this is a stray.
@@ -106,6 +107,10 @@ impl Found {
         self.candidates.iter().filter(|mark| mark.is_signal)
     }
 
+    fn key_down(&self) -> f32 {
+        self.marks().map(|mark| mark.span.len() as f32).sum()
+    }
+
     fn is_quite_clear(&self) -> bool {
         quantile(self.marks().map(|mark| mark.clarity), 0.05).is_some_and(|weak| weak > QUITE_CLEAR)
     }
@@ -136,14 +141,17 @@ impl Found {
 
 /// A filter that is longer than a dit smears the marks. The first that finds most of them shows how long that is.
 fn narrowest_that_fits(mut tries: Vec<Found>) -> Option<Found> {
+    // One that is too short finds only parts of them, though perhaps many parts.
+    let most_time = tries.iter().map(Found::key_down).fold(0.0, f32::max);
+    tries.retain(|found| found.key_down() >= SOME_OF_THE_TIME * most_time);
     let most = tries.iter().map(|found| found.marks().count()).max()?;
     let first = tries.iter().position(|found| found.marks().count() as f32 >= MOST_MARKS * most as f32)?;
     let longest = LONGEST_FILTER_DITS * tries[first].short_element()?;
     let fitting = tries.iter().filter(|found| found.envelope.filter as f32 <= longest).count();
     tries.truncate(fitting.max(first + 1));
     // Against an echo a narrower filter is no help, and loses marks.
-    let most = tries.iter().map(|found| found.marks().count()).max()?;
-    tries.into_iter().rfind(|found| found.marks().count() as f32 >= NEARLY_ALL_MARKS * most as f32)
+    let most_time = tries.iter().map(Found::key_down).fold(0.0, f32::max);
+    tries.into_iter().rfind(|found| found.key_down() >= NEARLY_ALL_THE_TIME * most_time)
 }
 
 /// What the candidates behind every filter are held against.

@@ -116,6 +116,7 @@ fn a_clean_tone_is_timed_closely_whatever_its_slopes(
 
 #[rstest]
 #[case::weaker_but_slower(Signal { wpm: 12.0, snr_db: 3.0, ..CLEAN })]
+#[case::slower_still(Signal { wpm: 5.0, snr_db: 2.5, ..CLEAN })]
 #[case::fading_by_12_db(Signal { snr_db: 30.0, words: 4, gain_at: |t| 0.625 + 0.375 * (TAU * t / 8.0).cos(), ..CLEAN })]
 #[case::mostly_noise(Signal { snr_db: 10.0, words: 1, silence_s: 60.0, ..CLEAN })]
 #[case::hum_and_an_offset(Signal { snr_db: 20.0, other_at: |t| 0.3 + 0.3 * (TAU * 50.0 * t).sin(), ..CLEAN })]
