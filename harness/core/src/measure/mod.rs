@@ -10,6 +10,7 @@ mod gaps;
 mod marks;
 mod names;
 mod polarity;
+mod ptt;
 mod pulses;
 mod reading;
 mod speed;

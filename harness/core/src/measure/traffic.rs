@@ -67,6 +67,17 @@ impl Traffic {
     }
 }
 
+/// Beside a line that may be keyed, a bus or a time signal is neither the key line nor PTT.
+pub(super) fn set_aside_foreign(trace: &Trace, channels: &mut Vec<&Channel>) {
+    if channels.len() < 2 {
+        return;
+    }
+    let traffic: Vec<Traffic> = channels.iter().map(|channel| Traffic::of(trace, channel)).collect();
+    if traffic.contains(&Traffic::Keying) {
+        *channels = channels.iter().zip(traffic).filter(|(_, it)| !it.is_foreign()).map(|(&kept, _)| kept).collect();
+    }
+}
+
 /// Looks at the whole line, since the keying may begin late.
 fn is_held_at_both_levels(trace: &Trace, channel: &Channel) -> bool {
     let spike = spike_width(trace);
