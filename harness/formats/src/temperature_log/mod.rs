@@ -41,6 +41,8 @@ const WARM_UNNAMED: f64 = 55.0;
 const MOST_FILLED_IN: f64 = 100_000.0;
 /// A reading this many degrees from its neighbours, and far more than they differ, is a glitch.
 const GLITCH: f64 = 3.0;
+/// The sun on a roof can do that between readings this far apart. Longer steps allow more, up to so many times as much.
+const SUNNY_SPELL: (f64, f64) = (900.0, 5.0);
 
 /// What a log may leave unsaid.
 #[derive(Debug, Clone, Default, clap::Args)]
@@ -250,7 +252,9 @@ fn without_glitches(readings: Vec<(f64, f64)>, notes: &mut Vec<String>) -> Vec<(
     let powered: Vec<(f64, f64)> = possible.into_iter().filter(|reading| believed || !is_power_on(reading)).collect();
 
     let degrees: Vec<f64> = powered.iter().map(|reading| reading.1).collect();
-    let limit = GLITCH.max(6.0 * median(degrees.windows(2).map(|pair| (pair[1] - pair[0]).abs())).unwrap_or_default());
+    let step_s = median(powered.windows(2).map(|pair| pair[1].0 - pair[0].0)).unwrap_or_default();
+    let least = GLITCH * (step_s / SUNNY_SPELL.0).clamp(1.0, SUNNY_SPELL.1);
+    let limit = least.max(6.0 * median(degrees.windows(2).map(|pair| (pair[1] - pair[0]).abs())).unwrap_or_default());
     // The ends of a steep log stand apart from the median too, but a glitch also jumps.
     let jumps = |index: usize| {
         let beside = [index.checked_sub(1), Some(index + 1)].map(|other| degrees.get(other?));

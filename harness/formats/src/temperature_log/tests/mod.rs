@@ -109,6 +109,12 @@ fn an_oven_may_really_pass_85_degrees_but_a_spike_is_left_out() {
 }
 
 #[test]
+fn an_hour_of_sun_is_no_glitch() {
+    let log = read("hours,temp\n0,20\n1,20\n2,28\n3,20\n4,20\n5,20\n", &[]).unwrap();
+    assert_eq!(readings(&log)[2], (7_200.0, 28.0));
+}
+
+#[test]
 fn a_supply_column_is_read_too() {
     let log = read("t,Vcc (mV),temp\n0,3600,20\n60,3500,21\n", &[]).unwrap();
     assert_eq!(log.supply, [(0.0, 3.6), (60.0, 3.5)]);
