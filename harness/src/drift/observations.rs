@@ -76,7 +76,7 @@ pub struct Observations {
     pub second_marks: Vec<Vec<f64>>,
     pub gaps: Gaps,
     /// Whether the temperatures are a logger's, which a soak's gaps do not touch.
-    has_log: bool,
+    pub has_log: bool,
     /// Why the log may have been misread.
     pub log_doubts: Vec<String>,
     /// Whether it holds several sensors that could not be told apart.

@@ -83,6 +83,9 @@ pub fn summary(analysis: &DriftAnalysis, seen: &Observations) -> Vec<String> {
         said.extend(seen.log_doubts.iter().cloned());
     }
     if found.looks_like == Nature::DoubtfulLog {
+        let jumpy = "The log jumps from one reading to the next as much as it changes at all: it may be of several \
+                     sensors, the wrong column, or too few readings.";
+        said.extend(seen.log_doubts.is_empty().then(|| jumpy.to_owned()));
         return said;
     }
     let Some(model) = &analysis.model else {

@@ -5,8 +5,14 @@ use rstest::rstest;
 use crate::common::Scratch;
 use crate::synthetic::Scene;
 
+fn noise() -> impl Iterator<Item = f64> {
+    let mut random = fastrand::Rng::with_seed(1);
+    std::iter::repeat_with(move || 20.0 + 8.0 * random.f64())
+}
+
 #[rstest]
 #[case::constant(|_, _| Some(4.0), "constant")]
+#[case::noise(|second, _| noise().nth(second as usize), "jumps")]
 #[case::two_rooms(|second, air| Some(if second % 2 == 0 { air } else { 20.0 }), "interleaved")]
 #[case::two_sensors_in_one_room(|second, air| Some(air + f64::from(second % 2) * 8.0), "interleaved")]
 #[case::another_days_log(|second, _| (second < 300).then(|| 20.0 + f64::from(second % 40) / 10.0), "cover only")]
