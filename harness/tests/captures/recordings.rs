@@ -92,6 +92,11 @@ fn only_the_tone_is_read_as_marks(#[case] name: &str, #[case] text: &str) {
     assert_ne!(result["verdict"], "fail");
 }
 
+#[rstest]
+fn an_encoder_s_silence_does_not_make_a_cut_mark_whole(#[values("mid-mark.mp3", "mid-mark.m4a")] name: &str) {
+    assert_eq!(analyze(&fixture(name)).exits(0).json()["text"], "…E N0CAL…");
+}
+
 /// Sets the length of a WAV file's chunk.
 fn with_length(mut wav: Vec<u8>, chunk: &[u8], length: u32) -> Vec<u8> {
     let place = wav.windows(4).position(|name| name == chunk).unwrap() + 4;

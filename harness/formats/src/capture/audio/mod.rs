@@ -44,6 +44,8 @@ const CHANNEL: &str = "KEY";
 const FINEST: Nanos = Nanos::micros(600);
 /// What a lossy codec adds to that by smearing edges, beside the noise that it makes. `docs/recordings.md` has the trial.
 const LOSSY: Nanos = Nanos::micros(500);
+/// The most silence that an encoder adds at either end. Apple's AAC adds 2,112 samples, and LAME 1,105.
+const PADDING_SAMPLES: i64 = 2_200;
 /// A pitch that moves by less than this many hertz is given as one figure.
 const STEADY_PITCH: f64 = 15.0;
 const NO_TONE: &str = "no keyed tone stands clear of the noise; if one can be heard, give its --pitch";
@@ -95,8 +97,29 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
     let damage = damage.or(played.may_lack_packets.then(|| "the file has lost frames, at its end or within it".into()));
     trace.notes.extend(damage.clone());
     reception.troubles.extend(damage);
+    if sound.is_padded {
+        drop_padding(&mut trace, &mut channel, time_of(PADDING_SAMPLES, sound.rate));
+    }
     trace.channels.push(Channel { reception: Some(Arc::new(reception)), ..channel });
     Ok(trace)
+}
+
+/// A mark that was cut by an end of the recording would seem whole, and too short, beside the encoder's silence.
+/// So a trace begins or ends at any mark that lies within that.
+fn drop_padding(trace: &mut Trace, channel: &mut Channel, padding: Nanos) {
+    if let [first, _, _, ..] = channel.edges[..]
+        && !channel.initial
+        && first < padding
+    {
+        (trace.start, channel.initial) = (channel.edges.remove(0), true);
+    }
+    if let [.., _, _, last] = channel.edges[..]
+        && !channel.last_level()
+        && trace.end - last < padding
+    {
+        channel.edges.pop();
+        trace.end = last;
+    }
 }
 
 /// The first pass. Finds the station to follow, if there is one, and the track that has it best.

@@ -8,7 +8,7 @@ use std::path::Path;
 use keyrig_core::error::{Error, Result};
 use keyrig_core::units::Hertz;
 use symphonia::core::codecs::audio::AudioCodecParameters;
-use symphonia::core::codecs::audio::well_known::CODEC_ID_MP3;
+use symphonia::core::codecs::audio::well_known::{CODEC_ID_AAC, CODEC_ID_MP3, CODEC_ID_OPUS};
 use symphonia::core::errors::{Error as Fault, Result as Decoded};
 use symphonia::core::formats::probe::Hint;
 use symphonia::core::formats::{FormatReader, Track, TrackType};
@@ -50,6 +50,8 @@ pub struct Sound {
     pub rate: Hertz,
     pub tracks: usize,
     pub lossy_codec: Option<&'static str>,
+    /// Whether the encoder may have added silence at its ends.
+    pub is_padded: bool,
 }
 
 /// What is known once it has been played.
@@ -77,7 +79,8 @@ impl<'a> Player<'a> {
         let file = File::open(path).map_err(|error| Error::unreadable(path, &error))?;
         let stream = guarded(|| Stream::open(file)).map_err(|fault| unplayable(path, &fault))?;
         let rate = rate.unwrap_or(Hertz(stream.rate.into()));
-        let sound = Sound { rate, tracks: stream.tracks.len(), lossy_codec: stream.lossy_codec };
+        let sound =
+            Sound { rate, tracks: stream.tracks.len(), lossy_codec: stream.lossy_codec, is_padded: stream.is_padded };
         let refuse = |cause: String, fix| Err(Error::input(path.display(), cause, fix));
         if !RATES.contains(&rate.0) {
             return refuse(format!("is sampled at {rate}, outside the limits of 3 to 768 kHz"), "resample it");
@@ -140,6 +143,7 @@ struct Stream {
     id: u32,
     codec: Codec,
     lossy_codec: Option<&'static str>,
+    is_padded: bool,
     stated_samples: Option<u64>,
     /// Whether its packets carry their times. Those of MP3 are only counted.
     is_timed: bool,
@@ -183,6 +187,7 @@ impl Stream {
             lossy_codec: codec::lossy_name(parameters),
             stated_samples: track.num_frames.map(|samples| samples.saturating_add(if is_timed { 0 } else { spare })),
             is_timed,
+            is_padded: [CODEC_ID_MP3, CODEC_ID_AAC, CODEC_ID_OPUS].contains(&parameters.codec),
             reader,
             rate: 0,
             tracks: Vec::new(),
