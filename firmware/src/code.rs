@@ -40,7 +40,7 @@ impl Code {
     pub(crate) const ADVANCE_SERIAL: Self = Self::spelled(".--.-.");
     pub(crate) const QUESTION_MARK: Self = Self::spelled("..--..");
 
-    const fn spelled(elements: &str) -> Self {
+    pub(crate) const fn spelled(elements: &str) -> Self {
         let (mut bits, mut index) = (1, 0);
         while index < elements.len() {
             bits = bits * 2 + (elements.as_bytes()[index] == b'-') as u16;
@@ -59,10 +59,10 @@ impl Code {
     }
 
     /// The code of a letter in either case, a digit or a punctuation mark.
-    pub fn of(character: char) -> Option<Self> {
+    pub const fn of(character: char) -> Option<Self> {
         let spelling = match character.to_ascii_uppercase() {
             letter @ 'A'..='Z' => return Some(Self::letter(letter as u8)),
-            digit @ '0'..='9' => return Some(DIGITS[usize::from(digit as u8 - b'0')]),
+            digit @ '0'..='9' => return Some(DIGITS[(digit as u8 - b'0') as usize]),
             'É' | 'é' | 'Ę' | 'ę' | 'Đ' | 'đ' => "..-..",
             'Ä' | 'ä' | 'Æ' | 'æ' | 'Ą' | 'ą' => ".-.-",
             'Ö' | 'ö' | 'Ø' | 'ø' | 'Ó' | 'ó' => "---.",

@@ -13,6 +13,9 @@
 //! assert!(keyer.update(Micros(80_999), dit).key);
 //! assert!(!keyer.update(Micros(81_000), dit).key);
 //! ```
+//!
+//! A board with a serial port also makes it a WinKeyer, through [`Keyer::receive`], [`Keyer::take_reply`]
+//! and [`Keyer::hang_up`].
 
 #![no_std]
 
@@ -29,10 +32,12 @@ mod paddles;
 mod player;
 mod saved;
 mod sender;
+mod settings;
 mod speed;
 mod store;
 mod time;
 mod timing;
+mod winkeyer;
 
 pub use code::Code;
 pub use config::{Config, KnobRange, PaddleMode, Repeat, Wait};

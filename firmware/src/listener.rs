@@ -39,6 +39,11 @@ impl Listener {
         Some(core::mem::replace(&mut self.code, Code::EMPTY)).filter(|&code| code != Code::EMPTY)
     }
 
+    /// Whether the silence up to `now` parts two words. It needs no division, for which a mark would wait.
+    pub fn has_paused(&self, now: Time, unit: Time) -> bool {
+        self.last_mark_end.is_some_and(|end| now - end >= unit.times(SHORTEST_PAUSE_UNITS.into()))
+    }
+
     /// The silence up to `now`, if it is long enough to part two words.
     pub fn pause_until(&self, now: Time, unit: Time) -> Option<Item> {
         let units = (now - self.last_mark_end?).max(Time::ZERO).in_units(unit);

@@ -1,6 +1,6 @@
 //! Puts one mark at a time on the outputs, and sequences PTT round it.
 
-use crate::config::Config;
+use crate::settings::Settings;
 use crate::time::Time;
 
 /// The levels for the keyer's output pins.
@@ -44,6 +44,8 @@ struct Scheduled {
 struct Ptt {
     settled_at: Time,
     off_at: Option<Time>,
+    /// Fixed as it comes on, so that no transmission goes on the air halfway through.
+    is_practice: bool,
 }
 
 #[derive(Debug, Default)]
@@ -52,18 +54,29 @@ pub(crate) struct Sender {
     ptt: Option<Ptt>,
     /// When the key last came up.
     key_up: Option<Time>,
+    /// While this is set, PTT is not let go.
+    pub keeps_ptt: bool,
 }
 
 impl Sender {
-    pub fn outputs(&self, config: &Config) -> Outputs {
+    pub fn outputs(&self, settings: &Settings) -> Outputs {
         let route = self.mark.filter(|mark| mark.begun).map(|mark| mark.stroke.route);
+        let ptt = self.ptt.is_some_and(|ptt| !ptt.is_practice);
         Outputs {
-            key: route == Some(Route::Transmitter),
-            ptt: self.ptt.is_some(),
+            key: ptt && route == Some(Route::Transmitter),
+            ptt,
             signal_led: route == Some(Route::Signal),
-            tone_hz: route
-                .map_or(0, |route| if route == Route::Signal { config.signal_hz } else { config.sidetone_hz }),
+            tone_hz: match route {
+                Some(Route::Signal) => settings.signal_hz,
+                Some(_) if !settings.is_mute => settings.sidetone_hz,
+                _ => 0,
+            },
         }
+    }
+
+    /// From PTT on to PTT off, even in practice.
+    pub fn is_transmitting(&self) -> bool {
+        self.ptt.is_some()
     }
 
     pub fn deadline(&self) -> Option<Time> {
@@ -81,23 +94,29 @@ impl Sender {
     }
 
     /// Turns PTT on or keeps it on. Returns the moment from which the key may close.
-    pub fn hold_ptt(&mut self, now: Time, config: &Config) -> Time {
-        let ptt =
-            self.ptt.get_or_insert(Ptt { settled_at: now + Time::millis(config.ptt_lead_ms.into()), off_at: None });
+    pub fn hold_ptt(&mut self, now: Time, settings: &Settings) -> Time {
+        let ptt = self.ptt.get_or_insert(Ptt {
+            settled_at: now + Time::millis(settings.ptt_lead_ms.into()),
+            off_at: None,
+            is_practice: settings.is_practice,
+        });
         ptt.off_at = None;
         ptt.settled_at
     }
 
     /// Lets PTT go once the key has been up for `hold`, unless it is on its way out already.
     pub fn release_ptt(&mut self, now: Time, hold: Time) {
-        if let Some(ptt) = &mut self.ptt {
+        if let Some(ptt) = self.ptt.as_mut().filter(|_| !self.keeps_ptt) {
             ptt.off_at.get_or_insert(self.key_up.map_or(now, |key_up| now.max(key_up + hold)));
         }
     }
 
     /// Schedules a mark for `start`, or for the end of the PTT lead if that is later.
-    pub fn send(&mut self, now: Time, start: Time, stroke: Stroke, config: &Config) {
-        let earliest = if stroke.route == Route::Transmitter { self.hold_ptt(now, config) } else { now };
+    pub fn send(&mut self, now: Time, start: Time, mut stroke: Stroke, settings: &Settings) {
+        if settings.first_mark_extension_ms > 0 && self.ptt.is_none() && stroke.route == Route::Transmitter {
+            stroke.length = stroke.length.map(|length| length + Time::millis(settings.first_mark_extension_ms.into()));
+        }
+        let earliest = if stroke.route == Route::Transmitter { self.hold_ptt(now, settings) } else { now };
         let start = start.max(earliest);
         self.mark = Some(Scheduled { stroke, start, begun: start <= now });
     }

@@ -17,6 +17,10 @@ const LADDER: [u16; 32] = [
 ];
 
 impl Speed {
+    pub(crate) fn wpm(wpm: u8) -> Self {
+        Self(u16::from(wpm) * 10)
+    }
+
     pub(crate) const fn unit(self) -> Time {
         Time::millis(12_000).scaled(1, self.0)
     }
@@ -40,15 +44,20 @@ impl Knob {
     /// Smaller movements are the converter's noise, which must not flick between two speeds.
     const DEAD_BAND: u16 = 24;
 
-    /// The new speed, if the knob has moved.
-    pub fn moved_to(&mut self, reading: u16, range: KnobRange) -> Option<Speed> {
-        if self.settled.is_some_and(|settled| settled.abs_diff(reading) <= Self::DEAD_BAND) {
-            return None;
+    /// Takes a reading, and says whether the knob has moved.
+    pub fn moves_to(&mut self, reading: u16) -> bool {
+        let has_moved = self.settled.is_none_or(|settled| settled.abs_diff(reading) > Self::DEAD_BAND);
+        if has_moved {
+            self.settled = Some(reading);
         }
-        self.settled = Some(reading);
+        has_moved
+    }
+
+    /// The speed that it points to on such a scale, if there is a knob.
+    pub fn wpm(&self, range: KnobRange) -> Option<u8> {
         let full = u32::from(Inputs::KNOB_FULL_SCALE);
         let steps = u32::from(range.fastest_wpm - range.slowest_wpm);
-        let step = (u32::from(reading).min(full) * steps + full / 2) / full;
-        Some(Speed((u16::from(range.slowest_wpm) + step as u16) * 10))
+        let step = (u32::from(self.settled?).min(full) * steps + full / 2) / full;
+        Some(range.slowest_wpm + step as u8)
     }
 }

@@ -1,7 +1,7 @@
 //! The lengths of marks and gaps at one speed.
 
 use crate::code::Element;
-use crate::config::Config;
+use crate::settings::Settings;
 use crate::speed::Speed;
 use crate::time::Time;
 
@@ -13,7 +13,7 @@ pub(crate) struct Timing {
     pub letter_gap: Time,
     pub word_gap: Time,
     pub stretch: Time,
-    /// How much longer PTT holds after keying by hand.
+    /// How long PTT holds after keying by hand.
     pub hang: Time,
 }
 
@@ -25,18 +25,35 @@ impl Timing {
         Self { unit, dah, letter_gap: dah, word_gap, stretch: Time::ZERO, hang: Time::ZERO }
     };
 
-    pub fn new(config: &Config, speed: Speed) -> Self {
+    pub fn new(settings: &Settings, speed: Speed) -> Self {
         let unit = speed.unit();
         let hundredths = |count: u16| unit.scaled(count, 100);
-        let (letter_gap, word_gap) = match config.farnsworth {
+        let (letter_gap, word_gap) = match settings.farnsworth {
             Some(overall) if overall < speed => farnsworth_gaps(unit, overall.unit()),
-            _ => (hundredths(config.letter_gap_centiunits), hundredths(config.word_gap_centiunits)),
+            _ => (hundredths(settings.letter_gap_centiunits), hundredths(settings.word_gap_centiunits)),
         };
-        let weight = unit.scaled(config.weight_percent.into(), 50) - unit;
-        // At least a quarter of the shortest gap always remains.
-        let stretch = (weight + Time::micros(config.compensation_us)).min(unit.scaled(3, 4));
-        let hang = unit.times(config.ptt_hang_units.into());
-        Self { unit, dah: hundredths(config.dah_centiunits), letter_gap, word_gap, stretch, hang }
+        let hang = Time::millis(settings.ptt_hang_ms.into()) + unit.times(settings.ptt_hang_units.into());
+        Self {
+            unit,
+            dah: hundredths(settings.dah_centiunits),
+            letter_gap,
+            word_gap,
+            stretch: stretch(settings, unit),
+            hang,
+        }
+    }
+
+    /// Of a host's text, whose letters may be faster than its spacing. A word gap is so many units of that.
+    pub fn of_text(settings: &Settings, letters: Speed, spacing: Speed, word_gap_units: i32) -> Self {
+        let (unit, spacing_unit) = (letters.max(spacing).unit(), spacing.unit());
+        Self {
+            unit,
+            dah: unit.scaled(settings.dah_centiunits, 100),
+            letter_gap: spacing_unit.times(3),
+            word_gap: spacing_unit.times(word_gap_units),
+            stretch: stretch(settings, unit),
+            hang: Time::ZERO,
+        }
     }
 
     pub fn mark(&self, element: Element) -> Time {
@@ -45,6 +62,12 @@ impl Timing {
             Element::Dah => self.dah,
         }
     }
+}
+
+fn stretch(settings: &Settings, unit: Time) -> Time {
+    let weight = unit.scaled(settings.weight_percent.into(), 50) - unit;
+    // Compensation always leaves a quarter of the shortest gap.
+    (weight + Time::micros(settings.compensation_us)).min(unit.scaled(3, 4).max(weight))
 }
 
 /// The ARRL's rule: PARIS takes 50 units of the overall speed, and its letters 31 of their own.

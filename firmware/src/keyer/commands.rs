@@ -29,7 +29,7 @@ pub(super) const QUERY: Signal = &[Item::Letter(Code::QUESTION_MARK)];
 
 /// The locations that a recording of message 1 and of message 2 may fill.
 const RECORDING_LOCATIONS: [usize; 2] = [63, 55];
-const TUNE: Time = Time::millis(30_000);
+pub(super) const TUNE: Time = Time::millis(30_000);
 
 /// What keying on the paddles means just now.
 #[derive(Debug)]
@@ -92,7 +92,8 @@ impl Keyer {
                 Some(value) => self.dialogue = Dialogue::Number { value, digits: digits + 1 },
                 None => self.enter(now, Dialogue::Command, QUERY),
             },
-            _ => drop(self.record(now, Item::keyed(code))),
+            Dialogue::Recording { .. } => drop(self.record(now, Item::keyed(code))),
+            Dialogue::None => self.host.echo_letter(code),
         }
     }
 
@@ -121,12 +122,12 @@ impl Keyer {
         self.signal(now, ROGER);
     }
 
-    fn tune(&mut self, now: Time) {
+    pub(super) fn tune(&mut self, now: Time) {
         self.sender.send(
             now,
             now,
             Stroke { route: Route::Transmitter, length: Some(TUNE), stretch: Time::ZERO },
-            &self.config,
+            &self.settings,
         );
         self.activity = Activity::Tuning;
     }
@@ -159,6 +160,8 @@ impl Keyer {
     }
 
     fn enter(&mut self, now: Time, dialogue: Dialogue, signal: Signal) {
+        self.drop_text(now);
+        self.let_go();
         self.dialogue = dialogue;
         self.listener = Listener::NEW;
         self.queue.clear();
@@ -176,7 +179,7 @@ impl Keyer {
         let step = player.next(signal, &Timing::SIGNAL, &mut Macros::default());
         let Some(Mark::Element(element)) = step.mark else { return self.activity = Activity::Idle };
         let stroke = Stroke { route: Route::Signal, length: Some(Timing::SIGNAL.mark(element)), stretch: Time::ZERO };
-        self.sender.send(now, now + step.silence, stroke, &self.config);
+        self.sender.send(now, now + step.silence, stroke, &self.settings);
         self.activity = Activity::Signalling(signal, player);
     }
 }

@@ -13,15 +13,14 @@ const BUTTON_BOUNCE_MS: u8 = 20;
 
 impl Keyer {
     pub(super) fn read_contacts(&mut self, now: Time) {
-        let paddle = (self.config.debounce_ms, Some(self.config.stuck_paddle_ms));
-        let mut struck = [false; 8];
-        for (index, contact) in self.contacts.iter_mut().enumerate() {
-            let closed = self.inputs.closed[index];
-            if !contact.is_at_rest(closed) {
-                let (bounce_ms, stuck_after_ms) = if index < PADDLES { paddle } else { (BUTTON_BOUNCE_MS, None) };
-                struck[index] = contact.sample(now, closed, bounce_ms, stuck_after_ms);
-            }
+        let closed = self.host.added_to(self.inputs.closed);
+        // Every edge of a message waits for this, and no contact has anything to say to most of them.
+        let is_due =
+            self.contacts_are_due <= now || self.delay.deadline().is_some() || !matches!(self.buttons, Buttons::Idle);
+        if closed == self.sampled && !is_due {
+            return;
         }
+        let struck = self.sample_contacts(now, closed);
         let (paddles, buttons) = struck.split_at(PADDLES);
         if self.paddle_mode() != PaddleMode::None {
             if paddles.contains(&true) {
@@ -35,8 +34,24 @@ impl Keyer {
         self.read_buttons(now);
     }
 
+    /// Returns which have just been pressed.
+    fn sample_contacts(&mut self, now: Time, closed: [bool; 8]) -> [bool; 8] {
+        let paddle = (self.config.debounce_ms, Some(self.config.stuck_paddle_ms));
+        let mut struck = [false; 8];
+        (self.sampled, self.contacts_are_due) = (closed, Time::NEVER);
+        for (index, contact) in self.contacts.iter_mut().enumerate() {
+            if !contact.is_at_rest(closed[index]) {
+                let (bounce_ms, stuck_after_ms) = if index < PADDLES { paddle } else { (BUTTON_BOUNCE_MS, None) };
+                struck[index] = contact.sample(now, closed[index], bounce_ms, stuck_after_ms);
+                self.contacts_are_due.bring_forward(contact.deadline());
+            }
+        }
+        struck
+    }
+
     /// The touch that stops a message or the tune carrier is not itself sent.
     fn paddle_struck(&mut self, now: Time) {
+        self.break_in(now);
         match self.activity {
             Activity::Playing(_) | Activity::Resting { .. } => self.stop_playback(now),
             Activity::Tuning => self.stop_tuning(now),
@@ -58,7 +73,7 @@ impl Keyer {
 
     fn read_levers(&mut self, now: Time) {
         let [first, second] = [Contact::Dit, Contact::Dah].map(|paddle| self.contacts[paddle as usize].pressed());
-        let levers = if self.config.swap_paddles {
+        let levers = if self.settings.swap_paddles {
             Levers { dit: second, dah: first }
         } else {
             Levers { dit: first, dah: second }
@@ -85,6 +100,7 @@ impl Keyer {
 
     fn read_buttons(&mut self, now: Time) {
         let pressed = core::array::from_fn(|button| self.contacts[PADDLES + button].pressed());
+        let pressed = if self.host.takes_buttons(pressed) { <_>::default() } else { pressed };
         match (self.buttons.step(now, pressed, self.config.programmable), &self.dialogue) {
             _ if matches!(self.activity, Activity::Saving(_)) => {}
             (Some(Gesture::BothButtons), _) => self.toggle_command_mode(now),

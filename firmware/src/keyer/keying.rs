@@ -9,10 +9,11 @@ use crate::time::Time;
 
 impl Keyer {
     pub(super) fn paddle_mode(&self) -> PaddleMode {
-        match self.saved.paddle_memory {
-            Some(true) => PaddleMode::IambicB,
-            Some(false) => PaddleMode::IambicA,
-            None => self.config.paddle_mode,
+        match (self.settings.paddle_mode, self.saved.paddle_memory) {
+            (Some(hosts), _) => hosts,
+            (None, Some(true)) => PaddleMode::IambicB,
+            (None, Some(false)) => PaddleMode::IambicA,
+            (None, None) => self.config.paddle_mode,
         }
     }
 
@@ -24,9 +25,9 @@ impl Keyer {
         let by_hand = matches!(self.paddle_mode(), PaddleMode::Bug | PaddleMode::Straight);
         let mut due = now;
         if by_hand && self.on_air() {
-            due = now + Time::millis(self.config.ptt_lead_ms.into());
+            due = now + Time::millis(self.settings.ptt_lead_ms.into());
             if levers.any() && matches!(self.activity, Activity::Idle) {
-                self.sender.hold_ptt(now, &self.config);
+                self.sender.hold_ptt(now, &self.settings);
             }
         }
         self.delay.push(due, levers);
@@ -47,34 +48,51 @@ impl Keyer {
 
     pub(super) fn begin_gap(&mut self, after: Option<Element>, nominal_end: Time) {
         let unit = self.timing.unit;
-        if let Some(element) = after.filter(|_| !self.on_air()) {
+        if let Some(element) = after.filter(|_| !self.on_air() || self.host.echoes_paddles()) {
             self.listener.mark_ended(element, nominal_end, unit);
         }
         self.activity = Activity::Gap { until: nominal_end + unit };
     }
 
-    /// Sends what the paddles ask for, or else a waiting message, or else rests.
+    /// When a gap of this nominal length after the last mark is over.
+    pub(super) fn after_gap(&self, now: Time, gap: Time) -> Time {
+        self.sender.key_up().map_or(now, |key_up| now.max(key_up + gap - self.timing.stretch))
+    }
+
+    /// Sends what the paddles ask for, or else a waiting message or text, or else rests.
     pub(super) fn follow_paddles(&mut self, now: Time) {
         self.refresh_timing();
         let Some(request) = self.paddles.decide(self.paddle_mode()) else {
             self.activity = Activity::Idle;
             if let Some(selection) = self.queue.pop_front() {
                 self.play(now, selection);
+            } else if self.host.has_text() && self.on_air() {
+                self.begin_text(now);
             } else if self.delay.deadline().is_none() {
-                self.sender.release_ptt(now, self.ptt_tail() + self.timing.hang);
+                self.sender.release_ptt(now, self.timing.hang);
             }
             return;
         };
-        if self.record_pause(now).is_break() {
+        if !self.on_air() && self.record_pause(now).is_break() {
             return;
         }
+        let is_spaced = self.settings.autospace
+            && self.on_air()
+            && request != Request::ByHand
+            && matches!(self.activity, Activity::Idle);
+        if is_spaced {
+            self.letter_ended(now);
+        }
+        self.echo_pause(now);
         self.listener.mark_began();
         let (activity, length) = match request {
             Request::Element(element) => (Activity::Mark(Some(element)), Some(self.timing.mark(element))),
             Request::ByHand => (Activity::ByHand, None),
         };
         let route = if self.on_air() { Route::Transmitter } else { Route::SidetoneOnly };
-        self.sender.send(now, now, Stroke { route, length, stretch: self.timing.stretch }, &self.config);
+
+        let start = if is_spaced { self.after_gap(now, self.timing.letter_gap) } else { now };
+        self.sender.send(now, start, Stroke { route, length, stretch: self.timing.stretch }, &self.settings);
         self.activity = activity;
     }
 }

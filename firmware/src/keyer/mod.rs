@@ -1,7 +1,8 @@
-//! The keyer: one timeline that the paddles, the messages and the keyer's own signals take turns on.
+//! The keyer: one timeline that the paddles, the messages, a host's text and the keyer's own signals take turns on.
 
 mod commands;
 mod controls;
+mod host;
 mod keying;
 mod playback;
 
@@ -15,15 +16,20 @@ use crate::paddles::{DelayLine, Levers, Paddles};
 use crate::player::{Macros, Player};
 use crate::saved::Saved;
 use crate::sender::{Outputs, Sender};
+use crate::settings::Settings;
 use crate::speed::{Knob, Speed};
 use crate::time::{Micros, Time};
 use crate::timing::Timing;
 
 use commands::{Dialogue, Signal};
+use host::Host;
 use playback::{Playback, Selection};
 
 /// Gives the supply time to settle before a message that starts by itself.
 const AUTOSTART_DELAY: Time = Time::millis(250);
+
+/// Parts a job that moves no output from one that may, so that a board can make each edge on time.
+const BETWEEN_JOBS: Time = Time::micros(150);
 
 /// What has the timeline.
 #[derive(Debug, Clone, Copy)]
@@ -31,7 +37,7 @@ enum Activity {
     Idle,
     /// A mark from the paddles. It has no element if it is the last of a stopped message.
     Mark(Option<Element>),
-    /// The gap after such a mark.
+    /// The gap after such a mark, or the moment before a message.
     Gap {
         until: Time,
     },
@@ -46,12 +52,20 @@ enum Activity {
     /// The board is to write the flash before this signal confirms it.
     Saving(Signal),
     Tuning,
+    /// A mark of a host's text, or a carrier that it has queued.
+    Text,
+    /// The wait until the next thing is taken from a host's buffer.
+    Reading {
+        until: Time,
+    },
 }
 
 /// The whole keyer.
 #[derive(Debug)]
 pub struct Keyer {
     config: Config,
+    settings: Settings,
+    host: Host,
     saved: Saved,
     second_message: Message,
     speed: Speed,
@@ -64,6 +78,9 @@ pub struct Keyer {
 
     inputs: Inputs,
     contacts: [Debouncer; 8],
+    /// Which of them were closed when they were last looked at, and when one next needs a look.
+    sampled: [bool; 8],
+    contacts_are_due: Time,
     knob: Knob,
     buttons: Buttons,
     levers: Levers,
@@ -84,6 +101,8 @@ impl Default for Keyer {
     fn default() -> Self {
         Self {
             config: Config::default(),
+            settings: Settings::default(),
+            host: Host::default(),
             saved: Saved::default(),
             second_message: Message::new(),
             speed: Speed(150),
@@ -93,6 +112,8 @@ impl Default for Keyer {
             macros: Macros::default(),
             inputs: Inputs::default(),
             contacts: [Debouncer::new(false); 8],
+            sampled: [false; 8],
+            contacts_are_due: Time::NEVER,
             knob: Knob::default(),
             buttons: Buttons::Idle,
             levers: Levers::default(),
@@ -141,9 +162,11 @@ impl Keyer {
             self.saved = saved;
         }
         (self.speed, self.repeat) = (self.config.speed, self.config.repeat);
-        self.timing = Timing::new(&self.config, self.speed);
+        self.settings = Settings::of(&self.config);
+        self.host.forget_knob_range(&self.config);
+        self.timing = Timing::new(&self.settings, self.speed);
         self.macros.quick_digits = self.saved.quick_digits;
-        (self.inputs, self.contacts) = (inputs, inputs.closed.map(Debouncer::new));
+        (self.inputs, self.sampled, self.contacts) = (inputs, inputs.closed, inputs.closed.map(Debouncer::new));
         if self.config.autostart {
             let until = Time::from(now) + AUTOSTART_DELAY;
             self.activity = Activity::Resting { until, selection: Selection::new(0, 1) };
@@ -161,8 +184,8 @@ impl Keyer {
     /// Each deadline is counted from the one before, so a late call delays one edge and no other.
     pub fn update(&mut self, now: Micros, inputs: Inputs) -> Outputs {
         self.catch_up(now);
-        if let Some(speed) = self.config.knob.and_then(|range| self.knob.moved_to(inputs.knob, range)) {
-            self.set_speed(speed);
+        if self.config.knob.is_some() && self.knob.moves_to(inputs.knob) {
+            self.knob_moved();
         }
         let moved = inputs.closed != self.inputs.closed;
         self.inputs = inputs;
@@ -170,7 +193,12 @@ impl Keyer {
             self.step(now.into());
             self.catch_up(now);
         }
-        self.sender.outputs(&self.config)
+        let outputs = self.sender.outputs(&self.settings);
+        if self.host.mutes_text && matches!(self.activity, Activity::Text) {
+            Outputs { tone_hz: 0, ..outputs }
+        } else {
+            outputs
+        }
     }
 
     /// When [`Self::update`] must next be called. With none, the board may sleep until an input moves.
@@ -186,7 +214,7 @@ impl Keyer {
     /// What the board should write to flash now. The outputs are off for as long as this is offered,
     /// and the keyer waits for [`Self::finish_saving`].
     pub fn to_save(&self) -> Option<&Saved> {
-        (matches!(self.activity, Activity::Saving(_)) && !self.sender.outputs(&self.config).ptt).then_some(&self.saved)
+        (matches!(self.activity, Activity::Saving(_)) && !self.sender.is_transmitting()).then_some(&self.saved)
     }
 
     /// Tells the keyer that the write has ended, so that it confirms it or signals `?`.
@@ -200,14 +228,15 @@ impl Keyer {
     /// Every edge waits for this. On a Cortex-M0+ a chain of iterators takes five times as long.
     fn find_next_event(&mut self) {
         let mut next = match self.activity {
-            Activity::Gap { until } | Activity::Resting { until, .. } => until,
+            Activity::Gap { until } | Activity::Resting { until, .. } | Activity::Reading { until } => until,
             _ => Time::NEVER,
         };
         next.bring_forward(self.sender.deadline());
         next.bring_forward(self.buttons.deadline());
         next.bring_forward(self.delay.deadline());
         next.bring_forward(self.listener.deadline());
-        self.contacts.iter().for_each(|contact| next.bring_forward(contact.deadline()));
+        next.bring_forward(self.host.deadline());
+        next.bring_forward(Some(self.contacts_are_due));
         self.next_event = next;
     }
 
@@ -225,13 +254,16 @@ impl Keyer {
         if self.listener.deadline().is_some_and(|deadline| deadline <= now) {
             self.letter_ended(now);
         }
+        self.check_on_host(now);
         self.read_contacts(now);
         match self.activity {
             Activity::Gap { until } if until <= now => self.follow_paddles(now),
             Activity::Resting { until, selection } if until <= now => self.play(now, selection),
+            Activity::Reading { until } if until <= now => self.read_buffer(now),
             Activity::Idle => self.follow_paddles(now),
             _ => {}
         }
+        self.report_status();
         self.find_next_event();
     }
 
@@ -240,6 +272,7 @@ impl Keyer {
             Activity::Mark(element) => self.begin_gap(element, nominal_end),
             Activity::Playing(playback) => self.continue_message(now, nominal_end, playback),
             Activity::Signalling(signal, player) => self.continue_signal(now, signal, player),
+            Activity::Text => self.continue_letter(now, nominal_end),
             _ => self.fall_silent(now),
         }
     }
@@ -253,13 +286,14 @@ impl Keyer {
     }
 
     fn ptt_tail(&self) -> Time {
-        Time::millis(self.config.ptt_tail_ms.into())
+        Time::millis(self.settings.ptt_tail_ms.into())
     }
 
     /// Does the divisions now, when no edge is waiting for them.
     fn set_speed(&mut self, speed: Speed) {
         if speed != self.speed {
-            (self.speed, self.next_timing) = (speed, Some(Timing::new(&self.config, speed)));
+            (self.speed, self.next_timing) = (speed, Some(Timing::new(&self.settings, speed)));
+            self.host.text.forget_timing();
         }
     }
 

@@ -1,6 +1,6 @@
 //! Playing stored messages: chaining, repeating and stopping them.
 
-use super::{Activity, Keyer};
+use super::{Activity, BETWEEN_JOBS, Keyer};
 use crate::config::{Repeat, Wait};
 use crate::message::Item;
 use crate::player::{Mark, Player, Step};
@@ -16,11 +16,17 @@ pub(super) struct Selection {
     button: usize,
     part: u8,
     passes: u8,
+    may_repeat: bool,
 }
 
 impl Selection {
     pub fn new(button: usize, part: u8) -> Self {
-        Self { button, part, passes: 0 }
+        Self { button, part, passes: 0, may_repeat: true }
+    }
+
+    /// A message that a host asks for is never repeated, since the host may not be there to stop it.
+    pub fn once(button: usize) -> Self {
+        Self { may_repeat: false, ..Self::new(button, 1) }
     }
 }
 
@@ -40,14 +46,16 @@ impl Keyer {
         if matches!(self.activity, Activity::Resting { .. } | Activity::Signalling(..)) {
             self.fall_silent(now);
         }
+        if matches!(self.activity, Activity::Idle) {
+            self.activity = Activity::Gap { until: now + BETWEEN_JOBS };
+        }
         // Presses beyond the queue's length are dropped.
         let _ = self.queue.push_back(selection);
     }
 
     pub(super) fn play(&mut self, now: Time, selection: Selection) {
         self.refresh_timing();
-        let word_gap = self.timing.word_gap - self.timing.stretch;
-        let start = self.sender.key_up().map_or(now, |key_up| key_up + word_gap);
+        let start = self.after_gap(now, self.timing.word_gap);
         self.start_message(now, start, selection);
     }
 
@@ -72,11 +80,12 @@ impl Keyer {
             return self.start_message(now, joined, chained);
         }
         let selection = Selection { passes: playback.selection.passes.saturating_add(1), ..playback.selection };
-        let again = match self.repeat {
-            Repeat::Once => false,
-            Repeat::Loop => selection.passes < LOOP_PASSES,
-            Repeat::Forever => true,
-        };
+        let again = selection.may_repeat
+            && match self.repeat {
+                Repeat::Once => false,
+                Repeat::Loop => selection.passes < LOOP_PASSES,
+                Repeat::Forever => true,
+            };
         let wait = match self.config.wait {
             _ if !again => return self.fall_silent(now),
             Wait::None => return self.start_message(now, joined, selection),
@@ -108,7 +117,7 @@ impl Keyer {
             Mark::Carrier(length) => (length.max(timing.unit), true),
         };
         let stroke = Stroke { route: Route::Transmitter, length: Some(length), stretch: timing.stretch };
-        self.sender.send(now, start, stroke, &self.config);
+        self.sender.send(now, start, stroke, &self.settings);
         self.activity = Activity::Playing(Playback { in_carrier, ..playback });
     }
 

@@ -1,6 +1,7 @@
 //! The Pico's pins, clocks and watchdog. docs/hardware.md has the wiring.
 
 mod flash;
+mod port;
 mod startup;
 
 use cortex_m::peripheral::NVIC;
@@ -16,10 +17,12 @@ use rp2040_hal::pll::common_configs::{PLL_SYS_125MHZ, PLL_USB_48MHZ};
 use rp2040_hal::pll::setup_pll_blocking;
 use rp2040_hal::pwm::{FreeRunning, Pwm3, Slice, Slices};
 use rp2040_hal::timer::{Alarm, Alarm0, Instant};
+use rp2040_hal::usb::UsbBus;
 use rp2040_hal::xosc::setup_xosc_blocking_custom_delay;
 use rp2040_hal::{Sio, Timer, Watchdog};
 
 pub use flash::{Flash, configuration};
+pub use port::{Port, Served};
 
 const CRYSTAL: HertzU32 = HertzU32::MHz(12);
 const CRYSTAL_START_MS: u32 = 8;
@@ -60,7 +63,7 @@ pub struct Board {
 
 impl Board {
     /// Starts the clocks and the watchdog, with every output off.
-    pub fn start() -> (Self, Flash) {
+    pub fn start() -> (Self, Flash, Port) {
         // Interrupts only end a sleep. With no handlers, nothing is shared and nothing can race.
         cortex_m::interrupt::disable();
         let mut chip = pac::Peripherals::take().unwrap();
@@ -72,7 +75,8 @@ impl Board {
         let usb_pll = setup_pll_blocking(chip.PLL_USB, CRYSTAL, PLL_USB_48MHZ, &mut clocks, resets).unwrap();
         clocks.reference_clock.configure_clock(&crystal, crystal.get_freq()).unwrap();
         clocks.system_clock.configure_clock(&system_pll, SYSTEM).unwrap();
-        // The ADC is specified at 48 MHz only. No clock changes after this.
+        // USB and the ADC are specified at 48 MHz only. No clock changes after this.
+        clocks.usb_clock.configure_clock(&usb_pll, usb_pll.get_freq()).unwrap();
         clocks.adc_clock.configure_clock(&usb_pll, usb_pll.get_freq()).unwrap();
 
         let mut watchdog = Watchdog::new(chip.WATCHDOG);
@@ -95,6 +99,9 @@ impl Board {
         let adc = Adc::new(chip.ADC, resets);
         let knob_pin = AdcPin::new(pins.gpio26.into_floating_input()).unwrap();
 
+        // The Pico senses VBUS on a pin of its own, so the controller is told that it is always there.
+        let port = Port::new(UsbBus::new(chip.USBCTRL_REGS, chip.USBCTRL_DPRAM, clocks.usb_clock, true, resets));
+
         // SAFETY: the HAL's owners of the registers used through this copy are gone or never touch them again.
         let raw = unsafe { pac::Peripherals::steal() };
         // SAFETY: any value is valid, and with interrupts disabled no handler will run.
@@ -108,7 +115,7 @@ impl Board {
         while board.now() < charged {
             board.sleep_until(charged);
         }
-        (board, Flash::new())
+        (board, Flash::new(), port)
     }
 
     pub fn now(&self) -> Micros {
@@ -127,6 +134,16 @@ impl Board {
             if let Ok(reading) = self.adc.read(&mut self.knob_pin) {
                 return reading;
             }
+        }
+    }
+
+    /// Says whether the USB port is to end a sleep.
+    pub fn wake_for_port(&mut self, wakes: bool) {
+        if wakes {
+            // SAFETY: with interrupts disabled no handler will run.
+            unsafe { NVIC::unmask(Interrupt::USBCTRL_IRQ) };
+        } else {
+            NVIC::mask(Interrupt::USBCTRL_IRQ);
         }
     }
 

@@ -1,4 +1,4 @@
-//! The two oscillators, the two PLLs, and the reference, system and ADC clocks made from them.
+//! The two oscillators, the two PLLs, and the reference, system, USB and ADC clocks made from them.
 
 use keyrig_core::units::{Hertz, Nanos};
 
@@ -10,6 +10,8 @@ const REF_SELECTED: u32 = 0x4000_8038;
 const SYS_CONTROL: u32 = 0x4000_803C;
 const SYS_DIVIDER: u32 = 0x4000_8040;
 const SYS_SELECTED: u32 = 0x4000_8044;
+const USB_CONTROL: u32 = 0x4000_8054;
+const USB_DIVIDER: u32 = 0x4000_8058;
 const ADC_CONTROL: u32 = 0x4000_8060;
 const ADC_DIVIDER: u32 = 0x4000_8064;
 const RESUS_CONTROL: u32 = 0x4000_8078;
@@ -25,11 +27,13 @@ const PLL_DIVIDERS: u32 = 12;
 const ROSC_DIVIDER: u32 = 0x4006_0010;
 
 /// The registers that hold what is written to them, with their values after a reset.
-const REGISTERS: [(u32, u32); 18] = [
+const REGISTERS: [(u32, u32); 20] = [
     (SYS_DIVIDER, 0x100),
     (SYS_CONTROL, 0),
     (REF_CONTROL, 0),
     (REF_DIVIDER, 0x100),
+    (USB_CONTROL, 0),
+    (USB_DIVIDER, 0x100),
     (ADC_CONTROL, 0),
     (ADC_DIVIDER, 0x100),
     (RESUS_CONTROL, 0xFF),

@@ -20,8 +20,11 @@ const PADS_QSPI: u32 = 0x4002_0000;
 const ADC: u32 = 0x4004_C000;
 const ADC_RESULT: u32 = ADC + 4;
 const ADC_CYCLES: f64 = 96.0;
+/// The USB controller has no cable: it takes any setting, and nothing ever happens to it.
+const USB_MEMORY: u32 = 0x5010_0000;
+const USB: u32 = 0x5011_0000;
 /// The blocks that have a reset, each with its bit.
-const BLOCKS: [(u32, u32); 7] = [
+const BLOCKS: [(u32, u32); 9] = [
     (ADC, 0),
     (gpio::IO, 5),
     (gpio::PADS, 8),
@@ -29,6 +32,8 @@ const BLOCKS: [(u32, u32); 7] = [
     (clocks::USB_PLL, 13),
     (pwm::BASE, 14),
     (timer::BASE, 21),
+    (USB_MEMORY, 24),
+    (USB, 24),
 ];
 const GPIO_INTERRUPT: u32 = 13;
 
@@ -122,7 +127,7 @@ impl Peripherals {
             timer::BASE | timer::WATCHDOG | timer::PSM => self.timer.read(address, self.now),
             gpio::IO | gpio::PADS | gpio::SIO => self.gpio.read(address),
             pwm::BASE => self.pwm.read(address, self.now),
-            PADS_QSPI => Ok(0),
+            PADS_QSPI | USB_MEMORY | USB => Ok(0),
             _ => match address {
                 RESETS => Ok(self.held_in_reset),
                 RESETS_DONE => Ok(!self.held_in_reset & ALL_BLOCKS),
@@ -153,7 +158,7 @@ impl Peripherals {
             }
             gpio::IO | gpio::PADS | gpio::SIO => self.gpio.write(address, value)?,
             pwm::BASE => self.pwm.write(address, value, self.now)?,
-            PADS_QSPI => {}
+            PADS_QSPI | USB_MEMORY | USB => {}
             _ if address == RESETS => self.hold_in_reset(value & ALL_BLOCKS),
             _ if address == ADC => self.control_adc(value)?,
             _ => {
@@ -183,7 +188,8 @@ impl Peripherals {
                 gpio::IO | gpio::PADS => self.gpio.reset(block),
                 clocks::SYSTEM_PLL | clocks::USB_PLL => self.clocks.reset_pll(block),
                 pwm::BASE => self.pwm = Pwm::default(),
-                _ => self.timer.reset_counter(self.now),
+                timer::BASE => self.timer.reset_counter(self.now),
+                _ => {}
             }
         }
         self.retime();

@@ -1,0 +1,111 @@
+//! What the keyer tells its host: its status, the knob, the buttons, and what the paddles send.
+
+use super::{Activity, Host, Keyer, Mode};
+use crate::code::Code;
+use crate::listener::Listener;
+use crate::time::Time;
+use crate::winkeyer::{KNOB_REPLY, admin, characters, status};
+
+impl Host {
+    pub(super) fn reply(&mut self, byte: u8) {
+        let _ = self.replies.push_back(byte);
+    }
+
+    /// The keyer's own store has another layout and is not the host's to change, so this one is blank.
+    pub(super) fn dump_eeprom(&mut self) {
+        self.reply(admin::EEPROM_START);
+        (1..admin::EEPROM_BYTES).for_each(|_| self.reply(0));
+    }
+
+    pub(super) fn choose_status(&mut self, with_buttons: bool) {
+        (self.reports_buttons, self.reported_buttons) = (with_buttons && self.is_open, 0);
+        if self.reports_buttons {
+            self.reply(status::IDLE | status::BUTTONS);
+        }
+    }
+
+    /// In WK2 mode the message buttons are the host's: it hears of them, and they play nothing.
+    pub fn takes_buttons(&mut self, pressed: [bool; 5]) -> bool {
+        if !(self.is_open && self.reports_buttons) {
+            return false;
+        }
+        let flags = pressed.into_iter().zip(status::EACH_BUTTON).map(|(pressed, flag)| u8::from(pressed) * flag).sum();
+        if core::mem::replace(&mut self.reported_buttons, flags) != flags {
+            self.reply(status::IDLE | status::BUTTONS | flags);
+        }
+        true
+    }
+
+    pub fn echoes_paddles(&self) -> bool {
+        self.mode.has(Mode::PADDLE_ECHO)
+    }
+
+    pub fn echo_letter(&mut self, code: Code) {
+        if let Some(character) = characters::character_of(code).filter(|_| self.echoes_paddles()) {
+            self.reply(character);
+        }
+    }
+}
+
+impl Keyer {
+    pub(super) fn status(&self) -> u8 {
+        let host = &self.host;
+        let flag = |is_set: bool, flag: u8| if is_set { flag } else { 0 };
+        let is_tuning = matches!(self.activity, Activity::Tuning);
+        let is_busy =
+            host.text.is_busy || host.is_broken_in || is_tuning || matches!(self.activity, Activity::Playing(_));
+        let is_carrier = is_tuning || host.text.is_timed && matches!(self.activity, Activity::Text);
+        status::IDLE
+            | flag(host.text.buffer.is_nearly_full(), status::XOFF)
+            | flag(host.is_broken_in, status::BREAK_IN)
+            | flag(is_busy, status::BUSY)
+            | flag(is_carrier && !host.reports_buttons, status::KEY_DOWN)
+            | flag(is_tuning || host.text.is_timed, status::WAITING)
+    }
+
+    /// Sends the status if it has changed. The order of the bytes is that of a real WinKeyer.
+    pub(in crate::keyer) fn report_status(&mut self) {
+        if !self.host.is_open {
+            return;
+        }
+        if self.host.is_broken_in && matches!(self.activity, Activity::Idle) && !self.sender.is_transmitting() {
+            self.end_break_in();
+        }
+        let status = self.status();
+        let before = core::mem::replace(&mut self.host.reported_status, status);
+        if status != before {
+            if before == status::IDLE && matches!(self.activity, Activity::Tuning) {
+                self.host.reply(status & !status::BUSY);
+            }
+            self.host.reply(status);
+        }
+    }
+
+    fn end_break_in(&mut self) {
+        if self.host.echoes_paddles() {
+            self.host.reply(b' ');
+        }
+        if self.on_air() {
+            self.listener = Listener::NEW;
+        }
+        self.host.is_broken_in = false;
+        self.host.reported_status = status::IDLE | status::BUSY;
+        self.host.reply(status::IDLE | status::BUSY);
+    }
+
+    /// Echoes a space, if the mark that begins now is the first of a word.
+    pub(in crate::keyer) fn echo_pause(&mut self, now: Time) {
+        if self.host.echoes_paddles() && self.on_air() && self.listener.has_paused(now, self.timing.unit) {
+            self.host.reply(b' ');
+        }
+    }
+
+    /// Without a knob it gives the keyer's own speed, which a client that follows the knob then sets.
+    pub(super) fn report_knob(&mut self) {
+        let range = self.host.knob_range;
+        let own = || ((self.host.own_speed.0 / 10) as u8).clamp(range.slowest_wpm, range.fastest_wpm);
+        let wpm = self.knob.wpm(range).unwrap_or_else(own);
+        self.host.reported_knob = Some(wpm);
+        self.host.reply(KNOB_REPLY + (wpm - range.slowest_wpm));
+    }
+}
