@@ -1,5 +1,6 @@
 //! A keyer that is not real, seen from outside: pins, power and temperature.
 
+use crate::HostPort;
 use keyrig_core::error::Result;
 use keyrig_core::line::Line;
 use keyrig_core::units::{Amps, Celsius, Nanos, Percent, Volts};
@@ -34,6 +35,11 @@ pub trait Board {
     fn set_contact(&mut self, contact: Line, closed: bool);
 
     fn set_knob(&mut self, position: Percent);
+
+    /// Its serial port, if it has one. Replies are timed on the board's own axis.
+    fn host_port(&mut self) -> Option<&mut dyn HostPort> {
+        None
+    }
 
     /// Writes the image into its flash, and restarts.
     fn program(&mut self, image: &Image) -> Result<()>;

@@ -69,6 +69,11 @@ pub trait Bench {
     /// Its means to reprogram the keyer, if it has any.
     fn flasher(&mut self) -> Option<&mut dyn Flasher>;
 
+    /// Its serial port to the keyer, if it has one.
+    fn host_port(&mut self) -> Option<&mut dyn HostPort> {
+        None
+    }
+
     /// Its hand on the speed knob, which only a modelled bench has.
     fn knob(&mut self) -> Option<&mut dyn Knob> {
         None
@@ -131,6 +136,18 @@ pub trait Thermometer {
 pub trait Flasher {
     /// Writes the image, and restarts the keyer.
     fn program(&mut self, image: &Image) -> Result<()>;
+}
+
+/// The serial port through which a logger would work the keyer. Its times are the computer's.
+pub trait HostPort {
+    /// Opens it, with DTR on, or closes it.
+    fn set_open(&mut self, open: bool) -> Result<()>;
+
+    /// Sends bytes to the keyer. The port is open.
+    fn write(&mut self, bytes: &[u8]) -> Result<()>;
+
+    /// The keyer's bytes since the last call, each with a moment by which it had arrived.
+    fn take_replies(&mut self) -> Result<Vec<(Nanos, u8)>>;
 }
 
 /// Turns the speed potentiometer.

@@ -3,11 +3,13 @@
 #
 # Long messages take most of the time. A keyer that can be told to loop at 45 WPM (`quick_loop`) sends them
 # at that speed for the ends of its supply range. Two tests of one name are two ways to do the same test.
+# Through a host port, tests are `hurried`. Message 1 and the paddles are still timed at the keyer's own speed.
 version: 1
 if_fitted: true
 tests:
   - name: message 1
     unless: quick_loop
+    hurried: 81
     sweep: &each_voltage {volts: [usual, least, most]}
     steps: [play: 1, expect: [ptt, timing, message: 1, tone]]
   # The wait between calls judges the whole of it.
@@ -15,10 +17,10 @@ tests:
     only_if: quick_loop
     steps: [start: 1, expect: [ptt, timing, begins: [1], tone]]
 
-  - {name: message 2, steps: [stop, play: 2, expect: [ptt, timing, message: 2]]}
-  - {name: message 3, steps: [stop, play: 3, expect: [ptt, timing, message: 3]]}
-  - {name: message 4, steps: [stop, play: 4, expect: [ptt, timing, message: 4]]}
-  - {name: message 5, steps: [stop, play: 5, expect: [ptt, timing, message: 5]]}
+  - {name: message 2, hurried: 81, steps: [stop, play: 2, expect: [ptt, timing, message: 2]]}
+  - {name: message 3, hurried: 81, steps: [stop, play: 3, expect: [ptt, timing, message: 3]]}
+  - {name: message 4, hurried: 81, steps: [stop, play: 4, expect: [ptt, timing, message: 4]]}
+  - {name: message 5, hurried: 81, steps: [stop, play: 5, expect: [ptt, timing, message: 5]]}
 
   - name: paddle timing
     unless: straight_key
@@ -30,6 +32,7 @@ tests:
     steps: [stop, send: A, expect: [paddles, hang, tone]]
 
   - name: held paddles
+    hurried: 25
     steps:
       - stop
       - hold: {contacts: [dit], for: 9 units}
@@ -47,6 +50,7 @@ tests:
     steps: [stop, play: 1, expect: [message: 1]]
 
   - name: short taps
+    hurried: 25
     advice: "a short tap on the opposite paddle is misread: check the paddle memory setting and any capacitors on the paddle inputs"
     after: [held paddles]
     steps:
@@ -56,6 +60,7 @@ tests:
       - expect: [paddles]
 
   - name: squeeze and release
+    hurried: 25
     after: [held paddles]
     steps:
       - stop
@@ -137,10 +142,12 @@ tests:
     steps: [loop, start: 1, next_call, expect: [wait]]
   - name: wait between calls
     only_if: quick_loop
+    hurried: 81
     after: *paddles
     steps: &whole_call [loop, start: 1, next_call, expect: [ptt, timing, message: 1, tone, wait]]
 
   - name: chained messages
+    hurried: 81
     unless: quick_loop
     advice: &unchained "a message that is asked for during another does not follow it after one gap: check the firmware"
     after: [message 1, message 2]
@@ -151,6 +158,7 @@ tests:
       - press: button2
       - expect: [timing, begins: [1, 2], ptt]
   - name: chained messages
+    hurried: 81
     only_if: quick_loop
     advice: *unchained
     after: [message 1, message 2, wait between calls]
@@ -175,6 +183,7 @@ tests:
   # The tests at top speed then hear the whole of what was put back.
   - name: a recording survives power loss
     only_if: quick_loop
+    hurried: 81
     advice: *not_kept
     after: [message 1, paddle timing, held paddles, wait between calls]
     steps:
@@ -191,12 +200,14 @@ tests:
   # A real bench cannot turn a knob.
   - name: top speed
     unless: quick_loop
+    hurried: 81
     after: *paddles
     optional: true
     sweep: {wpm: [45]}
     steps: [play: 1, expect: [ptt, timing, message: 1]]
   - name: message 1 at top speed
     only_if: quick_loop
+    hurried: 81
     after: *paddles
     sweep: {wpm: [45], volts: [most]}
     steps: *whole_call
@@ -226,6 +237,7 @@ tests:
 
   - name: a paddle stops the message
     only_if: long_message
+    hurried: 81
     advice: &unstoppable "a paddle does not stop a message or a loop: check the firmware"
     after: [message 1, held paddles]
     steps: [start: 1, expect: [keying], interrupt, wait: 12 units, expect: [silent]]
@@ -237,6 +249,7 @@ tests:
     steps: [loop, start: 1, expect: [keying], interrupt, next_call, expect: [silent]]
   - name: a paddle stops the loop
     only_if: quick_loop
+    hurried: 81
     after: *paddles
     sweep: {wpm: [45], volts: [least]}
     steps:

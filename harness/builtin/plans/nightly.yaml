@@ -849,3 +849,37 @@ tests:
       - forget
       - play: 1
       - expect: [text: A 000]
+
+  # What keyrig's own keyer promises beyond the `winkeyer` plan. Only some benches have a host port.
+  - name: a host that closes its port
+    profile: itu
+    optional: true
+    steps:
+      - &tuning {host: 00 02 02 28 03 3C 0B 01}
+      - wait: 2 s
+      - close_port
+      - listen
+      - expect: [carrier: 2.05 s]
+      - &own {send: A}
+      - &as_before {expect: [text: A, timing, hang]}
+      - host: 00 02 (TU)
+      - listen
+      - expect: [text: TU, timing]
+  - name: a host that sends half a command
+    profile: itu
+    optional: true
+    steps: [*tuning, host: 04 01, wait: 2 s, listen, expect: [carrier: 2.05 s], *own, *as_before]
+  - name: a host that sends garbage
+    profile: itu
+    optional: true
+    steps: [*tuning, wait: 2 s, host: FF FE 80 91 A2 B3 C4 D5 E6 F7 FF FE 80 91 A2 B3, listen, expect: [carrier: 2.05 s], *own, *as_before]
+  - name: a host that goes on tuning
+    optional: true
+    steps: [*tuning, listen, expect: [carrier: 30 s]]
+  - name: a host that chooses ultimatic
+    optional: true
+    steps:
+      - host: 00 02 0E 20
+      - keys_as: {paddles: ultimatic}
+      - squeeze: {first: dah, release_at: [7 units]}
+      - expect: [paddles]

@@ -6,6 +6,7 @@
 
 pub mod alphabet;
 pub mod error;
+pub mod host;
 pub mod judge;
 pub mod keyer;
 pub mod kind;

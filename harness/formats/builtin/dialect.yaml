@@ -4,6 +4,7 @@ press: 130 ms
 message_starts: 500 ms
 knob_is_read: 50 ms
 predictable: yes
+winkeyer: yes
 stop: [press: dit]
 
 # The rest is for a keyer with `programmable: yes`. An answer may have to wait for a write to flash.

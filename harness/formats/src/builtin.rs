@@ -32,7 +32,7 @@ pub const PROFILES: Shelf = shelf!("profile" in "profiles": "itu", "crystal", "c
 pub const PRESETS: Shelf = shelf!("preset" in "keyers": "contest", "cq-caller", "beacon", "five-memory", "push-sender");
 
 /// Other makers' keyers.
-pub const DESCRIPTIONS: Shelf = shelf!("description" in "keyers": "k3ng", "pik", "dl4yhf");
+pub const DESCRIPTIONS: Shelf = shelf!("description" in "keyers": "k3ng", "pik", "dl4yhf", "winkeyer");
 
 /// Loads a built-in profile or a file.
 pub fn load_profile(name_or_path: &str) -> Result<Profile> {

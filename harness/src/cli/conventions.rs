@@ -25,6 +25,7 @@ const PLACEHOLDERS: &[&str] = &[
     "PATTERN", // a name in which * stands for anything
     "PERCENT", // a share in percent
     "PLAN",    // a built-in plan, or a file
+    "PORT",    // a serial port
     "PPM",     // a share in parts per million
     "PROBE",   // a debug probe
     "PROFILE", // a built-in timing profile, or a file

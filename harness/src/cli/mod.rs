@@ -15,6 +15,7 @@ mod report;
 mod run;
 mod runs;
 mod summary;
+mod winkeyer;
 
 use std::process::ExitCode;
 
@@ -46,6 +47,8 @@ enum Command {
     #[command(flatten)]
     Bench(bench::Command),
     #[command(flatten)]
+    WinKeyer(winkeyer::Command),
+    #[command(flatten)]
     Runs(runs::Command),
     #[command(flatten)]
     Drift(drift::Command),
@@ -66,6 +69,7 @@ impl Command {
             Self::Captures(command) => command.run(),
             Self::Keyer(command) => command.run(),
             Self::Bench(command) => command.run(),
+            Self::WinKeyer(command) => command.run(),
             Self::Runs(command) => command.run(),
             Self::Drift(command) => command.run(),
         }

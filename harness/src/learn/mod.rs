@@ -105,7 +105,8 @@ impl<'a> Pupil<'a> {
         let text = format!("tests: [{{name: lesson, steps: [{}]}}]", steps.replace("SEEN", "expect: [idle]"));
         let plan = Plan::parse(Source { name: "learn".into(), origin: "a lesson".into(), text })?;
         let unit = KeyerFile { keyer: self.draft.keyer()?, config: None };
-        let lesson = plan.select(&unit, Reach { max_volts: Volts(f64::INFINITY), can_command: false })?;
+        let lesson =
+            plan.select(&unit, Reach { max_volts: Volts(f64::INFINITY), can_command: false, has_host_port: false })?;
         let (trace, marked) = Runner::observe(self.setup.bench.as_mut(), &lesson.cases[0], plan.file.off_for)?;
         Ok(marked.each.iter().map(|stretch| trace.window(stretch.window)).collect())
     }

@@ -1,5 +1,7 @@
 //! Fits a plan to a keyer, and spreads its tests over their sweeps.
 
+use super::step::SHORTEST_CHAINED;
+use keyrig_core::judge::Script;
 use std::fmt;
 
 use keyrig_core::error::Result;
@@ -18,6 +20,8 @@ pub struct Case<'a> {
     pub conditions: Conditions,
     pub volts: Volts,
     pub keyer: Keyer,
+    /// Whether the speed of its conditions is only there to save time.
+    pub is_hurried: bool,
     /// What the keyer has to be programmed with first.
     pub configure: Option<KeyerConfig>,
     pub profile: Option<Profile>,
@@ -39,6 +43,7 @@ pub struct Reach {
     pub max_volts: Volts,
     /// Whether it can tell the keyer to loop and to change its speed.
     pub can_command: bool,
+    pub has_host_port: bool,
 }
 
 /// Why a test does not apply to a keyer.
@@ -72,18 +77,24 @@ impl Plan {
                     let mut keyer = configure.as_ref().map_or_else(|| unit.keyer.clone(), KeyerConfig::keyer);
                     keyer.description.supply = unit.keyer.description.supply;
                     keyer.description.currents = keyer.description.currents.or(unit.keyer.description.currents);
+                    keyer.dialect.winkeyer &= reach.has_host_port;
+                    let hurried = test.hurried.filter(|&speed| can_hurry(&keyer, speed));
+
                     if test.unless.is_some_and(|done_otherwise| done_otherwise.is_of(&keyer, reach)) {
                         continue;
                     }
-                    if let Some(why) = self.why_left_out(index, &keyer, wpm, reach)? {
+                    if let Some(why) = self.why_left_out(index, &keyer, hurried.or(wpm), reach)? {
                         left_out.push((test.name.as_str(), why));
                         continue;
                     }
-                    for volts in test.voltages(&keyer, volts) {
+                    for (turn, volts) in test.voltages(&keyer, volts).into_iter().enumerate() {
+                        // The first of several voltages shows the keyer at its own speed.
+                        let hurried = hurried.filter(|_| turn > 0 || test.sweep.volts.len() < 2);
+                        let (wpm, is_hurried) = (hurried.or(wpm), hurried.is_some());
                         let conditions =
                             Conditions { volts: Some(volts), wpm, variant: settings.map(Settings::describe) };
                         let (keyer, configure, profile) = (keyer.clone(), configure.clone(), profile.clone());
-                        cases.push(Case { test, conditions, volts, keyer, configure, profile });
+                        cases.push(Case { test, conditions, volts, keyer, is_hurried, configure, profile });
                     }
                 }
             }
@@ -167,6 +178,14 @@ impl Test {
         }
         voltages
     }
+}
+
+/// A short message must stay long enough for a button to be pressed during it. Farnsworth spacing would
+/// take back all that was saved.
+fn can_hurry(keyer: &Keyer, speed: Wpm) -> bool {
+    let description = &keyer.description;
+    let is_long = Script::of(description, &[1], speed).length() >= SHORTEST_CHAINED * 2.0;
+    keyer.host_can_set(speed) && speed > description.wpm && description.farnsworth == Wpm(0.0) && is_long
 }
 
 /// The tests that were left out, by their reasons, and the outputs that claims would have been about.

@@ -1,6 +1,7 @@
 //! What is wrong with a plan, whatever the keyer can do.
 
 use keyrig_core::error::{Mistake, Result};
+use keyrig_core::host;
 use keyrig_core::keyer::SupplyRange;
 use keyrig_core::units::{Nanos, Volts};
 
@@ -100,6 +101,9 @@ impl Test {
         if let Some((cause, fix)) = self.sweep.wpm.iter().copied().find_map(speed_fault) {
             return Err(Mistake::at("sweep.wpm", cause, fix));
         }
+        if self.hurried.is_some_and(|speed| !host::can_set(speed)) {
+            return Err(Mistake::at("hurried", "a host cannot set that speed", "give a whole number from 5 to 99"));
+        }
         if let Some(step) = self.empty_window() {
             return at(
                 step,
@@ -123,7 +127,7 @@ impl Test {
         self.steps.iter().position(|step| {
             has_time |= step.adds_to_window();
             let is_empty = matches!(step, Step::Expect(_)) && !has_time;
-            has_time &= !matches!(step, Step::Expect(_) | Step::Forget | Step::Interrupt);
+            has_time &= !matches!(step, Step::Expect(_) | Step::Forget | Step::Interrupt | Step::KeysAs(_));
             is_empty
         })
     }

@@ -2,11 +2,13 @@
 
 mod case;
 mod condition;
+mod keys_as;
 mod mistakes;
 mod soak;
 mod step;
 
 pub use case::{Case, Reach, Selection};
+pub use keys_as::KeysAs;
 pub use soak::Soak;
 pub use step::{Squeeze, Step, Tap};
 
@@ -19,7 +21,7 @@ use serde::Deserialize;
 
 use self::condition::{SweptVolts, Trait};
 
-const PLANS: Shelf = shelf!("plan" in "plans": "certify", "nightly", "smoke", "soak");
+const PLANS: Shelf = shelf!("plan" in "plans": "certify", "nightly", "smoke", "soak", "winkeyer");
 
 /// A plan and the text that it came from.
 pub struct Plan {
@@ -80,6 +82,9 @@ pub struct Test {
     profile: Option<String>,
     #[serde(default)]
     configure: Option<Settings>,
+    /// Takes the place of the keyer's own speed, where a host port can set it.
+    #[serde(default)]
+    hurried: Option<Wpm>,
     #[serde(default)]
     sweep: Sweep,
     pub steps: Vec<Step>,
@@ -106,6 +111,11 @@ impl Plan {
 
     pub fn name(&self) -> &str {
         self.file.name.as_deref().unwrap_or(&self.source.name)
+    }
+
+    /// Whether it talks to the keyer as a logger would.
+    pub fn uses_host_port(&self) -> bool {
+        self.file.tests.iter().flat_map(|test| &test.steps).any(Step::uses_host_port)
     }
 
     pub fn sha256(&self) -> String {

@@ -1,5 +1,6 @@
 //! The steps of a test, and what each asks of the keyer.
 
+use keyrig_core::host::Bytes;
 use keyrig_core::judge::{Claim, Count, Script};
 use keyrig_core::keyer::{Action, Chaining, Duty, Hold, Keyer, Repeat};
 use keyrig_core::kind::PaddleMode;
@@ -9,9 +10,9 @@ use keyrig_core::morse;
 use keyrig_core::units::{Nanos, Percent, Span, Volts, Wpm};
 use serde::Deserialize;
 
-use super::Soak;
+use super::{KeysAs, Soak};
 
-const SHORTEST_CHAINED: Nanos = Nanos::millis(700);
+pub(super) const SHORTEST_CHAINED: Nanos = Nanos::millis(700);
 
 #[derive(Debug, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -63,6 +64,13 @@ pub enum Step {
     Interrupt,
     /// Holds the supply current against the keyer's figure for that duty.
     Measure(Duty),
+    /// Sends bytes through the host port. If that is closed, it is opened and the keyer is given time to start.
+    Host(Bytes),
+    OpenPort,
+    /// Closes the host port, and sends nothing first.
+    ClosePort,
+    /// Says how the keyer should now send, and forgets what has happened so far.
+    KeysAs(KeysAs),
     /// Where to look if a later `expect` of this test fails.
     Advise(String),
     /// Judges what has happened since the last `expect` or `forget`.
@@ -119,6 +127,7 @@ impl Step {
             Self::Record(recording) => buttons(&[recording.button]).or_else(|| keyable(&recording.text)),
             Self::Play(button) | Self::Start(button) | Self::PutBack(button) => buttons(&[*button]),
             Self::Speed(speed) => speed_fault(*speed),
+            Self::KeysAs(changes) => changes.fault(),
             Self::Knob(position) => (!(0.0..=100.0).contains(&position.0))
                 .then(|| (format!("a knob has no position {position}"), "give 0 to 100 %")),
             Self::Expect(claims) if claims.iter().filter(|claim| !claim.buttons().is_empty()).count() > 1 => {
@@ -210,6 +219,11 @@ impl Step {
         }
     }
 
+    pub fn uses_host_port(&self) -> bool {
+        matches!(self, Self::Host(_) | Self::OpenPort | Self::ClosePort)
+            || self.claims().iter().any(Claim::is_about_replies)
+    }
+
     pub fn claims(&self) -> &[Claim] {
         if let Self::Expect(claims) = self { claims } else { &[] }
     }
@@ -218,11 +232,12 @@ impl Step {
     pub fn adds_to_window(&self) -> bool {
         match self {
             Self::Wait(length) | Self::Hold(Hold { length, .. }) => length.at(Nanos::secs(1)) > Nanos::ZERO,
-            Self::Expect(claims) => {
-                claims.iter().any(|claim| matches!(claim, Claim::Begins(_) | Claim::Keying | Claim::Greeting))
-            }
+            Self::Expect(claims) => claims
+                .iter()
+                .any(|claim| matches!(claim, Claim::Begins(_) | Claim::Keying | Claim::Greeting | Claim::Replies(_))),
             Self::Supply(_) | Self::Forget | Self::Close(_) | Self::Open(_) | Self::Advise(_) => false,
             Self::Loop | Self::Stop | Self::Interrupt | Self::Faster | Self::Slower => false,
+            Self::OpenPort | Self::ClosePort | Self::KeysAs(_) => false,
             _ => true,
         }
     }

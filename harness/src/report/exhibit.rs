@@ -12,6 +12,9 @@ const MOST_LANES: usize = 16;
 const MOST_EDGES: usize = 250_000;
 /// A square wave of 100 Hz or more is a tone.
 const LONGEST_PERIOD: Nanos = Nanos::millis(10);
+/// The waveform and the evidence file have the rest.
+const MOST_BURSTS: usize = 500;
+pub const BYTES: &str = "bytes";
 const FEWEST_TONE_EDGES: usize = 24;
 
 #[derive(Default)]
@@ -54,6 +57,16 @@ impl Exhibit {
             exhibit.trace = Some(exhibit.within_limit(lanes));
         }
         exhibit
+    }
+
+    /// What passed on the host port: when, which way, and the bytes.
+    pub fn traffic(&self) -> Vec<[String; 3]> {
+        let bursts =
+            self.evidence.letters.iter().filter(|letter| Evidence::HOST_LANES.contains(&letter.channel.as_str()));
+        bursts
+            .take(MOST_BURSTS)
+            .map(|burst| [format!("{:.3} s", burst.start_s), burst.channel.clone(), burst.text.clone()])
+            .collect()
     }
 
     /// In time order.
@@ -116,6 +129,17 @@ impl Exhibit {
             } else {
                 lanes.push(channel);
                 self.remarks.push(if inverted { "inverted" } else { "" });
+            }
+        }
+        for name in Evidence::HOST_LANES {
+            let bursts = self.evidence.letters.iter().filter(|letter| letter.channel == name);
+            let edges: Vec<Nanos> = bursts
+                .flat_map(|burst| [burst.start_s, burst.end_s])
+                .map(|at| Nanos::micros((at * 1e6) as i64).min(trace.end))
+                .collect();
+            if !edges.is_empty() {
+                lanes.push(Channel { edges, ..Channel::new(name, false) });
+                self.remarks.push(BYTES);
             }
         }
         for (names, words) in [(still, "No edges on"), (surplus, "No room for")] {

@@ -68,6 +68,8 @@ struct Test<'a> {
     notes: String,
     capture: Option<String>,
     not_judged: Vec<String>,
+    /// When, which way, and the bytes.
+    traffic: Vec<[String; 3]>,
     /// Why each earlier attempt was repeated, and its capture.
     earlier: Vec<(Option<&'a str>, Option<String>)>,
     rows: Vec<Row>,
@@ -154,6 +156,7 @@ impl<'a> Test<'a> {
             notes: exhibit.notes.join(" "),
             capture: test.capture.as_deref().filter(|_| exhibit.trace.is_some()).map(page::link),
             not_judged: test.not_judged.iter().map(ToString::to_string).collect(),
+            traffic: exhibit.traffic(),
             earlier: test
                 .earlier
                 .iter()

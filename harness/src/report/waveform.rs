@@ -6,7 +6,7 @@ use plotters::style::text_anchor::HPos;
 
 use super::axis::Axis;
 use super::chart::{self, Area, Drawn, Extent, FULL_WIDTH, Figure, Key, colour, lettering};
-use super::exhibit::Exhibit;
+use super::exhibit::{BYTES, Exhibit};
 use super::wording::clipped;
 
 const LANE_HEIGHT: u32 = 44;
@@ -101,6 +101,17 @@ fn draw(area: &Area, exhibit: &Exhibit, trace: &Trace) -> Drawn {
 
         let letters = exhibit.evidence.letters.iter();
         let letters = letters.filter(|letter| letter.channel == lane.name && in_view(letter.start_s, letter.end_s));
+        if *remark == BYTES {
+            let starts: Vec<_> = letters.map(|burst| (x(burst.start_s), &burst.text)).collect();
+            // Each burst is written from its start, and cut short where the next begins.
+            for (&(at, text), next) in starts.iter().zip(starts.iter().skip(1).map(|next| next.0).chain([right])) {
+                let room = ((next - at) / LETTER_WIDTH) as usize;
+                if room > 1 {
+                    area.draw_text(&clipped(text, room), &lettering(colour::INK, HPos::Left), (at, lane_top + 9))?;
+                }
+            }
+            continue;
+        }
         let placed: Vec<_> = letters.map(|letter| ((x(letter.start_s) + x(letter.end_s)) / 2, &letter.text)).collect();
         // Some of the letters would read as another text, so a crowded lane gets none.
         if placed.windows(2).all(|pair| pair[1].0 - pair[0].0 >= LETTER_WIDTH) {

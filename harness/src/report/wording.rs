@@ -191,8 +191,9 @@ pub fn measured(record: &Record) -> Vec<Fact> {
     let mode = record.profile.paddle_mode.or(record.keyer.as_ref().map(|keyer| keyer.paddles));
     let paddles_work = as_set().any(|test| passed(test, "paddle_mode").next().is_some());
     // The described messages that were heard whole. A test's own texts are no part of the unit.
+    let at_any_speed = record.tests.iter().filter(|test| test.conditions.variant.is_none());
     let heard: Vec<&str> =
-        as_set().flat_map(|test| passed(test, "text")).filter_map(|check| check.detail.as_deref()).collect();
+        at_any_speed.flat_map(|test| passed(test, "text")).filter_map(|check| check.detail.as_deref()).collect();
     let described = record
         .keyer
         .iter()

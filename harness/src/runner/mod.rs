@@ -244,11 +244,12 @@ impl<'a> Runner<'a> {
             self.settings_in_doubt = !self.undo_stray_commands(case)?;
         }
         let by_hand = !PaddleMode::AUTOMATIC.contains(&case.keyer.description.paddles);
+        let was_told = case.test.steps.iter().any(Step::uses_host_port);
         Ok(Attempt {
             judgement: done.expectations.judge(&done.trace, &self.setup.profile),
             trace: done.trace,
             doubt: done.doubt,
-            may_change_marks: done.keyed_commands || by_hand,
+            may_change_marks: done.keyed_commands || by_hand || was_told,
         })
     }
 

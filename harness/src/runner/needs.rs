@@ -15,6 +15,7 @@ enum Need {
     Knob,
     Flasher,
     Ammeter,
+    HostPort,
     /// A line on which the keyer's answers can be heard.
     Ear,
 }
@@ -65,6 +66,7 @@ fn first_unmet(needs: Vec<Need>, keyer: &Description, bench: &mut dyn Bench) -> 
         Need::Ammeter => bench.ammeter().is_none().then(|| {
             "the bench has no meter for the keyer's current, and a supply's own display is too coarse".to_owned()
         }),
+        Need::HostPort => bench.host_port().is_none().then(|| "the bench has no host port".to_owned()),
         Need::Ear => (!can_hear(keyer, &info.watched)).then(|| {
             "the bench hears neither a sidetone nor a signal LED, so it cannot tell that a command would stay off the air".to_owned()
         }),
@@ -108,6 +110,8 @@ fn of_step(step: &Step, case: &Case, worked: &[Line]) -> Vec<Need> {
         Step::PutBack(button) => dialogue(dialect.put_back.get(button)),
         Step::Command(_) => dialogue(Some(&vec![Action::Enter, Action::Leave])),
         Step::Loop if keyer.repeat == Repeat::Once => dialogue(Some(&dialect.repeat)),
+        _ if step.uses_host_port() => vec![Need::HostPort],
+        Step::Speed(speed) if case.keyer.host_can_set(*speed) => Vec::new(),
         Step::Speed(speed) if keyer.knob.position_for(*speed).is_some() => vec![Need::Knob],
         Step::Speed(speed) if *speed != keyer.wpm => dialogue(Some(&dialect.speed)),
         Step::Faster | Step::Slower => dialogue(Some(&dialect.speed)),

@@ -90,6 +90,9 @@ impl BenchChoice {
         // A board that is not real runs keyrig's own keyer, whatever it is to be held against.
         let config = match unit.config.clone().or_else(|| firmware.as_ref()?.keyer()) {
             Some(config) => config,
+            None if plan.uses_host_port() => {
+                KeyerConfig { knob: unit.keyer.description.knob, ..KeyerConfig::load(KeyerConfig::USUAL_PRESET)? }
+            }
             None => KeyerConfig::load(KeyerConfig::USUAL_PRESET)?,
         };
         let profile = self.profile(kind.file(), plan)?;
@@ -125,7 +128,7 @@ impl Setup {
     pub fn select<'a>(&mut self, plan: &'a Plan) -> Result<Selection<'a>> {
         let max_volts = if self.bench.supply().is_some() { self.bench.info().max_volts } else { Volts(f64::INFINITY) };
         let can_command = needs::can_command(&self.unit.keyer, self.bench.as_mut());
-        plan.select(&self.unit, Reach { max_volts, can_command })
+        plan.select(&self.unit, Reach { max_volts, can_command, has_host_port: self.bench.host_port().is_some() })
     }
 
     /// The record of a run that begins now. It never says which fault was injected.
@@ -148,7 +151,7 @@ impl Setup {
                 keyer.widen.iter().map(|(name, times)| format!("{name} {times} times")).collect();
             notes.push(format!("the keyer file widens these limits: {}", widened.join(", ")));
         }
-        if keyer.knob.0.is_some() && self.bench.knob().is_none() {
+        if keyer.knob.0.is_some() && self.bench.knob().is_none() && !plan.uses_host_port() {
             notes.push(format!(
                 "the speed knob is set by hand, so the speed is not judged; the plan expects it near {}",
                 keyer.wpm

@@ -19,6 +19,8 @@ mod safety;
 mod soak;
 #[cfg(all(feature = "sigrok", target_os = "linux"))]
 mod usb;
+#[cfg(all(feature = "sigrok", target_os = "linux"))]
+mod winkeyer;
 
 #[cfg(feature = "sigrok")]
 #[test]

@@ -4,9 +4,11 @@
 mod common;
 mod emulators;
 mod files;
+mod flood;
 mod keyers;
 mod learning;
 mod nightly;
 mod pico;
 mod quirks;
+mod winkeyer;
 mod wiring;

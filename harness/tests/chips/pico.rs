@@ -6,7 +6,7 @@ use crate::common::{Scratch, finish, project};
 use crate::keyers::{rewire, run_steps};
 
 /// A folder with the shipped bench file as `bench.yaml`, and `keyer.uf2` made as a release makes it.
-fn scratch() -> Scratch {
+pub fn scratch() -> Scratch {
     let scratch = Scratch::new();
     let elf = std::env::var("KEYRIG_FIRMWARE").unwrap_or_else(|_| {
         finish(&mut Command::new(project("ci/build-firmware"))).exits(0).stdout.lines().last().unwrap().to_owned()

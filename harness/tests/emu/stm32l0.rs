@@ -65,7 +65,9 @@ fn a_keyer_without_paddles_is_woken_by_a_button() {
 #[test]
 fn nightly_passes() {
     let run = run(&Scratch::new(), "nightly", &IMAGE, &[]).exits(0).json();
-    assert_eq!(skipped(&run), ["after 32 bits of milliseconds"]);
+    let with_no_need_of_a_port: Vec<_> =
+        skipped(&run).into_iter().filter(|name| !name.starts_with("a host ")).collect();
+    assert_eq!(with_no_need_of_a_port, ["after 32 bits of milliseconds"]);
     assert!(checks(&run, "standby_current").len() >= 4);
 }
 

@@ -18,7 +18,7 @@ fn documented_faults() -> Vec<[String; 5]> {
     let cells =
         |row: &str| row.trim_matches('|').split('|').map(|cell| cell.trim().replace('`', "")).collect::<Vec<_>>();
     let faults: Vec<[String; 5]> = rows.map(cells).map(|cells| cells.try_into().unwrap()).collect();
-    assert!(faults.len() >= 36, "the table was not found whole");
+    assert!(faults.len() >= 46, "the table was not found whole");
     faults
 }
 
@@ -33,9 +33,11 @@ fn every_listed_fault_is_documented() {
 fn every_fault_is_caught_by_the_check_that_should_catch_it(#[values(0, 1, 2)] share: usize) {
     for [fault, test, check, words, _] in documented_faults().into_iter().skip(share).step_by(3) {
         let scratch = Scratch::new();
-        let (plan, test) = test
-            .strip_prefix("nightly: ")
-            .map_or((vec!["certify"], &*test), |test| (vec!["nightly", "--only", test], test));
+        let (plan, test) = match test.split_once(": ") {
+            Some(("nightly", test)) => (vec!["nightly", "--only", test], test),
+            Some((plan, test)) => (vec![plan], test),
+            None => (vec!["certify"], &*test),
+        };
         let result = scratch.keyrig([&["run", "--fault", &fault, "--json"], &plan[..]].concat()).exits(1).json();
         let caught =
             |found: &serde_json::Value| found["test"] == *test && found["name"] == *check && found["outcome"] == "fail";
@@ -51,8 +53,15 @@ fn every_fault_is_caught_by_the_check_that_should_catch_it(#[values(0, 1, 2)] sh
 }
 
 #[rstest]
+fn a_bench_without_a_host_port_catches_the_same(#[values(0, 1)] share: usize) {
+    for [fault, ..] in documented_faults().into_iter().filter(|row| !row[1].contains(": ")).skip(share).step_by(2) {
+        Scratch::new().keyrig(["run", "certify", "--no-host-port", "--fault", &fault, "--fail-fast"]).exits(1);
+    }
+}
+
+#[rstest]
 fn every_fault_is_caught_in_every_preset_that_it_changes(#[values(1, 2, 3, 4)] preset: usize) {
-    let of_certify = documented_faults().into_iter().filter(|row| !row[1].starts_with("nightly: "));
+    let of_certify = documented_faults().into_iter().filter(|row| !row[1].contains(": "));
     let wrong = of_certify.filter_map(|[fault, .., unchanged]| {
         let is_unchanged = unchanged == "the others" || unchanged.contains(PRESETS[preset]);
         let ran =
@@ -75,7 +84,7 @@ fn a_keyer_with_no_messages_is_timed_on_its_paddles(#[case] flag: [&str; 2], #[c
 
 /// The modelled board does not run on 1 V.
 #[rstest]
-fn no_built_in_test_passes_on_a_dead_keyer(#[values("certify", "nightly", "smoke")] plan: &str) {
+fn no_built_in_test_passes_on_a_dead_keyer(#[values("certify", "nightly", "smoke", "winkeyer")] plan: &str) {
     let text = std::fs::read_to_string(project(&format!("fixtures/plans/{plan}.yaml"))).unwrap();
     // Each test is to stand alone, and none needs to wait for weeks.
     let alone: Vec<&str> =
@@ -91,8 +100,13 @@ fn no_built_in_test_passes_on_a_dead_keyer(#[values("certify", "nightly", "smoke
 }
 
 #[rstest]
-fn each_preset_passes(#[values("contest", "cq-caller", "beacon", "five-memory", "push-sender")] preset: &str) {
-    let result = Scratch::new().keyrig(["run", "certify", "--keyer", preset, "--json"]).exits(0).json();
+fn each_preset_passes(
+    #[values("contest", "cq-caller", "beacon", "five-memory", "push-sender")] preset: &str,
+    #[values(true, false)] has_host_port: bool,
+) {
+    let flags =
+        ["run", "certify", "--keyer", preset, "--json"].into_iter().chain((!has_host_port).then_some("--no-host-port"));
+    let result = Scratch::new().keyrig(flags).exits(0).json();
     assert_eq!((&result["simulated"], &result["complete"]), (&true.into(), &true.into()));
     for volts in [3.0, 3.6, 5.0] {
         let checks = result["checks"].as_array().unwrap().iter().filter(|check| check["conditions"]["volts"] == volts);
@@ -103,7 +117,12 @@ fn each_preset_passes(#[values("contest", "cq-caller", "beacon", "five-memory", 
         );
         assert_eq!(names.contains(&"wait"), ["contest", "cq-caller"].contains(&preset));
     }
-    assert!(preset != "contest" || result["bench_time_s"].as_f64().unwrap() <= 150.0, "{}", result["bench_time_s"]);
+    let promised_s = if has_host_port { 90.0 } else { 150.0 };
+    assert!(
+        preset != "contest" || result["bench_time_s"].as_f64().unwrap() <= promised_s,
+        "{}",
+        result["bench_time_s"]
+    );
 }
 
 #[rstest]

@@ -10,6 +10,7 @@ mod configuration;
 mod deceptive;
 mod described;
 mod environment;
+mod host;
 mod keying;
 mod letters;
 mod limits;

@@ -29,7 +29,7 @@ fn the_example_plan_sweeps_voltages_and_speeds() {
 #[case("[send: CQ%, expect: [timing]]", "character 3")]
 #[case("[play: 4, expect: [timing]]", "the keyer has no message 4")]
 #[case("[play: 0, expect: [timing]]", "no button 0")]
-#[case("[speed: 22, expect: [timing]]", "no described way to be set to 22 WPM")]
+#[case("[speed: 22.5, expect: [timing]]", "no described way to be set to 22.5 WPM")]
 #[case("[play: 1, expect: [message: 1, message: 2]]", "two messages at once")]
 #[case("[wait: 1 s, forget, expect: [silent, idle]]", "nothing to judge")]
 #[case("[play: 1, expect: [timing], close: [dit], expect: [idle]]", "nothing to judge")]

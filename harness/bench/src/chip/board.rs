@@ -1,6 +1,7 @@
 //! A chip and what is wired to it. Each power-up is a new emulator process, so nothing but the
 //! chip's [`Memory`] can survive a power cycle.
 
+use crate::HostPort;
 use std::collections::VecDeque;
 
 use keyrig_core::error::{Error, Result};
@@ -40,6 +41,8 @@ pub struct ChipBoard {
     closed: Vec<Line>,
     /// Changes that have not been handed on, some of them just beyond `now`.
     changes: VecDeque<PinChange>,
+    port_is_open: bool,
+    replies: Vec<(Nanos, u8)>,
 }
 
 impl ChipBoard {
@@ -56,6 +59,8 @@ impl ChipBoard {
             edges: 0,
             closed: Vec::new(),
             changes: VecDeque::new(),
+            port_is_open: false,
+            replies: Vec::new(),
         }
     }
 
@@ -79,6 +84,7 @@ impl ChipBoard {
         self.memory.hand_to(&mut process);
         self.chip.pulls(&self.closed).into_iter().for_each(|(pin, part)| process.tell(&Order::Pull(pin, part)));
         self.chip.outputs().for_each(|(_, wire)| process.tell(&Order::Watch(&wire.pin)));
+        self.chip.host.iter().for_each(|port| process.tell(&Order::Port(port, self.port_is_open)));
         Ok(process)
     }
 
@@ -118,6 +124,11 @@ impl ChipBoard {
             return Err(Error::bench("emulator", "reports far more edges than a keyer's lines have", fix));
         }
         for answer in answers {
+            if let Answer::Byte(at, byte) = answer
+                && self.port_is_open
+            {
+                self.replies.push((self.powered_at + at.clamp(begin, end), byte));
+            }
             let Answer::Edge { at, pin, high } = answer else { continue };
             if at < self.last_edge.max(begin - MOST_OVERRUN) || at > end + MOST_OVERRUN {
                 return Err(fault(format!("reported an edge at {at}, out of order in a run from {begin} to {end}")));
@@ -156,6 +167,10 @@ impl Board for ChipBoard {
         self.rewire(|chip, _| chip.knob.iter_mut().for_each(|knob| knob.at = position));
     }
 
+    fn host_port(&mut self) -> Option<&mut dyn HostPort> {
+        if self.chip.host.is_some() { Some(self) } else { None }
+    }
+
     fn program(&mut self, image: &Image) -> Result<()> {
         let had_power = self.process.is_some();
         self.switch_off()?;
@@ -175,6 +190,25 @@ impl Board for ChipBoard {
     }
 
     fn watch_sidetone(&mut self, _: bool) {}
+}
+
+impl HostPort for ChipBoard {
+    fn set_open(&mut self, open: bool) -> Result<()> {
+        self.port_is_open = open;
+        if let (Some(process), Some(port)) = (&mut self.process, &self.chip.host) {
+            process.tell(&Order::Port(port, open));
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.process.iter_mut().for_each(|process| process.tell(&Order::Send(bytes)));
+        Ok(())
+    }
+
+    fn take_replies(&mut self) -> Result<Vec<(Nanos, u8)>> {
+        Ok(std::mem::take(&mut self.replies))
+    }
 }
 
 impl Drop for ChipBoard {

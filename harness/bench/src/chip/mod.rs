@@ -77,7 +77,8 @@ impl ChipBench {
 
     /// The bench, with no power on. `configured` is keyrig's own firmware, made into a particular keyer.
     pub(crate) fn open(&self, configured: Option<Image>, options: &SimOptions) -> Result<ModelledBench> {
-        if *options != (SimOptions { seed: options.seed, instruments: options.instruments, ..SimOptions::default() }) {
+        let SimOptions { seed, instruments, no_host_port, .. } = *options;
+        if *options != (SimOptions { seed, instruments, no_host_port, ..SimOptions::default() }) {
             let cause = "--fault, --clock and --climate do not apply to an emulated chip";
             return Err(Error::input("--bench", cause, "leave them out, or use --bench sim"));
         }

@@ -12,6 +12,10 @@ pub enum Order<'a> {
     /// A pin, and the part of the supply that a resistor pulls it to.
     Pull(&'a str, f64),
     Watch(&'a str),
+    /// A serial port, and whether it is now open.
+    Port(&'a str, bool),
+    /// To the open port.
+    Send(&'a [u8]),
     /// To this long after power-up.
     Run(Nanos),
     Off,
@@ -25,6 +29,8 @@ impl fmt::Display for Order<'_> {
             Self::Eeprom(bytes) => write!(f, "eeprom {}", Hex(bytes)),
             Self::Pull(pin, part) => write!(f, "pull {pin} {:.0}", part * 1000.0),
             Self::Watch(pin) => write!(f, "watch {pin}"),
+            Self::Port(name, open) => write!(f, "port {name} {}", u8::from(*open)),
+            Self::Send(bytes) => write!(f, "send {}", Hex(bytes)),
             Self::Run(moment) => write!(f, "run {}", moment.0),
             Self::Off => write!(f, "off"),
         }
@@ -49,6 +55,8 @@ pub enum Answer {
         pin: String,
         high: bool,
     },
+    /// A byte from the serial port.
+    Byte(Nanos, u8),
     Eeprom(Vec<u8>),
     /// Flash that the firmware has changed.
     Load(u32, Vec<u8>),
@@ -67,6 +75,7 @@ impl Answer {
             ("edge", [at, pin, level @ ("0" | "1")]) => {
                 Self::Edge { at: Nanos(at.parse().ok()?), pin: quotable(pin), high: *level == "1" }
             }
+            ("byte", [at, hex]) => Self::Byte(Nanos(at.parse().ok()?), u8::from_str_radix(hex, 16).ok()?),
             ("eeprom", [hex]) => Self::Eeprom(bytes_of(hex)?),
             ("load", [address, hex]) => Self::Load(u32::from_str_radix(address, 16).ok()?, bytes_of(hex)?),
             ("ok", []) => Self::Ok,

@@ -33,6 +33,7 @@ impl BenchFile {
         self.supply.iter().try_for_each(|supply| self.check_supply(supply))?;
         self.meter.iter().try_for_each(|meter| self.check_meter(meter))?;
         self.thermometer.iter().try_for_each(|thermometer| self.check_thermometer(thermometer))?;
+        self.check_host()?;
         self.check_wires()?;
         self.check_relay_numbers()
     }
@@ -79,6 +80,14 @@ impl BenchFile {
         }
         self.within("supply.channel", supply.channel, 1..=if supply.driver == Siglent { 2 } else { 3 })?;
         self.within("supply.pause", supply.pause, Nanos::ZERO..=Nanos::secs(1))
+    }
+
+    fn check_host(&self) -> Result<()> {
+        let others = [self.relays.as_ref().map(|relays| &relays.port), self.supply.as_ref().map(|supply| &supply.port)];
+        if self.host.as_ref().is_some_and(|host| others.contains(&Some(&Some(host.port.clone())))) {
+            return Err(self.wrong("host.port", "is an instrument's port too", "give the keyer's own port"));
+        }
+        Ok(())
     }
 
     fn check_thermometer(&self, thermometer: &ThermometerEntry) -> Result<()> {

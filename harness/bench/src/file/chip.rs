@@ -34,6 +34,9 @@ pub struct ChipEntry {
     #[serde(default)]
     ladders: Vec<Ladder>,
     pub knob: Option<Divider>,
+    /// The serial port that a logger would use, such as `UART0` or `USB`.
+    #[serde(default, deserialize_with = "port_name")]
+    pub host: Option<String>,
     #[serde(default)]
     tied: Vec<Divider>,
 }
@@ -92,6 +95,10 @@ fn chip_name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Er
 
 fn pin_name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
     word(deserializer).map(|name| name.to_uppercase())
+}
+
+fn port_name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
+    pin_name(deserializer).map(Some)
 }
 
 impl Pin {
@@ -156,6 +163,7 @@ impl BenchFile {
             ("meter", self.meter.is_some()),
             ("thermometer", self.thermometer.is_some()),
             ("flasher", self.flasher.is_some()),
+            ("host", self.host.is_some()),
             ("wires", !self.wires.is_empty()),
         ];
         if let Some((key, _)) = instruments.into_iter().find(|&(_, is_there)| is_there) {

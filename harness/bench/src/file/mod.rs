@@ -53,6 +53,7 @@ pub struct BenchFile {
     pub supply: Option<SupplyEntry>,
     pub(crate) meter: Option<MeterEntry>,
     pub(crate) thermometer: Option<ThermometerEntry>,
+    pub(crate) host: Option<HostEntry>,
     /// Set for a soak: a thermometer that fails then stops only its own readings, and not the bench.
     #[serde(skip)]
     pub thermometer_may_drop_out: bool,
@@ -138,6 +139,13 @@ pub struct SupplyEntry {
     pub pause: Option<Nanos>,
     /// A relay in the supply's lead: a second way to cut power.
     pub cutoff_relay: Option<u8>,
+}
+
+/// The serial port of a keyer that speaks the WinKeyer protocol.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct HostEntry {
+    pub port: PathBuf,
 }
 
 /// A thermometer beside the keyer.
@@ -270,6 +278,7 @@ impl BenchFile {
             supply: None,
             meter: None,
             flasher: None,
+            host: None,
             wires: self.wires.iter().map(unworked).collect(),
             ..self.clone()
         }
@@ -316,7 +325,7 @@ mod tests {
     use keyrig_formats::keyer_file::KeyerFile;
 
     #[rstest]
-    fn the_examples_load(#[values("kit", "nightly", "other-maker", "beacon-watch", "demo")] name: &str) {
+    fn the_examples_load(#[values("kit", "nightly", "other-maker", "beacon-watch", "demo", "winkeyer")] name: &str) {
         let path = format!("{}/../../fixtures/benches/{name}.yaml", env!("CARGO_MANIFEST_DIR"));
         let file = BenchFile::load(Path::new(&path)).unwrap();
         assert_eq!(file.flasher.is_some(), name == "nightly");

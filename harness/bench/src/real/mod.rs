@@ -6,6 +6,7 @@
 mod alarm;
 pub(crate) mod analyzer;
 mod guard;
+mod host;
 pub(crate) mod link;
 mod lock;
 mod meter;
@@ -20,6 +21,7 @@ mod witness;
 
 use keyrig_core::error::Result;
 
+pub use self::host::SerialHost;
 use self::link::Link;
 use self::lock::Locks;
 use self::rig::{Rig, Wiring};

@@ -1,5 +1,6 @@
 //! The instruments of a bench file, as the capabilities that a test uses.
 
+use super::SerialHost;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::thread;
@@ -25,12 +26,17 @@ use super::thermometer::Sensor;
 use super::watchdog::Watchdog;
 use crate::file::BenchFile;
 use crate::interrupt;
-use crate::{Ammeter, Analyzer, Bench, Contacts, Flasher, Supply, SupplyReading, Thermometer};
+use crate::{Ammeter, Analyzer, Bench, Contacts, Flasher, HostPort, Supply, SupplyReading, Thermometer};
 
 const POLL: Duration = Duration::from_millis(2);
 const LONGEST_SLEEP: Nanos = Nanos::millis(20);
 /// Time for a cutoff relay to move and stop bouncing.
 const RELAY_SETTLES: Nanos = Nanos::millis(100);
+
+/// How long a computer may take to find a keyer's USB port after it has been given power.
+const PORT_APPEARS: Nanos = Nanos::secs(5);
+const FED_BY_ITS_CABLE: &str = "the keyer has both a supply and a host port: voltages and power cycles are \
+    true only if the port's cable carries no power";
 
 /// Whether a contact that does not follow its relay ends the run.
 #[derive(Clone, Copy, PartialEq)]
@@ -42,6 +48,9 @@ pub enum Wiring {
 /// An open bench. The fields drop in this order: safety first, and the locks last.
 pub struct Rig {
     guarded: Guarded,
+    host: Option<SerialHost>,
+    /// What the keyer has said on that port, until it is taken.
+    replies: Vec<(Nanos, u8)>,
     watchdog: Arc<Watchdog>,
     _acquirer: Acquirer,
     flasher: Option<Box<dyn Flasher>>,
@@ -58,12 +67,13 @@ pub struct Rig {
 impl Rig {
     pub fn open(file: &BenchFile, flasher: Option<Box<dyn Flasher>>, wiring: Wiring) -> Result<Self> {
         Sensor::check_system(file)?;
-        if file.relays.is_some() || file.supply.is_some() {
+        if file.relays.is_some() || file.supply.is_some() || file.host.is_some() {
             interrupt::catch_suspension_too()?;
         }
         let mut locks = Locks::default();
         let guarded = Guard::take_over(file, &mut locks)?;
         let guard = &guarded.0;
+        let host = file.host.as_ref().map(|entry| SerialHost::new(&file.serial_port(&entry.port))).transpose()?;
         let supply = guard.supply.as_ref().map(|supply| hold(supply).identity.clone());
         let sensor = file.thermometer.as_ref().map(|entry| Sensor::spawn(file, entry, guard.alarm.clone()));
         let link =
@@ -84,6 +94,7 @@ impl Rig {
             ("relays", guard.relays.as_ref().map(|relays| relays.identity.clone())),
             ("supply", supply.or_else(|| file.supply.as_ref().map(|_| "set by hand".to_owned()))),
             ("meter", meter.as_ref().map(|meter| meter.identity.clone())),
+            ("host port", host.as_ref().map(SerialHost::name)),
             ("thermometer", sensor.as_ref().map(|sensor| sensor.identity.clone())),
         ];
         let present = |(role, identity): (&str, _)| Some(Instrument { role: role.to_owned(), identity: identity? });
@@ -100,6 +111,8 @@ impl Rig {
             origin: analyzer.now(),
             watchdog: Watchdog::spawn(file, Arc::clone(guard), analyzer, sensor),
             guarded,
+            host,
+            replies: Vec::new(),
             _acquirer: acquirer,
             flasher,
             meter,
@@ -153,6 +166,14 @@ impl Rig {
         relays.switch_surely(relay, closed).map(|()| true).map_err(|error| self.guard().alarm.raise(error))
     }
 
+    /// Notes what the keyer has said, with the time.
+    fn read_host(&mut self) -> Result<()> {
+        let bytes = self.host.as_mut().map_or(Ok(Vec::new()), |host| host.read(Duration::ZERO))?;
+        let now = self.now();
+        self.replies.extend(bytes.into_iter().map(|byte| (now, byte)));
+        Ok(())
+    }
+
     fn missing(&self, line: Line, what: &str) -> Error {
         self.file.wrong(format!("wires.{line}"), format!("has no {what}"), "wire it, and add it to the bench file")
     }
@@ -163,6 +184,13 @@ impl Bench for Rig {
         self.info.clone()
     }
 
+    fn notes(&self) -> Vec<String> {
+        Vec::from_iter(
+            (self.host.is_some() && self.file.supply.is_some() && !self.info.simulated)
+                .then(|| FED_BY_ITS_CABLE.to_owned()),
+        )
+    }
+
     fn now(&self) -> Nanos {
         self.watchdog.analyzer.now() - self.origin
     }
@@ -171,6 +199,7 @@ impl Bench for Rig {
         loop {
             self.guard().alarm.check()?;
             interrupt::check()?;
+            self.read_host()?;
             let left = moment - self.now();
             if left <= Nanos::ZERO {
                 return Ok(());
@@ -182,7 +211,11 @@ impl Bench for Rig {
     fn make_safe(&mut self) -> Result<()> {
         self.watchdog.note_power(false);
         self.manual = Manual::Unknown;
-        self.guard().make_safe()
+        let stopped = self.host.as_mut().map_or(Ok(()), SerialHost::make_safe);
+        // A keyer whose supply is off has been stopped anyway.
+        self.guard()
+            .make_safe()
+            .and(stopped.or_else(|error| if self.file.supply.is_some() { Ok(()) } else { Err(error) }))
     }
 
     fn has_lost_analyzer(&self) -> bool {
@@ -208,6 +241,10 @@ impl Bench for Rig {
 
     fn thermometer(&mut self) -> Option<&mut dyn Thermometer> {
         self.watchdog.thermometer.is_some().then_some(self)
+    }
+
+    fn host_port(&mut self) -> Option<&mut dyn HostPort> {
+        self.host.is_some().then_some(self)
     }
 
     fn flasher(&mut self) -> Option<&mut dyn Flasher> {
@@ -302,6 +339,29 @@ impl Ammeter for Rig {
         let alarm = &self.guarded.0.alarm;
         let meter = self.meter.as_mut().ok_or_else(|| self.file.wrong("meter", "is missing", "add it"))?;
         meter.mean_current(duty, limit, length, || alarm.check().and_then(|()| interrupt::check()))
+    }
+}
+
+impl HostPort for Rig {
+    fn set_open(&mut self, open: bool) -> Result<()> {
+        let deadline = self.now() + PORT_APPEARS;
+        self.host.iter_mut().for_each(SerialHost::close);
+        while let Some(Err(error)) = self.host.as_mut().filter(|_| open).map(SerialHost::open) {
+            if self.now() >= deadline {
+                return Err(error);
+            }
+            self.wait_until(self.now() + LONGEST_SLEEP)?;
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.guard().permit()?;
+        self.host.as_mut().map_or(Ok(()), |host| host.write(bytes))
+    }
+
+    fn take_replies(&mut self) -> Result<Vec<(Nanos, u8)>> {
+        self.read_host().map(|()| std::mem::take(&mut self.replies))
     }
 }
 

@@ -44,7 +44,9 @@ pub struct Watchdog {
 impl Watchdog {
     pub fn spawn(file: &BenchFile, guard: Arc<Guard>, analyzer: Live, thermometer: Option<Sensor>) -> Arc<Self> {
         // Without a supply the keyer has its own power. A bench that only listens cannot help it.
-        let powered = Mutex::new((file.supply.is_none() && file.relays.is_some()).then(Powered::default));
+        let powered = Mutex::new(
+            (file.supply.is_none() && (file.relays.is_some() || file.host.is_some())).then(Powered::default),
+        );
         let watchdog = Arc::new(Self { guard, analyzer, thermometer, file: file.clone(), powered });
 
         let (mut samples, mut readings) = (Progress::default(), Progress::default());

@@ -1,5 +1,7 @@
 //! The firmware library on a modelled board: a clock, a flash, and pins.
 
+use super::faulty_host::FaultyPort;
+use crate::HostPort;
 use keyrig_core::error::Result;
 use keyrig_core::line::Line;
 use keyrig_core::units::{Celsius, Hertz, Nanos, Percent, Ppm, Volts};
@@ -65,6 +67,7 @@ pub struct ModelBoard {
     sidetone_watched: bool,
     awake: Nanos,
     changes: Vec<PinChange>,
+    port: FaultyPort,
 }
 
 impl ModelBoard {
@@ -88,6 +91,7 @@ impl ModelBoard {
             sidetone_watched: true,
             awake: Nanos::ZERO,
             changes: Vec::new(),
+            port: FaultyPort::new(options.fault),
         }
     }
 
@@ -107,13 +111,16 @@ impl ModelBoard {
             State::Booting { until } if until <= self.now => {
                 let config = Config::decode(&self.configuration).unwrap_or_default();
                 let saved = (!self.storage.0.is_blank()).then(|| self.storage.load());
+                self.port.restart();
                 self.state = State::Running(Box::new(FaultyKeyer::new(self.fault, config, saved, micros, self.inputs)));
             }
             _ => {}
         }
         let State::Running(keyer) = &mut self.state else { return self.drive(Outputs::default()) };
         self.awake += ONE_WAKE;
-        let outputs = keyer.update(micros, self.inputs, &mut self.storage);
+        let (inputs, port) = (self.port.disturb_knob(self.inputs, self.now), &mut self.port);
+        let outputs = keyer.update(micros, inputs, &mut self.storage, |engine, now| port.feed(engine, now));
+        port.collect(keyer.engine(), self.now);
         let slowness = self.clock_offset.0 + self.clock.slowness(self.supply, self.temperature).0;
         let tick = (1.0 + slowness * 1e-6) * keyer.tick_error();
         if tick != self.timer.tick {
@@ -187,6 +194,10 @@ impl Board for ModelBoard {
         self.service();
     }
 
+    fn host_port(&mut self) -> Option<&mut dyn HostPort> {
+        Some(self)
+    }
+
     fn program(&mut self, image: &Image) -> Result<()> {
         // The engine is built in, so the image's program is passed over.
         if let Some(configuration) = image.sector(CONFIGURATION.start) {
@@ -225,5 +236,23 @@ impl Board for ModelBoard {
     fn watch_sidetone(&mut self, watched: bool) {
         self.sidetone_watched = watched;
         self.service();
+    }
+}
+
+impl HostPort for ModelBoard {
+    fn set_open(&mut self, open: bool) -> Result<()> {
+        self.port.set_open(open, self.now);
+        self.service();
+        Ok(())
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.port.write(bytes, self.now);
+        self.service();
+        Ok(())
+    }
+
+    fn take_replies(&mut self) -> Result<Vec<(Nanos, u8)>> {
+        Ok(std::mem::take(&mut self.port.replies))
     }
 }

@@ -75,4 +75,24 @@ pub enum Fault {
     MillisecondWrap,
     /// A 7 in the serial number is sent as an 8
     WrongSerialDigit,
+    /// WinKeyer: nothing is echoed
+    NoEcho,
+    /// WinKeyer: the status stays busy after a text
+    NeverIdle,
+    /// WinKeyer: a letter from the paddles is echoed as its dits and dahs, V as EEET
+    PaddleEchoSplits,
+    /// WinKeyer: an abort leaves a temporary speed in force
+    AbortKeepsSpeed,
+    /// WinKeyer: the knob's reading wanders while the keyer sends
+    KnobWanders,
+    /// WinKeyer: the knob is reported, but never sets the speed
+    KnobIgnored,
+    /// WinKeyer: P is not keyed
+    LetterLost,
+    /// WinKeyer: choosing the key output with 1D 00 wrecks the speed
+    ZeroWrecksSpeed,
+    /// WinKeyer: opening the port restarts the keyer, which hears nothing for 1.5 s
+    ResetsOnOpen,
+    /// WinKeyer: text is keyed only from the second session on
+    DeafUntilReopened,
 }

@@ -85,8 +85,14 @@ impl FaultyKeyer {
         }
     }
 
-    /// Runs the engine, and writes what it wants saved to `storage`.
-    pub fn update(&mut self, now: Micros, inputs: Inputs, storage: &mut Store<Flash>) -> Outputs {
+    /// Runs the engine, and writes what it wants saved to `storage`. `feed` gives it what a host has sent.
+    pub fn update(
+        &mut self,
+        now: Micros,
+        inputs: Inputs,
+        storage: &mut Store<Flash>,
+        mut feed: impl FnMut(&mut Keyer, Micros),
+    ) -> Outputs {
         self.now = now.0 as i64;
         if self.has_hung() {
             return self.healthy;
@@ -94,6 +100,7 @@ impl FaultyKeyer {
         self.engine_time = self.engine_time.max(self.now - self.behind);
         let engine_time = Micros(self.engine_time as u64);
         let inputs = if self.fault.is_some() { self.hide_inputs(inputs) } else { inputs };
+        [Some(&mut self.keyer), self.twin.as_mut()].into_iter().flatten().for_each(|engine| feed(engine, engine_time));
         let healthy = self.keyer.update(engine_time, inputs);
         if let Some(saved) = self.keyer.to_save() {
             let stored = self.fault == Some(Fault::MessageLost) || storage.save(saved);
@@ -105,6 +112,10 @@ impl FaultyKeyer {
         let twin_ptt = self.run_twin(engine_time, inputs);
         self.follow(healthy, twin_ptt);
         self.override_outputs(healthy, twin_ptt)
+    }
+
+    pub fn engine(&mut self) -> &mut Keyer {
+        &mut self.keyer
     }
 
     pub fn deadline(&self) -> Option<Micros> {

@@ -5,6 +5,7 @@ mod board;
 mod climate;
 mod fault;
 mod faulty;
+mod faulty_host;
 mod flash;
 mod inputs;
 mod oscillator;
@@ -44,6 +45,9 @@ pub struct SimOptions {
     /// What the analyzer sees while the keyer has no power [default: quiet; in a rehearsal, pulled-up]
     #[arg(long, value_enum)]
     pub inputs: Option<Inputs>,
+    /// Leave the host port out, so that speeds are set by the knob or by commands
+    #[arg(long)]
+    pub no_host_port: bool,
     /// Build a fault into the simulated board; `keyrig faults` lists them
     #[arg(long, value_enum, value_name = "FAULT", hide_possible_values = true, ignore_case = true)]
     pub fault: Option<Fault>,

@@ -15,7 +15,7 @@ use super::{Climate, RelayModel, SimOptions};
 use crate::board::{Board, Estimator, PinChange};
 use crate::image::Image;
 use crate::interrupt;
-use crate::{Ammeter, Analyzer, Bench, Contacts, Flasher, Knob, Supply, SupplyReading, Thermometer};
+use crate::{Ammeter, Analyzer, Bench, Contacts, Flasher, HostPort, Knob, Supply, SupplyReading, Thermometer};
 
 /// The most that a Raspberry Pi Pico's VSYS may be given.
 const MAX_VOLTS: Volts = Volts(5.5);
@@ -45,6 +45,7 @@ pub struct ModelledBench {
     pub info: BenchInfo,
     pub(crate) notes: Vec<String>,
     fittings: Fittings,
+    has_host_port: bool,
     board: Box<dyn Board>,
     relays: RelayModel,
     analyzer: AnalyzerModel,
@@ -62,7 +63,7 @@ pub struct ModelledBench {
 
 impl ModelledBench {
     /// `identity` says what the board is.
-    pub(crate) fn new(name: &str, identity: &str, board: Box<dyn Board>, options: &SimOptions) -> Self {
+    pub(crate) fn new(name: &str, identity: &str, mut board: Box<dyn Board>, options: &SimOptions) -> Self {
         let analyzer = AnalyzerModel::new(options);
         let quality = format!("{:?}", options.instruments).to_lowercase();
         let instruments = [
@@ -72,10 +73,12 @@ impl ModelledBench {
             ("analyzer", format!("modelled, {quality}, {} kHz", analyzer.rate.0 / 1e3)),
             (THERMOMETER, "modelled".to_owned()),
         ];
+        let has_host_port = board.host_port().is_some() && !options.no_host_port;
+        let instruments = instruments.into_iter().chain(has_host_port.then(|| ("host port", "modelled".to_owned())));
         let info = BenchInfo {
             name: name.to_owned(),
             simulated: true,
-            instruments: instruments.map(|(role, identity)| Instrument { role: role.to_owned(), identity }).into(),
+            instruments: instruments.map(|(role, identity)| Instrument { role: role.to_owned(), identity }).collect(),
             watched: [&Line::OUTPUTS[..], &Line::CONTACTS, &[Line::Pps]].concat(),
             worked: Line::CONTACTS.into(),
             max_volts: MAX_VOLTS,
@@ -86,6 +89,7 @@ impl ModelledBench {
             info,
             notes: Vec::new(),
             fittings: Fittings { flasher: true, knob: true, meters: true },
+            has_host_port,
             board,
             relays: RelayModel::new(options),
             analyzer,
@@ -188,6 +192,10 @@ impl Bench for ModelledBench {
         if self.fittings.flasher { Some(self) } else { None }
     }
 
+    fn host_port(&mut self) -> Option<&mut dyn HostPort> {
+        if self.has_host_port { Some(self) } else { None }
+    }
+
     fn knob(&mut self) -> Option<&mut dyn Knob> {
         if self.fittings.knob { Some(self) } else { None }
     }
@@ -280,6 +288,21 @@ impl Thermometer for ModelledBench {
 impl Flasher for ModelledBench {
     fn program(&mut self, image: &Image) -> Result<()> {
         self.board.program(image)
+    }
+}
+
+impl HostPort for ModelledBench {
+    fn set_open(&mut self, open: bool) -> Result<()> {
+        self.board.host_port().map_or(Ok(()), |port| port.set_open(open))
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.board.host_port().map_or(Ok(()), |port| port.write(bytes))
+    }
+
+    fn take_replies(&mut self) -> Result<Vec<(Nanos, u8)>> {
+        let replies = self.board.host_port().map_or(Ok(Vec::new()), |port| port.take_replies())?;
+        Ok(replies.into_iter().map(|(at, byte)| (self.analyzer.shown(at), byte)).collect())
     }
 }
 

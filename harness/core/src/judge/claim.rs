@@ -1,5 +1,6 @@
 //! What a test can expect of a stretch of its capture.
 
+use crate::host::Pattern;
 use serde::{Deserialize, Serialize};
 
 use crate::keyer::Description;
@@ -63,6 +64,14 @@ pub enum Claim {
     Marks(Count),
     /// The key is down for no longer than this from the first mark to the last.
     Within(Nanos),
+    /// These are its replies on the host port.
+    Replies(Pattern),
+    /// None of these is among them.
+    NoReply(Pattern),
+    /// It echoes each letter that it sends, once that has ended.
+    Echo,
+    /// Its status is busy while it sends, and then idle.
+    Status,
 }
 
 /// A range of counts.
@@ -100,6 +109,11 @@ impl Claim {
         }
     }
 
+    /// Whether it is about what the keyer says on its host port.
+    pub fn is_about_replies(&self) -> bool {
+        matches!(self, Self::Replies(_) | Self::NoReply(_) | Self::Echo | Self::Status)
+    }
+
     /// Whether it can only hold if something is sent.
     pub(crate) fn needs_keying(&self) -> bool {
         !matches!(
@@ -111,6 +125,8 @@ impl Claim {
                 | Self::Idle
                 | Self::Greeting
                 | Self::Keying
+                | Self::Replies(_)
+                | Self::NoReply(_)
         )
     }
 
@@ -144,6 +160,9 @@ impl Claim {
             Self::LongestGap(_) => "longest_gap",
             Self::Marks(_) => "marks",
             Self::Within(_) => "keying_time",
+            Self::Replies(_) | Self::NoReply(_) => "replies",
+            Self::Echo => "echo",
+            Self::Status => "status",
         }
     }
 }

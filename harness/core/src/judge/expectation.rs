@@ -1,10 +1,11 @@
 //! Judges a test's capture against what its plan expects.
 
+use crate::host::{self, Traffic};
 use serde::{Deserialize, Serialize};
 
 use super::checklist::Checklist;
 use super::window::WindowJudge;
-use super::{Basis, Claim, Draw, Judgement, Script, paddles, throughout};
+use super::{Basis, Claim, Draw, Judgement, Script, paddles, replies, throughout};
 use crate::keyer::{Description, Repeat, Sound};
 use crate::kind::PaddleMode;
 use crate::line::Line;
@@ -28,7 +29,7 @@ pub struct Expectations {
     /// The stretches in which the keyer had power.
     #[serde(default)]
     pub powered: Vec<Interval>,
-    /// When a contact that stops a message was told to close.
+    /// When a contact that stops a message was told to close, or a host said to stop.
     #[serde(default)]
     pub touches: Vec<Nanos>,
     /// Why the steps were not carried out to their end.
@@ -37,6 +38,9 @@ pub struct Expectations {
     /// The currents that were measured.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub draws: Vec<Draw>,
+    /// All that happened on the host port, in time order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub traffic: Vec<Traffic>,
 }
 
 /// What ends a dialogue, because going on might key the transmitter or harm what the keyer has stored.
@@ -47,6 +51,8 @@ pub enum Halt {
     Unheard(Sound),
     /// What was keyed to the keyer went on the air.
     OnTheAir,
+    /// It did not answer on its host port.
+    NoHostAnswer,
 }
 
 impl Halt {
@@ -54,6 +60,11 @@ impl Halt {
         let (name, what) = match self {
             Self::Unheard(sound) => {
                 ("answer", format!("the keyer does not answer `{sound}`, so nothing more was keyed to it"))
+            }
+            Self::NoHostAnswer => {
+                let advice =
+                    "the keyer does not answer on its host port: check its power, its cable, and that it is a WinKeyer";
+                return Check::none_of("answer", 1, "dialogues").detail("no answer on the host port").advise(advice);
             }
             Self::OnTheAir => ("off_air", "a command went on the air, so nothing more was keyed".to_owned()),
         };
@@ -77,6 +88,9 @@ pub struct Expectation {
     /// Where to look if a claim fails, in place of the test's advice.
     #[serde(default)]
     pub advice: Option<String>,
+    /// What a host has made of the keyer, where that is not as it is described.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub keyer: Option<Description>,
     /// All of them must hold.
     pub claims: Vec<Claim>,
 }
@@ -98,6 +112,7 @@ impl Expectations {
         self.draws.iter().for_each(|draw| checklist.add(draw.check(&self.keyer)));
         self.halt.iter().for_each(|halt| checklist.add(halt.check()));
         throughout::judge(self, trace, &judged, &mut checklist);
+        replies::show(&self.traffic, &mut checklist.evidence);
         checklist.evidence.text = texts.join(" ");
         Line::Key.channel_name().clone_into(&mut checklist.evidence.key_channel);
 
@@ -128,11 +143,13 @@ impl Expectations {
         let (waits, claims) = expectation.claims.iter().cloned().partition(is_later);
         let [first, later] = [claims, waits].map(|claims| Expectation { claims, ..expectation.clone() });
 
-        let judge = WindowJudge::new(&first_pass, &first, &self.keyer, profile);
+        let keyer = expectation.keyer.as_ref().unwrap_or(&self.keyer);
+        let mut judge = WindowJudge::new(&first_pass, &first, keyer, profile);
+        judge.replies = host::replies(&self.traffic, expectation.window.start, expectation.window.end);
         checklist.show(&judge.scene.reading, Line::Key.channel_name());
         judge.judge(checklist);
         if !later.claims.is_empty() && !judge.scene.key.active.is_empty() {
-            WindowJudge::new(&whole, &later, &self.keyer, profile).judge(checklist);
+            WindowJudge::new(&whole, &later, keyer, profile).judge(checklist);
         }
         (judge.scene.reading.text(), first_pass.span())
     }

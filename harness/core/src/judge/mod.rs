@@ -19,6 +19,7 @@ mod paddles;
 mod pauses;
 mod ptt;
 mod recording;
+mod replies;
 mod scene;
 mod script;
 mod silence;

@@ -22,6 +22,8 @@ pub struct Dialect {
     pub knob_is_read: Nanos,
     /// Whether paddles and messages are known to leave it as it was, so that a power cycle can be spared.
     pub predictable: bool,
+    /// Whether it speaks the WinKeyer protocol, so that a bench with a host port can set its speed through that.
+    pub winkeyer: bool,
     /// What to close in place of a contact that the bench does not work.
     pub instead_of: BTreeMap<Line, Vec<Line>>,
     /// The speed of the paddles off the air, where that is not the keyer's own.
@@ -69,6 +71,7 @@ impl Default for Dialect {
             message_starts: Nanos::secs(1),
             knob_is_read: Nanos::millis(500),
             predictable: false,
+            winkeyer: false,
             instead_of: BTreeMap::new(),
             command_wpm: None,
             after_letter: Span::Units(3.5),

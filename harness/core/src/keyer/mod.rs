@@ -12,6 +12,7 @@ pub use dialect::{Action, Answers, Dialect, Hold};
 pub use sound::Sound;
 pub use supply::SupplyRange;
 
+use crate::host;
 use crate::units::Wpm;
 
 /// What a keyer should do, and how it is made to.
@@ -28,6 +29,11 @@ impl Keyer {
     pub fn can_be_set_to(&self, speed: Wpm) -> bool {
         let Description { wpm, knob, .. } = self.description;
         let by_command = !self.dialect.stores_speed && self.dialect.taps_between(wpm, speed).is_some();
-        speed == wpm || knob.position_for(speed).is_some() || by_command
+        speed == wpm || knob.position_for(speed).is_some() || by_command || self.host_can_set(speed)
+    }
+
+    /// Whether a host can set it to that speed. One that starts by itself does so before a host can speak.
+    pub fn host_can_set(&self, speed: Wpm) -> bool {
+        self.dialect.winkeyer && !self.description.autostart && host::can_set(speed)
     }
 }

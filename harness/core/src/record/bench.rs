@@ -32,7 +32,7 @@ pub struct BenchInfo {
 /// One instrument, as it introduced itself.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Instrument {
-    /// `relays`, `supply`, `meter`, `analyzer`, `thermometer`, `flasher`, `emulator` or `keyer`.
+    /// `relays`, `supply`, `meter`, `analyzer`, `thermometer`, `flasher`, `host port`, `emulator` or `keyer`.
     pub role: String,
     /// Its make, model and port, as far as they are known.
     pub identity: String,

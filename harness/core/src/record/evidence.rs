@@ -68,7 +68,12 @@ pub struct Heard {
     pub no_signal_s: Vec<[f64; 2]>,
 }
 
-/// A decoded character, a signal to the operator, or a carrier.
+impl Evidence {
+    /// The channels of the letters that are bytes on a host port. No capture has them.
+    pub const HOST_LANES: [&str; 2] = ["to keyer", "from keyer"];
+}
+
+/// A decoded character, a signal to the operator, a carrier, or bytes on a host port.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Letter {
     /// As the decoder writes it.

@@ -137,8 +137,8 @@ impl File {
     }
 }
 
-/// The ranges are those in which Morse can still be told, not those of any one keyer.
-fn validate(keyer: &Description) -> Result<(), Mistake> {
+/// Finds a figure that no keyer could have. The ranges are those in which Morse can still be told, not those of any one keyer.
+pub fn validate(keyer: &Description) -> Result<(), Mistake> {
     let unless_off = |value: f64| Some(value).filter(|&value| value != 0.0);
     let speeds = (*Wpm::STATED.start(), *Wpm::STATED.end());
     let ranges = [

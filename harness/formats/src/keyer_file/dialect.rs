@@ -19,8 +19,8 @@ pub fn of(config: &KeyerConfig) -> Dialect {
         dialect.stop.clear();
     }
     if !config.programmable || config.paddles == PaddleMode::None {
-        let Dialect { press, message_starts, knob_is_read, predictable, stop, .. } = dialect;
-        return Dialect { press, message_starts, knob_is_read, predictable, stop, ..Dialect::default() };
+        let Dialect { press, message_starts, knob_is_read, predictable, winkeyer, stop, .. } = dialect;
+        return Dialect { press, message_starts, knob_is_read, predictable, winkeyer, stop, ..Dialect::default() };
     }
     let mode = match config.paddles {
         PaddleMode::IambicA => "A",

@@ -9,6 +9,7 @@ mod load;
 use std::path::Path;
 
 pub use config::{KeyerConfig, Settings};
+pub use described::validate;
 use keyrig_core::error::Result;
 use keyrig_core::keyer::Keyer;
 

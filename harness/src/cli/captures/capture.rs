@@ -1,6 +1,6 @@
 //! `keyrig capture`: records a bench's lines to a file.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use indicatif::ProgressBar;
 use keyrig_core::error::{Error, Result};
@@ -50,7 +50,7 @@ struct Recording {
 impl Args {
     pub fn run(self) -> Result<()> {
         let write = capture::writer_for(&self.out)?;
-        check_writable(&self.out)?;
+        keyrig_formats::output::check_writable(&self.out)?;
         let (path, file) = crate::cli::bench::file::required(self.bench.as_deref())?;
         let (mut listener, trace) = Listener::start(&path, file, &self.stimulus, |watched| self.lines_among(watched))?;
         let mut recording = Recording { trace, begun: (!self.from_key_down).then_some(Nanos::ZERO) };
@@ -117,12 +117,4 @@ impl Args {
             trace.append(listener.next_piece()?);
         }
     }
-}
-
-/// Finding this out after the recording would lose it.
-fn check_writable(path: &Path) -> Result<()> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let probe =
-        if path.is_dir() { Err(std::io::ErrorKind::IsADirectory.into()) } else { tempfile::tempfile_in(folder) };
-    probe.map(drop).map_err(|error| Error::unwritable(path, &error))
 }

@@ -190,6 +190,8 @@ class Viewer {
   }
 
   describe({ lane, time, active, whole, start, end }) {
+    const burst = lane.remark === "bytes" && countUpTo(lane.letters.starts, time) - 1;
+    if (lane.letters.rows[burst]) return `${lane.name} at ${this.moment(lane.letters.starts[burst])}: ${lane.letters.rows[burst][2]}`;
     const state = lane.remark === "tone" ? (active ? "sounds" : "silent") : active ? "active" : "idle";
     const parts = [`${lane.name} ${state} for ${whole ? "" : "at least "}${this.length(end - start)}`, `from ${this.moment(start)}`];
     const index = countUpTo(this.stretchStarts, start + 1) - 1;
@@ -253,7 +255,7 @@ class Viewer {
       this.write(lane.remark, LEFT - 8, top + 23, GREY, "right");
       if (this.cursor?.lane === lane) this.fill(BLUE + "30", view.x(this.cursor.start), view.x(this.cursor.end), top, 21);
       this.drawLane(view, lane, index ? GREY : BLUE, top, 20);
-      this.drawLetters(view, lane.letters, top - 9);
+      (lane.remark === "bytes" ? this.drawBytes : this.drawLetters).call(this, view, lane.letters, top - 9);
     });
     for (const time of [...this.ruler ?? [], ...this.cursor ? [this.cursor.time] : []]) {
       if (time >= from && time <= from + span) this.fill(INK, view.x(time), view.x(time), 0, lanesHeight);
@@ -314,6 +316,15 @@ class Viewer {
     if (last - first > width / 9) return;
     for (let index = first; index < last; index++) {
       this.write(rows[index][2], (x(starts[index]) + x(ends[index])) / 2, y, INK, "center");
+    }
+  }
+
+  /** Each burst is written from its start, and cut short where the next begins. */
+  drawBytes({ from, span, x }, { rows, starts }, y) {
+    for (let index = countUpTo(starts, from - 1); starts[index] <= from + span; index++) {
+      const left = x(starts[index]), room = Math.floor((x(Math.min(starts[index + 1] ?? Infinity, from + span)) - left) / 7.5);
+      const text = rows[index][2];
+      if (room > 1) this.write(text.length > room ? `${text.slice(0, room - 1)}…` : text, left, y, INK, "left");
     }
   }
 

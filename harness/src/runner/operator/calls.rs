@@ -56,7 +56,7 @@ impl Operator<'_> {
         let since = self.started.map_or(self.window_start, |(_, since)| since);
         let due = |claim: &Claim| match claim {
             Claim::Begins(buttons) => {
-                Some(Script::opening(self.keyer, buttons, self.speed).length() * self.allowance())
+                Some(Script::opening(&self.keyer, buttons, self.speed).length() * self.allowance())
             }
             Claim::Keying => Some(self.speed.unit()),
             _ => None,
@@ -80,7 +80,7 @@ impl Operator<'_> {
         let (button, since) = self.started.unwrap_or((1, self.sequencer.cursor));
         // A loop that should have stopped has to be watched for as long as a whole pass.
         let since = since.max(self.window_start);
-        let script = Script::of(self.keyer, &[button], self.speed);
+        let script = Script::of(&self.keyer, &[button], self.speed);
         (
             since
                 + self.dialect.message_starts

@@ -12,17 +12,18 @@ impl Operator<'_> {
         self.window_start = self.sequencer.cursor;
     }
 
-    pub(super) fn expect(&mut self, claims: &[Claim]) {
+    pub(super) fn expect(&mut self, claims: &[Claim]) -> Result<()> {
         let applied = |claim: &Claim| match claim {
             // Beeps were heard as the dialogue went, or it would have halted.
             Claim::Answers => self.keyer.signals.map(|_| Claim::Signal(self.dialect.answers_in_morse())),
-            _ => claim.absent_output(self.keyer).is_none().then(|| claim.clone()),
+            _ => claim.absent_output(&self.keyer).is_none().then(|| claim.clone()),
         };
         let mut claims: Vec<Claim> = claims.iter().filter_map(applied).collect();
         if self.should_be_idle && !claims.contains(&Claim::Idle) && !claims.contains(&Claim::Silent) {
             claims.push(Claim::Idle);
         }
         self.await_claims(&claims);
+        self.await_replies(&claims)?;
         let (greeting, claims): (Vec<_>, Vec<_>) = claims.into_iter().partition(|claim| *claim == Claim::Greeting);
         let since_last = Interval { start: self.window_start, end: self.sequencer.cursor };
         for (window, claims) in
@@ -34,10 +35,12 @@ impl Operator<'_> {
                 worked: self.sequencer.worked,
                 looping: self.looping,
                 advice: self.advice.clone(),
+                keyer: (self.keyer != self.unit.description).then(|| self.keyer.clone()),
                 claims,
             });
         }
         self.forget();
+        Ok(())
     }
 
     pub(super) fn listen(&mut self, limit: Nanos) -> Result<()> {

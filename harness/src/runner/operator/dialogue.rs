@@ -49,7 +49,7 @@ impl<'a> Operator<'a> {
                 Action::Hear(sound) => {
                     self.await_answer()?;
                     let seen = self.sequencer.seen_since(self.asked_at)?;
-                    self.halt = (!judge::hears(&seen, self.keyer, sound)).then(|| Halt::Unheard(sound.clone()));
+                    self.halt = (!judge::hears(&seen, &self.keyer, sound)).then(|| Halt::Unheard(sound.clone()));
                 }
                 Action::Key(letters) => letters_of(letters).iter().try_for_each(|code| self.key_command(code))?,
                 Action::Text => self.key_recording(blanks.text)?,

@@ -4,13 +4,14 @@ mod calls;
 mod claims;
 mod current;
 mod dialogue;
+mod host;
 mod power;
 mod speed;
 
 use keyrig_bench::Bench;
 use keyrig_core::error::Result;
 use keyrig_core::judge::{Claim, Expectations, Halt, Script};
-use keyrig_core::keyer::{Action, Description, Dialect, Hold, Repeat};
+use keyrig_core::keyer::{Action, Description, Dialect, Hold, Keyer, Repeat};
 use keyrig_core::line::Line;
 use keyrig_core::message::{self, Item};
 use keyrig_core::trace::{Interval, Trace};
@@ -38,13 +39,20 @@ pub struct Done {
 
 pub struct Operator<'a> {
     sequencer: Sequencer<'a>,
-    keyer: &'a Description,
+    /// As it is described.
+    unit: &'a Keyer,
+    /// The same, as a host has left it.
+    keyer: Description,
     dialect: &'a Dialect,
     volts: Volts,
     off_for: Nanos,
     speed: Wpm,
     /// Where the bench has put the knob. On a bench that cannot, the speed is only roughly known.
     knob_speed: Option<Wpm>,
+    /// Whether a host has set the speed, whatever the knob says.
+    host_has_speed: bool,
+    /// The speed that a host is to set whenever the keyer is to send.
+    hurried: Option<Wpm>,
     window_start: Nanos,
     expectations: Expectations,
     /// Where to look if the next claims fail.
@@ -73,10 +81,22 @@ impl<'a> Operator<'a> {
     /// Starts the capture, and brings the keyer to the conditions of the case.
     pub fn begin(bench: &'a mut dyn Bench, case: &'a Case, off_for: Nanos, is_fresh: bool) -> Result<Self> {
         let mut operator = Self::power_up(bench, case, off_for, is_fresh)?;
-        let (dialect, keyer) = (operator.dialect, operator.keyer);
-        let Some(speed) = case.conditions.wpm.filter(|&speed| speed != operator.speed) else { return Ok(operator) };
-        let loops_next =
-            matches!(case.test.steps.first(), Some(Step::Loop)) && !operator.repeats() && keyer.knob.0.is_none();
+        if case.is_hurried {
+            operator.hurried = case.conditions.wpm;
+            return Ok(operator);
+        }
+        let Keyer { description: keyer, dialect } = &case.keyer;
+        let Some(speed) = case
+            .conditions
+            .wpm
+            .filter(|&speed| speed != operator.speed || case.keyer.host_can_set(speed) && !operator.knows_speed())
+        else {
+            return Ok(operator);
+        };
+        let loops_next = matches!(case.test.steps.first(), Some(Step::Loop))
+            && !operator.repeats()
+            && keyer.knob.0.is_none()
+            && !case.keyer.host_can_set(speed);
         match (dialect.speed.as_slice(), dialect.repeat.as_slice()) {
             // One visit to command mode does for both.
             ([set_speed @ .., Action::Leave], [Action::Enter, repeat @ ..]) if loops_next => {
@@ -107,16 +127,20 @@ impl<'a> Operator<'a> {
             touches: Vec::new(),
             draws: Vec::new(),
             halt: None,
+            traffic: Vec::new(),
         };
         let mut operator = Self {
             window_start: sequencer.cursor,
             sequencer,
-            keyer,
+            unit: &case.keyer,
+            keyer: keyer.clone(),
             dialect: &case.keyer.dialect,
             volts: case.volts,
             off_for,
             speed: keyer.wpm,
             knob_speed: None,
+            host_has_speed: false,
+            hurried: None,
             expectations,
             advice: None,
             boot: Interval::default(),
@@ -146,6 +170,7 @@ impl<'a> Operator<'a> {
     }
 
     pub fn perform(&mut self, step: &Step) -> Result<()> {
+        self.hurry(step)?;
         if self.halt.is_some() {
             return Ok(());
         }
@@ -189,7 +214,8 @@ impl<'a> Operator<'a> {
                 self.converse(dialect.record.get(&recording.button).map_or(&[], Vec::as_slice), &blanks)?;
             }
             Step::PutBack(button) => {
-                let blanks = Blanks { text: self.keyer.messages.get(button).map_or("", String::as_str), speed: None };
+                let described = &self.unit.description;
+                let blanks = Blanks { text: described.messages.get(button).map_or("", String::as_str), speed: None };
                 self.converse(dialect.put_back.get(button).map_or(&[], Vec::as_slice), &blanks)?;
             }
             Step::Faster => self.command_speed(dialect.next_speed(self.speed, true))?,
@@ -211,8 +237,12 @@ impl<'a> Operator<'a> {
                 self.forget();
             }
             Step::Measure(duty) => self.measure(*duty)?,
+            Step::Host(bytes) => self.tell(&bytes.0)?,
+            Step::OpenPort => self.sequencer.set_port(true)?,
+            Step::ClosePort => self.sequencer.set_port(false)?,
+            Step::KeysAs(changes) => self.keys_as(changes),
             Step::Advise(advice) => self.advice = Some(advice.clone()),
-            Step::Expect(claims) => self.expect(claims),
+            Step::Expect(claims) => self.expect(claims)?,
             Step::Loop | Step::Stop | Step::Soak(_) => {}
         }
         Ok(())
@@ -224,7 +254,10 @@ impl<'a> Operator<'a> {
             self.sequencer.cursor = self.sequencer.cursor.max(self.message_end().0);
             self.listen(USUAL_LISTENING)?;
         }
-        let mut expectations = Expectations { touches: self.sequencer.touches(), halt: self.halt, ..self.expectations };
+        self.sequencer.release_port()?;
+        let traffic = self.sequencer.traffic.clone();
+        let mut expectations =
+            Expectations { touches: self.sequencer.touches(), halt: self.halt, traffic, ..self.expectations };
         let is_modelled = self.sequencer.info.virtual_time;
         let (trace, doubt) = self.sequencer.finish()?;
         expectations.powered.iter_mut().for_each(|powered| powered.end = powered.end.min(trace.end));
@@ -239,7 +272,7 @@ impl<'a> Operator<'a> {
     fn may_change_state(&self, step: &Step) -> bool {
         match step {
             Step::Play(button) => {
-                self.keyer.repeat != Repeat::Once || Script::of(self.keyer, &[*button], self.speed).advances_serial
+                self.keyer.repeat != Repeat::Once || Script::of(&self.keyer, &[*button], self.speed).advances_serial
             }
             Step::Squeeze(_)
             | Step::Tap(_)
@@ -258,7 +291,7 @@ impl<'a> Operator<'a> {
     fn fist(&mut self) -> Fist<'_, 'a> {
         Fist {
             sequencer: &mut self.sequencer,
-            keyer: self.keyer,
+            keyer: &self.keyer,
             speed: self.speed,
             nudge: self.speed.unit() * self.nudge,
         }

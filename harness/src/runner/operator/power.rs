@@ -47,8 +47,13 @@ impl Operator<'_> {
 
     pub(super) fn power_cycle(&mut self) -> Result<()> {
         self.sequencer.catch_up()?;
-        let Some(supply) = self.sequencer.bench.supply() else { return Ok(()) };
-        supply.off()?;
+        if self.sequencer.bench.supply().is_none() {
+            return Ok(());
+        }
+        // A keyer with USB of its own takes its port away with it.
+        self.sequencer.release_port()?;
+        self.sequencer.bench.supply().map_or(Ok(()), |supply| supply.off())?;
+
         self.expectations.powered.iter_mut().for_each(|powered| powered.end = powered.end.min(self.sequencer.cursor));
         self.sequencer.resume();
         self.sequencer.cursor += self.off_for;
@@ -61,7 +66,7 @@ impl Operator<'_> {
             starting: Interval { start: ordered, end: self.sequencer.cursor + self.keyer.boot },
             holds_a_contact: self.sequencer.holds_a_contact(),
         });
-        self.speed = self.knob_speed.unwrap_or(self.keyer.wpm);
+        self.forget_host();
         // A contact that is closed at power-up puts many keyers into another mode.
         self.is_fresh = !self.sequencer.holds_a_contact();
         (self.sequencer.worked, self.looping, self.may_go_on) = (None, false, false);

@@ -129,6 +129,9 @@ static void watch(const char *pin) {
     wire_on(pin)->set_Zth(PROBE_OHMS);
 }
 
+static void open_port(const char *name, int) { give_up("refuse", "keyrig has no model of a PIC's serial port %s", name); }
+static void send_bytes(uint8_t *, size_t) {}
+
 static void run_to(uint64_t clock) {
     static bool has_started = false;
     if (!has_started) pic->reset(POR_RESET);

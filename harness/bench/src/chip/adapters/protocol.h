@@ -16,6 +16,8 @@ static void load(uint32_t address, uint8_t *bytes, size_t count);
 static void set_eeprom(uint8_t *bytes, size_t count);
 static void pull(const char *pin, unsigned thousandths);
 static void watch(const char *pin);
+static void open_port(const char *name, int open);
+static void send_bytes(uint8_t *bytes, size_t count);
 static void run_to(uint64_t cycle);
 /* Returns the EEPROM's size, which is zero if there is none. */
 static size_t get_eeprom(uint8_t *bytes);
@@ -79,6 +81,10 @@ static void obey(const char *order, char *first, char *second) {
         pull(first, atoi(second));
     } else if (!strcmp(order, "watch")) {
         watch(first);
+    } else if (!strcmp(order, "port")) {
+        open_port(first, atoi(second));
+    } else if (!strcmp(order, "send")) {
+        send_bytes((uint8_t *)first, decode(first));
     } else if (!strcmp(order, "run")) {
         run_to(scale(strtoull(first, NULL, 10), clock_hertz, 1000000000));
         finish_answer();

@@ -3,7 +3,7 @@
 // in one file. Addresses and bits are from the RP2040's data sheet, and commands from the W25Q16's.
 'use strict';
 
-const { BasePeripheral, GPIOPinState, RP2040 } = require('rp2040js');
+const { BasePeripheral, FIFO, GPIOPinState, RP2040, USBCDC } = require('rp2040js');
 
 const SECTOR = 4096;
 const PAGE = 256;
@@ -147,3 +147,79 @@ function mendAlarms(chip) {
   };
 }
 
+
+/** rp2040js's USB host enumerates the chip. This then opens and closes its serial port as a computer would. */
+class UsbHost {
+  constructor({ usbCtrl: usb }, onByte) {
+    Object.assign(this, { usb, onByte, isPlugged: true, isOpen: false, unsent: [] });
+    // The data sheet has the firmware clear this flag by writing it, which rp2040js does not allow.
+    const write = usb.writeUint32.bind(usb);
+    usb.writeUint32 = (offset, value) => {
+      if (offset === UsbHost.SIE_STATUS) usb.sieStatus &= ~(value & UsbHost.SUSPENDED);
+      write(offset, value);
+    };
+    this.enumerate();
+  }
+
+  static SIE_STATUS = 0x50;
+  static SUSPENDED = 1 << 4;
+
+  enumerate() {
+    const { usb } = this;
+    const cdc = new USBCDC(usb);
+    Object.assign(this, { cdc, requests: [], isReady: false });
+    cdc.txFIFO = new FIFO(1 << 20);
+    cdc.onSerialData = (bytes) => bytes.forEach(this.onByte);
+    cdc.cdcSetControlLineState = () => (cdc.initialized = true);
+    const [onWrite, onRead] = [usb.onEndpointWrite, usb.onEndpointRead];
+    usb.onEndpointWrite = (endpoint, bytes) => {
+      onWrite(endpoint, bytes);
+      if (endpoint === 0 && !bytes.length && cdc.initialized) this.askNext();
+    };
+    usb.onEndpointRead = (endpoint, size) => {
+      if (endpoint === 0 && this.data) usb.endpointReadDone(0, this.data);
+      if (endpoint === 0) this.data = null;
+      // The firmware offers its buffer for the host's bytes before the host knows which endpoint that is.
+      else if (!cdc.initialized) cdc.pendingReadSize = size;
+      else onRead(endpoint, size);
+    };
+  }
+
+  /** Without its cable the bus falls idle, just as it does when it is suspended. DTR stays as it was. */
+  setPlugged(plugged) {
+    if (plugged === this.isPlugged || (!plugged && !this.isOpen)) return;
+    Object.assign(this, { isPlugged: plugged, isOpen: false, isReady: false });
+    if (plugged) {
+      this.enumerate();
+      this.usb.resetDevice();
+    } else {
+      this.usb.sieStatus |= UsbHost.SUSPENDED;
+      this.usb.sieStatusUpdated();
+    }
+  }
+
+  setOpen(open) {
+    const [SET_LINE_CODING, SET_CONTROL_LINES, BAUD_1200_8N2] = [0x20, 0x22, [0xb0, 0x04, 0, 0, 2, 0, 8]];
+    if (open === this.isOpen) return;
+    this.isOpen = open;
+    if (open) this.requests.push([SET_LINE_CODING, 0, BAUD_1200_8N2]);
+    this.requests.push([SET_CONTROL_LINES, Number(open), []]);
+    if (this.isReady) this.askNext();
+  }
+
+  /** One request is under way at a time, and bytes wait until the port is open. */
+  askNext() {
+    const TO_THE_SERIAL_CLASS = 0x21;
+    const next = this.requests.shift();
+    this.isReady = !next;
+    if (!next) return this.send([]);
+    const [request, value, data] = next;
+    this.data = data.length ? Uint8Array.from(data) : null;
+    this.usb.sendSetupPacket(Uint8Array.of(TO_THE_SERIAL_CLASS, request, value, 0, 0, 0, data.length, 0));
+  }
+
+  send(bytes) {
+    this.unsent.push(bytes);
+    if (this.isReady) this.unsent.splice(0).forEach((bytes) => bytes.forEach((byte) => this.cdc.sendSerialByte(byte)));
+  }
+}

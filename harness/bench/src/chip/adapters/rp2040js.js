@@ -13,7 +13,7 @@ const RAISING = [GPIOPinState.High, GPIOPinState.InputPullUp];
 const BOOT_ROM = fs.readFileSync(path.join(__dirname, 'rp2040py/device/bootrom.py'), 'utf8').match(/0x[0-9A-F]{8}/gi).map(Number);
 const { version } = JSON.parse(fs.readFileSync(path.join(require.resolve('rp2040js'), '../../../package.json')));
 
-let chip, flash;
+let chip, flash, host;
 const pulledHigh = {};
 let answers = `emulator rp2040js ${version}\n`;
 
@@ -65,6 +65,17 @@ const orders = {
       const high = state !== GPIOPinState.Low && (RAISING.includes(state) || pulledHigh[name]);
       answers += `edge ${Math.round(chip.clock.nanos)} ${name} ${Number(high)}\n`;
     });
+  },
+
+  port(name, open) {
+    if (!['USB', 'USB-PLUG'].includes(name)) giveUp('refuse', `rp2040js has no serial port ${name}: write USB`);
+    host ??= new UsbHost(chip, (byte) => (answers += `byte ${Math.round(chip.clock.nanos)} ${byte.toString(16)}\n`));
+    if (name === 'USB-PLUG') host.setPlugged(open === '1');
+    host.setOpen(open === '1');
+  },
+
+  send(hex) {
+    host.send(Buffer.from(hex, 'hex'));
   },
 
   run(nanos) {

@@ -161,6 +161,33 @@ static void watch(const char *pin) {
     avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ(pin[1]), IOPORT_IRQ_REG_PORT), latch_written, port);
 }
 
+/* What the host has sent, which arrives a byte at a time at 1200 baud with two stop bits. */
+static struct { avr_irq_t *input; uint8_t bytes[65536]; uint16_t next, end; } host;
+static avr_cycle_count_t byte_cycles(void) { return scale(clock_hertz, 11, 1200); }
+
+static avr_cycle_count_t deliver_byte(avr_t *chip, avr_cycle_count_t when, void *unused) {
+    avr_raise_irq(host.input, host.bytes[host.next++]);
+    return host.next == host.end ? 0 : when + byte_cycles();
+}
+
+static void send_bytes(uint8_t *bytes, size_t count) {
+    if (!avr_cycle_timer_status(avr, deliver_byte, NULL)) avr_cycle_timer_register(avr, byte_cycles(), deliver_byte, NULL);
+    for (size_t index = 0; index < count && (uint16_t)(host.end + 1) != host.next; index++) host.bytes[host.end++] = bytes[index];
+}
+
+static void byte_sent(avr_irq_t *irq, uint32_t byte, void *unused) {
+    fprintf(answers, "byte %" PRIu64 " %02x\n", scale(avr->cycle, 1000000000, clock_hertz), byte & 0xff);
+}
+
+/* A UART knows nothing of DTR, so an Arduino's restart on opening is not modelled. */
+static void open_port(const char *name, int open) {
+    if (host.input) return;
+    int is_named_so = strlen(name) == 5 && !strncmp(name, "UART", 4);
+    host.input = is_named_so ? avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ(name[4]), UART_IRQ_INPUT) : NULL;
+    if (!host.input) give_up("refuse", "an %s has no serial port %s: write one like UART0", avr->mmcu, name);
+    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ(name[4]), UART_IRQ_OUTPUT), byte_sent, NULL);
+}
+
 /* INT0 and its like fire for as long as their pin is low. simavr sees to that in every cycle, even
  * with the interrupt disabled, which makes a closed paddle on such a pin several times slower. */
 static void serve_level_interrupts(void) {

@@ -11,7 +11,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use keyrig_core::error::{Error, Result};
-use serialport::SerialPort;
+use serialport::{SerialPort, SerialPortBuilder};
 
 /// How long each try waits for a reply. The last is long, since a busy host can hold bytes up for seconds.
 const REPLY_TIMES: [Duration; ATTEMPTS] = [Duration::from_millis(600), Duration::from_secs(1), Duration::from_secs(3)];
@@ -105,6 +105,24 @@ impl Transport for TcpStream {
     }
 }
 
+/// `name` is what errors call the port.
+pub fn open_port(name: &str, settings: SerialPortBuilder) -> Result<Box<dyn SerialPort>> {
+    // The terminal's own exclusive flag can outlive a killed process. The bench lock cannot.
+    #[cfg(unix)]
+    let settings = settings.exclusive(false);
+    settings.open().map_err(|error| {
+        let fix = match error.kind() {
+            serialport::ErrorKind::Io(ErrorKind::PermissionDenied) if cfg!(target_os = "linux") => {
+                format!(
+                    "join the port's group (`sudo usermod -aG dialout $USER`, then log in again), or {PERMISSION_FIX}"
+                )
+            }
+            _ => "plug it in and close other programs that use it; `keyrig doctor` lists the ports".to_owned(),
+        };
+        Error::bench(name, format!("cannot be opened: {error}"), fix)
+    })
+}
+
 /// A connection that paces its commands and names its instrument in errors.
 pub struct Link {
     transport: Box<dyn Transport>,
@@ -137,19 +155,7 @@ impl Link {
     pub fn serial(role: &str, port: &Path, baud: Option<u32>) -> Result<Self> {
         let name = format!("{role} on {}", port.display());
         let baud = baud.unwrap_or(9_600);
-        let settings = serialport::new(port.to_string_lossy(), baud);
-        // The terminal's own exclusive flag can outlive a killed process. The bench lock cannot.
-        #[cfg(unix)]
-        let settings = settings.exclusive(false);
-        let opened = settings.open().map_err(|error| {
-            let fix = match error.kind() {
-                serialport::ErrorKind::Io(ErrorKind::PermissionDenied) if cfg!(target_os = "linux") => {
-                    format!("join the port's group (`sudo usermod -aG dialout $USER`, then log in again), or {PERMISSION_FIX}")
-                }
-                _ => "plug it in and close other programs that use it; `keyrig doctor` lists the ports".to_owned(),
-            };
-            Error::bench(&name, format!("cannot be opened: {error}"), fix)
-        })?;
+        let opened = open_port(&name, serialport::new(port.to_string_lossy(), baud))?;
         Ok(Self { byte_time: Duration::from_secs(10) / baud, ..Self::new(name, opened) })
     }
 

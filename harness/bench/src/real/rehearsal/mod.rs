@@ -11,6 +11,7 @@ mod options;
 mod port;
 mod relays;
 mod supplies;
+mod terminal;
 mod thermometer;
 mod world;
 
@@ -24,6 +25,7 @@ use self::backplane::{Backplane, Panel};
 use self::log::{Entry, Log};
 pub use self::options::Options;
 use self::options::{Mishap, SerialRelays};
+pub use self::terminal::Terminal;
 use self::thermometer::Ds18b20;
 use self::world::World;
 use super::link::Ending;
@@ -64,6 +66,7 @@ pub struct Rehearsal {
     log: Log,
     climate: Climate,
     thermometer: Ds18b20,
+    host: Option<Terminal>,
     /// The bench file's entries for the instruments.
     entries: String,
 }
@@ -98,8 +101,10 @@ impl Rehearsal {
         let backplane = Arc::new(Backplane::new(panel));
         let log = Log::start(log.transpose()?);
         let thermometer = Ds18b20::new(sim.climate.air(Nanos::ZERO)).map_err(trouble)?;
-        let entries = serve(options, &backplane, &thermometer).map_err(trouble)?;
-        Ok(Self { options: options.clone(), backplane, world, log, climate: sim.climate, thermometer, entries })
+        let mut entries = serve(options, &backplane, &thermometer).map_err(trouble)?;
+        let host = (!sim.no_host_port).then(Terminal::new).transpose()?;
+        entries.extend(host.iter().map(|host| format!("host: {{port: {}}}\n", host.name)));
+        Ok(Self { options: options.clone(), host, backplane, world, log, climate: sim.climate, thermometer, entries })
     }
 
     /// A bench file for these instruments. `keyer` is what it calls the keyer under test.
@@ -125,6 +130,9 @@ impl Rehearsal {
         while interrupt::check().is_ok() && self.backplane.now() < end {
             thread::sleep(TICK);
             self.world.catch_up(&self.backplane, &self.log)?;
+            if let Some((terminal, port)) = self.host.as_mut().zip(self.world.board.host_port()) {
+                terminal.exchange(port)?;
+            }
             let (now, panel) = (self.backplane.now(), self.backplane.panel());
             first_powered = first_powered.or(panel.keyer_connected().then_some(now));
             let is_due = |after| first_powered.is_some_and(|since| now >= since + after);

@@ -28,7 +28,7 @@ enum Event {
 
 /// A board, the contacts that are on their way to it, and the analyzer's leads.
 pub struct World {
-    board: Box<dyn Board>,
+    pub board: Box<dyn Board>,
     relay_model: RelayModel,
     climate: Climate,
     inputs: Inputs,

@@ -8,7 +8,7 @@ use super::paddles::{self, Conformance};
 use super::scene::{Scene, text_check};
 use super::sound::{self, Sidetone};
 use super::timing::{self, Paced};
-use super::{Claim, Expectation, Script, display, latency, ptt};
+use super::{Claim, Expectation, Script, display, latency, ptt, replies};
 use crate::keyer::Description;
 use crate::kind::{Kind, PaddleMode};
 use crate::line::Line;
@@ -27,6 +27,8 @@ pub struct WindowJudge<'a> {
     /// The configured message that is expected, and whether it was recognised.
     script: Option<(Script, bool)>,
     paces: Vec<Paced>,
+    /// What the keyer said on its host port meanwhile.
+    pub replies: Vec<(Nanos, u8)>,
 }
 
 impl<'a> WindowJudge<'a> {
@@ -62,7 +64,7 @@ impl<'a> WindowJudge<'a> {
                     .collect(),
             };
         }
-        Self { expectation, keyer, paces: timing::paces(&scene), scene, script }
+        Self { expectation, keyer, paces: timing::paces(&scene), scene, script, replies: Vec::new() }
     }
 
     pub fn judge(&self, checklist: &mut Checklist) {
@@ -153,6 +155,10 @@ impl<'a> WindowJudge<'a> {
             Claim::LongestGap(length) => self.check_longest(claim, false, length.at(unit), checklist),
             Claim::Marks(count) => self.check_marks(*count, checklist),
             Claim::Within(most) => self.check_keying_time(claim, *most, checklist),
+            Claim::Replies(pattern) => replies::check_pattern(&self.replies, pattern, checklist),
+            Claim::NoReply(pattern) => replies::check_none(&self.replies, pattern, checklist),
+            Claim::Echo => replies::check_echo(&self.replies, &scene.reading, checklist),
+            Claim::Status => replies::check_status(&self.replies, &scene.key, checklist),
         }
     }
 

@@ -1,0 +1,37 @@
+//! The shipped image as a WinKeyer, through its own USB stack and rp2040js's controller.
+
+use keyrig_core::units::Nanos;
+use rstest::rstest;
+
+use crate::flood;
+use crate::keyers::rewire;
+use crate::pico::scratch;
+
+#[test]
+fn the_shipped_uf2_passes_the_winkeyer_plan() {
+    let result = scratch().keyrig(["run", "winkeyer", "--bench", "bench.yaml", "--json"]).exits(0).json();
+    assert_eq!(result["complete"], true);
+    assert!(result["tests"].as_array().unwrap().iter().all(|test| test["outcome"] == "pass"));
+}
+
+/// `USB-PLUG` pulls the cable where `USB` drops DTR.
+#[rstest]
+fn a_host_that_leaves_takes_its_carrier_and_its_speed_with_it(#[values("USB", "USB-PLUG")] port: &str) {
+    let scratch = scratch();
+    rewire(&scratch, "host: USB", &format!("host: {port}"));
+    let result = scratch
+        .keyrig(["run", "nightly", "--bench", "bench.yaml", "--only", "closes its port", "--json"])
+        .exits(0)
+        .json();
+    assert_eq!(result["tests"][0]["outcome"], "pass");
+}
+
+/// The limits are the ones that the manual promises.
+#[test]
+fn a_flood_from_the_host_moves_no_edge() {
+    let found = flood::measure(Some(&scratch().path("keyer.uf2")), 1, 4).unwrap();
+    assert_eq!((found.edges, found.touches), (36, 4));
+    assert!(found.bytes_a_second > 10_000.0, "that is a hundred times a WinKeyer's wire");
+    assert!(found.worst_length <= Nanos::micros(10), "{}", found.worst_length);
+    assert!(found.worst_latency <= Nanos::micros(100), "{}", found.worst_latency);
+}

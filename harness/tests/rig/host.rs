@@ -1,0 +1,64 @@
+//! Plans that use the host port, and what is kept of it.
+
+use rstest::rstest;
+
+use crate::common::{Ran, Scratch};
+use crate::{checks_that, folder_of};
+
+fn run(scratch: &Scratch, steps: &str, flags: &[&str]) -> Ran {
+    scratch.write("plan.yaml", format!("version: 1\ntests: [{{name: a, steps: [{steps}]}}]"));
+    scratch.keyrig([&["run", "plan.yaml", "--json"], flags].concat())
+}
+
+#[rstest]
+fn every_preset_is_a_winkeyer(#[values("winkeyer", "contest", "five-memory", "push-sender")] keyer: &str) {
+    let result = Scratch::new().keyrig(["run", "winkeyer", "--keyer", keyer, "--json"]).exits(0).json();
+    assert_eq!(result["complete"], true);
+    assert!(result["tests"].as_array().unwrap().len() > 38);
+}
+
+#[test]
+fn a_bench_without_the_port_gives_no_verdict() {
+    Scratch::new().keyrig(["run", "winkeyer", "--no-host-port"]).exits(3).says("the bench has no host port");
+}
+
+#[test]
+fn the_bytes_are_kept_shown_as_text_and_judged_again() {
+    let scratch = Scratch::new();
+    let steps = "host: 00 02 0E 04 (CQ <B>), listen, expect: [replies: 17 (CQ <B>)]";
+    let folder = folder_of(&scratch, &run(&scratch, steps, &[]).exits(0).json());
+    let kept = std::fs::read_to_string(folder.join("captures/001-a.json")).unwrap();
+    assert!(kept.contains(r#""sent":"00 02 0E 04 (CQ ) 3C 42 3E""#) && kept.contains(r#""received":"(Q)""#), "{kept}");
+    let page = std::fs::read_to_string(folder.join("report.html")).unwrap();
+    assert!(page.contains("from keyer<td>(Q)") && page.contains(r#""name":"to keyer""#));
+    scratch.keyrig(["report", folder.to_str().unwrap(), "--profile", "crystal"]).exits(0);
+}
+
+#[rstest]
+#[case::no_session("host: (CQ), listen, expect: [replies: C4 ..]", "replies")]
+#[case::echo_is_off("host: 00 02, wait: 1 s, forget, host: (CQ), listen, expect: [echo]", "echo")]
+#[case::idle_in_mid_text("host: 00 02 (C), wait: 3 s, host: (Q), listen, expect: [status]", "status")]
+#[case::never_busy("host: 13, play: 1, expect: [status]", "status")]
+#[case::unwanted("host: 00 02 07, wait: 1 s, expect: [no_reply: 80-BF]", "replies")]
+#[case::another_speed("keys_as: {wpm: 21}, host: 00 02 02 14 (CQ), listen, expect: [timing]", "speed")]
+fn a_claim_that_is_untrue_fails(#[case] steps: &str, #[case] check: &str) {
+    assert_eq!(checks_that("fail", &run(&Scratch::new(), steps, &[]).exits(1).json()), [check]);
+}
+
+#[rstest]
+#[case("host: CQ, expect: [silent]", "`CQ` is not a byte")]
+#[case("host: 20-7F, expect: [silent]", "cannot be sent")]
+#[case("host: 00 02, expect: [replies: ..]", "no byte is named")]
+#[case("keys_as: {wpm: 0}, wait: 1 s, expect: [silent]", "wpm is 0")]
+#[case("keys_as: {speed: 20}, wait: 1 s, expect: [silent]", "speed")]
+fn a_mistake_is_refused_with_its_line(#[case] steps: &str, #[case] words: &str) {
+    run(&Scratch::new(), steps, &[]).exits(2).says("plan.yaml:2").says(words);
+}
+
+#[test]
+fn a_host_sets_a_speed_that_no_command_could() {
+    let steps = "speed: 99, play: 1, expect: [message: 1, wpm: 99], power_cycle, play: 1, expect: [wpm: 15]";
+    run(&Scratch::new(), steps, &[]).exits(0);
+    run(&Scratch::new(), steps, &["--no-host-port"]).exits(2).says("no described way to be set to 99");
+    run(&Scratch::new(), steps, &["--volts", "1"]).exits(1).says("does not answer on its host port");
+}
