@@ -41,7 +41,7 @@ impl Listener {
 
     /// Whether the silence up to `now` parts two words. It needs no division, for which a mark would wait.
     pub fn has_paused(&self, now: Time, unit: Time) -> bool {
-        self.last_mark_end.is_some_and(|end| now - end >= unit.times(SHORTEST_PAUSE_UNITS.into()))
+        self.last_mark_end.is_some_and(|end| now - end >= unit.times(SHORTEST_PAUSE_UNITS))
     }
 
     /// The silence up to `now`, if it is long enough to part two words.

@@ -62,7 +62,7 @@ impl Player {
                     }
                 }
                 Some(Item::WordGap) => silence = silence.max(timing.word_gap),
-                Some(Item::PauseUnits(units)) => pauses = pauses + timing.unit.times(units.into()),
+                Some(Item::PauseUnits(units)) => pauses = pauses + timing.unit.times(units),
                 Some(Item::PauseMillis(millis)) => pauses = pauses + Time::millis(millis),
                 Some(Item::Serial) => self.place = 100,
                 Some(Item::AdvanceSerial) => {

@@ -2,11 +2,13 @@
 
 use crate::config::{Config, PaddleMode};
 use crate::speed::Speed;
+use crate::time::Time;
 
 /// Those that [`Config`] has too mean the same there.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Settings {
-    pub farnsworth: Option<Speed>,
+    /// The unit of the overall speed, or zero.
+    pub farnsworth_unit: Time,
     pub weight_percent: u8,
     pub compensation_us: u32,
     pub dah_centiunits: u16,
@@ -35,7 +37,7 @@ pub(crate) struct Settings {
 impl Settings {
     pub fn of(config: &Config) -> Self {
         Self {
-            farnsworth: config.farnsworth,
+            farnsworth_unit: config.farnsworth.map_or(Time::ZERO, Speed::unit),
             weight_percent: config.weight_percent,
             compensation_us: config.compensation_us,
             dah_centiunits: config.dah_centiunits,

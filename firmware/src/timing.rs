@@ -27,10 +27,11 @@ impl Timing {
 
     pub fn new(settings: &Settings, speed: Speed) -> Self {
         let unit = speed.unit();
-        let hundredths = |count: u16| unit.scaled(count, 100);
-        let (letter_gap, word_gap) = match settings.farnsworth {
-            Some(overall) if overall < speed => farnsworth_gaps(unit, overall.unit()),
-            _ => (hundredths(settings.letter_gap_centiunits), hundredths(settings.word_gap_centiunits)),
+        let hundredths = unit.in_hundredths();
+        let (letter_gap, word_gap) = if settings.farnsworth_unit > unit {
+            farnsworth_gaps(unit, settings.farnsworth_unit)
+        } else {
+            (hundredths(settings.letter_gap_centiunits), hundredths(settings.word_gap_centiunits))
         };
         let hang = Time::millis(settings.ptt_hang_ms.into()) + unit.times(settings.ptt_hang_units.into());
         Self {
@@ -38,20 +39,21 @@ impl Timing {
             dah: hundredths(settings.dah_centiunits),
             letter_gap,
             word_gap,
-            stretch: stretch(settings, unit),
+            stretch: stretch(settings, &hundredths),
             hang,
         }
     }
 
     /// Of a host's text, whose letters may be faster than its spacing. A word gap is so many units of that.
-    pub fn of_text(settings: &Settings, letters: Speed, spacing: Speed, word_gap_units: i32) -> Self {
+    pub fn of_text(settings: &Settings, letters: Speed, spacing: Speed, word_gap_units: u16) -> Self {
         let (unit, spacing_unit) = (letters.max(spacing).unit(), spacing.unit());
+        let hundredths = unit.in_hundredths();
         Self {
             unit,
-            dah: unit.scaled(settings.dah_centiunits, 100),
+            dah: hundredths(settings.dah_centiunits),
             letter_gap: spacing_unit.times(3),
             word_gap: spacing_unit.times(word_gap_units),
-            stretch: stretch(settings, unit),
+            stretch: stretch(settings, &hundredths),
             hang: Time::ZERO,
         }
     }
@@ -64,10 +66,10 @@ impl Timing {
     }
 }
 
-fn stretch(settings: &Settings, unit: Time) -> Time {
-    let weight = unit.scaled(settings.weight_percent.into(), 50) - unit;
+fn stretch(settings: &Settings, hundredths: &impl Fn(u16) -> Time) -> Time {
+    let weight = hundredths(2 * u16::from(settings.weight_percent)) - hundredths(100);
     // Compensation always leaves a quarter of the shortest gap.
-    (weight + Time::micros(settings.compensation_us)).min(unit.scaled(3, 4).max(weight))
+    (weight + Time::micros(settings.compensation_us)).min(hundredths(75).max(weight))
 }
 
 /// The ARRL's rule: PARIS takes 50 units of the overall speed, and its letters 31 of their own.

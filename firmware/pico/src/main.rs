@@ -13,7 +13,7 @@ use board::{Board, Served};
 
 /// Every output moves this long after its cause, however quickly the engine answered, so that the
 /// engine's varying effort does not show in the length of a mark.
-const LATENCY_US: u64 = 45;
+const LATENCY_US: u64 = 40;
 const KNOB_PERIOD_US: u64 = 20_000;
 /// A new speed takes long to work out, so the knob is left alone this near to a deadline.
 const KNOB_CLEARANCE_US: u64 = 1_000;

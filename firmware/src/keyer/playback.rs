@@ -89,7 +89,7 @@ impl Keyer {
         let wait = match self.config.wait {
             _ if !again => return self.fall_silent(now),
             Wait::None => return self.start_message(now, joined, selection),
-            Wait::Units(units) => self.timing.unit.times(units.into()),
+            Wait::Units(units) => self.timing.unit.times(units),
             Wait::Millis(millis) => Time::millis(millis),
         };
         self.fall_silent(now);

@@ -23,6 +23,9 @@ const CHATTER: [u8; 6] = [0x02, 99, 0x15, 0x07, 0x1F, 0x08];
 /// More than the keyer reads, so that it never runs dry.
 const ROUNDS_A_SECOND: f64 = 3_000.0;
 
+/// About what the keyer takes over one.
+const ONE_ROUND: Nanos = Nanos::micros(640);
+
 pub struct Figures {
     pub edges: usize,
     pub worst_length: Nanos,
@@ -42,8 +45,8 @@ pub fn measure(firmware: Option<&Path>, words: usize, touches: usize) -> Result<
     bench.host_port().unwrap().set_open(true)?;
     wait(bench, Nanos::millis(400))?;
 
-    // Each touch comes a little later in the keyer's round of jobs than the last, and after PTT has gone.
-    let between_touches = UNIT * 10.0 + Nanos::micros(37);
+    // PTT has gone by then.
+    let between_touches = UNIT * 10.0;
     let text_time = UNIT * 50.0 * words as f64;
     let length = text_time + between_touches * touches as f64;
     let round = [&DEFAULTS[..], &CHATTER, &PING].concat();
@@ -55,16 +58,22 @@ pub fn measure(firmware: Option<&Path>, words: usize, touches: usize) -> Result<
         .write(&[&OPEN[..], &DEFAULTS, &b"PARIS ".repeat(words), &round.repeat(rounds)].concat())?;
     wait(bench, text_time)?;
     let text = bench.analyzer().take()?;
-    for _ in 0..touches {
+    for touch in 0..touches {
+        // The keyer falls into step with the last touch, so each comes at another place in its round of jobs.
+        wait(bench, ONE_ROUND * (touch as f64 / touches as f64))?;
         for (closed, time) in [(true, UNIT * 0.5), (false, between_touches - UNIT * 0.5)] {
             bench.contacts().unwrap().set(&[(Line::Dit, closed)])?;
             wait(bench, time)?;
         }
     }
-    let paddled = bench.analyzer().stop()?;
+    let paddled = bench.analyzer().take()?;
 
-    let answered = bench.host_port().unwrap().take_replies()?.iter().filter(|&&(_, byte)| byte == PING[2]).count();
-    assert!(0 < answered && answered < rounds, "the host was not ahead throughout: {answered} of {rounds}");
+    let replies = bench.host_port().unwrap().take_replies()?;
+    let answers: Vec<Nanos> = replies.iter().filter(|&&(_, byte)| byte == PING[2]).map(|&(at, _)| at).collect();
+    let longest_lull =
+        answers.iter().chain([&paddled.end]).skip(1).zip(&answers).map(|(&later, &earlier)| later - earlier).max();
+
+    assert!(longest_lull.is_some_and(|lull| lull < UNIT), "the flood dried up for {longest_lull:?}");
     let [text_key, key, paddle] = [(&text, Line::Key), (&paddled, Line::Key), (&paddled, Line::Dit)].map(edges);
     assert_eq!((text_key.len(), key.len(), paddle.len()), (PARIS.len() * words, 2 * touches, 2 * touches));
     let lengths = text_key.windows(2).zip(PARIS.into_iter().cycle()).chain(key.chunks(2).map(|mark| (mark, 1)));
@@ -75,7 +84,7 @@ pub fn measure(firmware: Option<&Path>, words: usize, touches: usize) -> Result<
         worst_length: errors.max().unwrap(),
         touches,
         worst_latency: latencies.max().unwrap(),
-        bytes_a_second: (answered * round.len()) as f64 / length.as_secs(),
+        bytes_a_second: (answers.len() * round.len()) as f64 / length.as_secs(),
     })
 }
 

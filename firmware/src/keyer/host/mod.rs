@@ -35,8 +35,8 @@ pub(super) struct Host {
     give_up_at: Option<Time>,
     /// How many bytes in a row have meant nothing, and when the last came.
     garbage: (u8, Time),
-    /// There is room for a dump of the EEPROM. What a host does not read is dropped.
-    replies: Deque<u8, { admin::EEPROM_BYTES + 64 }>,
+    /// Each with how many times it is to be sent. What a host does not read is dropped.
+    replies: Deque<(u8, u8), 160>,
 
     is_open: bool,
     mode: Mode,
@@ -45,8 +45,9 @@ pub(super) struct Host {
     reported_buttons: u8,
     reported_knob: Option<u8>,
     is_broken_in: bool,
-    /// What the keyer goes back to, unless it has a knob.
+    /// What the keyer goes back to. A knob comes before that speed.
     own_speed: Speed,
+    own_settings: Settings,
     knob_range: KnobRange,
     /// The speed follows the knob without one.
     speed: Option<Speed>,
@@ -74,6 +75,7 @@ impl Default for Host {
             reported_buttons: 0,
             reported_knob: None,
             is_broken_in: false,
+            own_settings: Settings::default(),
             own_speed: Speed::wpm(USUAL_KNOB.slowest_wpm),
             knob_range: USUAL_KNOB,
             speed: None,
@@ -113,6 +115,11 @@ impl Keyer {
                 self.administer(now.into(), command)
             }
             Some([op::ADMIN | 0x80..=u8::MAX, ..]) => self.count_garbage(now.into()),
+            // Working out new lengths is enough for one job, and a setting moves no output.
+            Some(command) if self.host.is_open && self.set(command) => {
+                self.retime();
+                return self.find_next_event();
+            }
             Some(command) if self.host.is_open => self.obey_host(now.into(), command),
             _ => {}
         }
@@ -121,7 +128,9 @@ impl Keyer {
 
     /// The next byte for the serial port, if there is one.
     pub fn take_reply(&mut self) -> Option<u8> {
-        self.host.replies.pop_front()
+        let (byte, times) = self.host.replies.front_mut()?;
+        *times -= 1;
+        if *times > 0 { Some(*byte) } else { self.host.replies.pop_front().map(|(byte, _)| byte) }
     }
 
     /// Tells the keyer that its port has been closed, suspended or unplugged. It stops what the host had
@@ -176,6 +185,7 @@ impl Keyer {
         let host = &mut self.host;
         (host.is_open, host.own_speed, host.garbage) = (true, self.speed, (0, now));
         (host.reports_buttons, host.reported_status) = (false, status::IDLE);
+        host.own_settings = self.settings;
         host.text.forget_timing();
         host.reply(VERSION);
     }
@@ -191,7 +201,7 @@ impl Keyer {
             return;
         }
         // The settings come first, so that PTT goes after the keyer's own tail.
-        self.settings = Settings::of(&self.config);
+        self.settings = self.host.own_settings;
         let host = &mut self.host;
         (host.speed, host.mutes_text) = (None, false);
         host.forget_knob_range(&self.config);

@@ -54,11 +54,7 @@ impl Keyer {
             }
             [op::ASK_KNOB] => self.report_knob(),
             [op::ASK_STATUS] => self.host.reply(self.status()),
-            [op::NOTHING] => {}
-            _ => {
-                self.set(command);
-                self.retime();
-            }
+            _ => {}
         }
     }
 
@@ -69,7 +65,8 @@ impl Keyer {
         }
     }
 
-    fn set(&mut self, command: &[u8]) {
+    /// Says whether the command was a setting.
+    pub(super) fn set(&mut self, command: &[u8]) -> bool {
         let (settings, host) = (&mut self.settings, &mut self.host);
         match *command {
             [op::SPEED, wpm @ (0 | 5..=99)] => {
@@ -123,10 +120,13 @@ impl Keyer {
                     &[op::RATIO, ratio],
                     &[op::PINS, pins],
                 ];
-                each.into_iter().for_each(|command| self.set(command));
+                for command in each {
+                    self.set(command);
+                }
             }
-            _ => {}
+            _ => return false,
         }
+        true
     }
 
     fn set_tone(&mut self, tone: u8) {

@@ -8,13 +8,13 @@ use crate::winkeyer::{KNOB_REPLY, admin, characters, status};
 
 impl Host {
     pub(super) fn reply(&mut self, byte: u8) {
-        let _ = self.replies.push_back(byte);
+        let _ = self.replies.push_back((byte, 1));
     }
 
     /// The keyer's own store has another layout and is not the host's to change, so this one is blank.
     pub(super) fn dump_eeprom(&mut self) {
         self.reply(admin::EEPROM_START);
-        (1..admin::EEPROM_BYTES).for_each(|_| self.reply(0));
+        let _ = self.replies.push_back((0, (admin::EEPROM_BYTES - 1) as u8));
     }
 
     pub(super) fn choose_status(&mut self, with_buttons: bool) {

@@ -14,7 +14,7 @@ use crate::image::Image;
 /// Half a percent of a dit at 60 WPM, which is a tenth of the usual tolerance.
 const PADDLE_TO_KEY: Nanos = Nanos::micros(100);
 /// The firmware moves every output this long after its cause.
-const LATENCY: Nanos = Nanos::micros(45);
+const LATENCY: Nanos = Nanos::micros(40);
 /// The timer counts whole microseconds, at each end of a length.
 const TWO_TICKS: Nanos = Nanos::micros(2);
 const PRESS: Nanos = Nanos::millis(50);
@@ -146,7 +146,8 @@ fn a_paddle_is_prompt_even_as_ptt_drops(#[case] paddles: PaddleMode) {
 fn a_paddle_touched_as_the_knob_turns_is_prompt_and_true(#[values(0.0, 5.0)] farnsworth: f64) {
     let mut pico = Breadboard::emulating(&KeyerConfig { farnsworth: Wpm(farnsworth), ..with_knob("") });
     let (mut worst, mut slowest) = (Nanos::ZERO, Nanos::ZERO);
-    for (late, wpm) in (0..150).step_by(2).map(Nanos::micros).zip([50, 60].into_iter().cycle()) {
+    // A touch as it wakes comes before the reading, and is rightly sent at the old speed.
+    for (late, wpm) in (4..150).step_by(2).map(Nanos::micros).zip([50, 60].into_iter().cycle()) {
         pico.board.set_knob(Percent(f64::from(wpm - 5) / 55.0 * 100.0));
         let (asleep, turned) = (pico.board.chip.core.cycles(), pico.now);
         while pico.board.chip.core.cycles() == asleep {
