@@ -176,7 +176,7 @@ impl DriftAnalysis {
         let shows_no_change = seen.has_log && analysis.model.as_ref().is_some_and(|model| model.per_degree.is_none());
         let is_in_doubt = shows_no_change || !seen.log_doubts.is_empty();
         let explains_nothing = analysis.findings.looks_like == Nature::Unexplained && is_in_doubt;
-        if explains_nothing || seen.log_is_interleaved && analysis.model.is_some() {
+        if explains_nothing || seen.log_spoils_any_fit && analysis.model.is_some() {
             analysis.findings.looks_like = Nature::DoubtfulLog;
         }
         analysis.findings.summary = words::summary(&analysis, seen);

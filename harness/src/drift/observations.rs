@@ -79,8 +79,8 @@ pub struct Observations {
     pub has_log: bool,
     /// Why the log may have been misread.
     pub log_doubts: Vec<String>,
-    /// Whether it holds several sensors that could not be told apart.
-    pub log_is_interleaved: bool,
+    /// Whether one of those reasons would make even a good fit wrong.
+    pub log_spoils_any_fit: bool,
     pub notes: Vec<String>,
 }
 
@@ -92,7 +92,7 @@ impl Observations {
             (self.supply, self.supply_is_stepped) = (Series::new(log.supply), false);
         }
         self.notes.extend(log.notes);
-        (self.log_doubts, self.log_is_interleaved) = (log.doubts, log.is_interleaved);
+        (self.log_doubts, self.log_spoils_any_fit) = (log.doubts, log.spoils_any_fit);
     }
 
     /// Whether the board's temperature at a moment is known as well as it is at any.
@@ -119,7 +119,7 @@ impl Observations {
             gaps: Gaps::default(),
             has_log: false,
             log_doubts: Vec::new(),
-            log_is_interleaved: false,
+            log_spoils_any_fit: false,
             notes: like.notes.clone(),
         }
     }

@@ -21,7 +21,17 @@ const LEAST_TWIST: f64 = 0.1;
 const MOSTLY_NOISE: f64 = 0.2;
 /// Temperature and supply cannot be told apart if either has less than this share to itself.
 const OWN_SHARE: f64 = 0.002;
+/// Among fewer bins than this, each one counts.
+const BINS_TO_A_STRAY: usize = 20;
 const LONGEST_LAG_S: f64 = 3.0 * 3_600.0;
+
+/// Whether the temperature is level but for a bin or two, where one bad reading would make the whole slope.
+fn rests_on_strays(degrees: &[f64]) -> bool {
+    let mut sorted = degrees.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    let strays = (sorted.len() / BINS_TO_A_STRAY).min(2);
+    sorted[sorted.len() - 1 - strays] - sorted[strays] < LEAST_DEGREES / 2.0
+}
 
 /// Which terms a model has.
 #[derive(Clone, Copy, Default)]
@@ -87,7 +97,7 @@ impl<'a> Study<'a> {
         };
         let air = self.board(0.0, false);
         let degrees = if air.is_empty() { air } else { self.binned(|index| air[index]) };
-        let sloped = moved(&degrees, LEAST_DEGREES, self.noise[0]);
+        let sloped = moved(&degrees, LEAST_DEGREES, self.noise[0]) && !rests_on_strays(&degrees);
         let supplied = moved(&self.volts, LEAST_VOLTS, self.noise[1]);
         let apart = || {
             let (alone, both) =

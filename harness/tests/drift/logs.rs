@@ -13,6 +13,8 @@ fn noise() -> impl Iterator<Item = f64> {
 #[rstest]
 #[case::constant(|_, _| Some(4.0), "constant")]
 #[case::noise(|second, _| noise().nth(second as usize), "jumps")]
+#[case::fahrenheit(|_, air| Some(55.0 + air / 2.0), "--scale fahrenheit")]
+#[case::level_but_for_a_moment(|second, _| Some(if (600..603).contains(&second) { 40.0 } else { 20.0 }), "jumps")]
 #[case::two_rooms(|second, air| Some(if second % 2 == 0 { air } else { 20.0 }), "interleaved")]
 #[case::two_sensors_in_one_room(|second, air| Some(air + f64::from(second % 2) * 8.0), "interleaved")]
 #[case::another_days_log(|second, _| (second < 300).then(|| 20.0 + f64::from(second % 40) / 10.0), "cover only")]

@@ -1,8 +1,9 @@
 //! Which column of a log is the time, which the temperature and which the supply.
 
 use keyrig_core::error::{Error, Result};
+use keyrig_core::measure::median;
 
-use super::reading::{Scale, has_word, names_another_quantity, names_temperature, reading};
+use super::reading::{Scale, has_word, names_another_quantity, names_only_temperature, names_temperature, reading};
 use super::source::Source;
 use super::survey::{Content, Survey};
 use super::times::{TIME_WORDS, Times, time_unit};
@@ -18,6 +19,7 @@ const DERIVED_WORDS: &str = "min max minimum maximum mintemp maxtemp low high lo
     windchill apparent wet wetbulb frost target threshold limit std";
 /// These head a column of sensors' names, unless it is of their state.
 const SENSOR_WORDS: &str = "sensor entity room device location probe channel transmitter address mac topic raum";
+const KEYER_WORDS: &str = "keyer beacon board dut";
 const STATE_WORDS: &str = "status state alarm error event mode";
 /// Wider than any scale needs, in degrees or in thousandths of one. Loggers fill unused columns with such as −200.
 const PLAUSIBLE: [std::ops::Range<f64>; 2] = [-90.0..400.0, 5e3..125e3];
@@ -25,7 +27,8 @@ const PLAUSIBLE: [std::ops::Range<f64>; 2] = [-90.0..400.0, 5e3..125e3];
 const SAME_THERMOMETER: f64 = 0.15;
 /// A column with more different cells than this holds remarks, and no names of sensors.
 const MOST_SENSORS: usize = 200;
-
+/// A flat cell gives this many volts. Less is a sensor's output.
+const LOWEST_SUPPLY: f64 = 0.9;
 /// In bytes. `Fahrenheit` and `°F` fit; a remark that happens to hold a lone F does not.
 const LONGEST_UNIT: usize = 11;
 
@@ -64,8 +67,6 @@ impl Columns {
         let temperature = given.map_or_else(|| search.temperature(&times, supply), Ok)?;
         search.refuse_decimal_commas(temperature)?;
 
-        let survey = &search.survey;
-        let volts_in_one = |column| if survey.says(column, "mv") { 1e-3 } else { 1.0 };
         Ok(Self {
             labels: search.labels(&times, temperature),
             sensor,
@@ -75,8 +76,8 @@ impl Columns {
             times,
             temperature,
             scale: options.scale.or_else(|| search.scale(temperature)),
-            supply: supply.map(|column| (column, volts_in_one(column))),
-            names: survey.names.clone(),
+            supply: supply.map(|column| (column, search.volts_in_one(column))),
+            names: search.survey.names.clone(),
         })
     }
 
@@ -117,12 +118,22 @@ impl Search<'_> {
 
     /// Only a heading can show that numbers are volts.
     fn supply(&self, choice: Option<&str>, times: &Times) -> Result<Option<usize>> {
-        let is_supply = |&column: &usize| self.survey.says(column, SUPPLY_WORDS) && !self.is_degrees(column);
+        let could_power_a_keyer = |column| {
+            median(self.survey.numbers(column).flatten())
+                .is_some_and(|usual| usual * self.volts_in_one(column) >= LOWEST_SUPPLY)
+        };
+        let is_supply = |&column: &usize| {
+            self.survey.says(column, SUPPLY_WORDS) && !self.is_degrees(column) && could_power_a_keyer(column)
+        };
         match choice {
             Some(none) if none.eq_ignore_ascii_case("none") => Ok(None),
             Some(choice) => self.chosen("--supply-column", choice).map(Some),
             None => Ok(self.measurements_beside(times).find(is_supply)),
         }
+    }
+
+    fn volts_in_one(&self, column: usize) -> f64 {
+        if self.survey.says(column, "mv") { 1e-3 } else { 1.0 }
     }
 
     /// Where each sensor has a column of its own, takes the user's choice as the name of one.
@@ -181,6 +192,7 @@ impl Search<'_> {
         match columns[..] {
             [] => Err(self.error("has no column of temperatures", "name it with --temperature-column")),
             [first, ref others @ ..] if others.iter().all(|&other| self.agree(first, other)) => Ok(first),
+            [first, ref others @ ..] if others.iter().all(|&other| self.outranks(first, other)) => Ok(first),
             _ => {
                 let described = columns.iter().map(|&column| {
                     let such_as =
@@ -195,6 +207,14 @@ impl Search<'_> {
                 Err(self.error("has several columns that may be the temperature", &fix))
             }
         }
+    }
+
+    /// Whether the headings say that one column is the temperature, and that the other is some other or a copy.
+    fn outranks(&self, one: usize, other: usize) -> bool {
+        let is_the_keyers = |column| self.survey.says(column, KEYER_WORDS);
+        let is_plain = |column: usize| names_only_temperature(&self.survey.names[column]);
+        let is_its_equal = is_plain(other) && self.scale(one) == self.scale(other);
+        !is_the_keyers(other) && (is_the_keyers(one) || is_plain(one) && !is_its_equal)
     }
 
     fn agree(&self, one: usize, other: usize) -> bool {

@@ -7,6 +7,12 @@ use keyrig_core::stats::extent;
 const LEAST_SWING: f64 = 2.0;
 /// Readings this many usual steps apart have a gap between them, in which `drift` uses no Morse.
 pub const GAP_STEPS: f64 = 5.5;
+/// From 13 to 38 °C.
+const A_ROOM_IN_FAHRENHEIT: std::ops::Range<f64> = 55.0..100.0;
+/// A roof space cools below this many °C every night, and an oven starts below it.
+const HOT: f64 = 45.0;
+/// In °C: the most that any ordinary chip is rated for.
+const HOTTEST_KEYER: f64 = 125.0;
 /// So many sensors may take turns.
 const MOST_TAKING_TURNS: usize = 8;
 /// A log with longer steps than this may go up and down with day and night.
@@ -15,6 +21,29 @@ const SEES_EACH_DAY_S: f64 = 2.0 * 3_600.0;
 const LEAST_JUMP: f64 = 1.2;
 /// A log is of several series if this share of its readings jump away and are soon jumped back from.
 const ZIGZAG: f64 = 0.1;
+
+/// For readings with no unit. As °C they would never come near a room's temperature, and as °F they are one.
+pub fn fahrenheit(readings: &[(f64, f64)], column: &str) -> Option<String> {
+    let usual =
+        median(readings.iter().map(|reading| reading.1)).filter(|usual| A_ROOM_IN_FAHRENHEIT.contains(usual))?;
+    // One in twenty may be a glitch.
+    let cool = readings.iter().filter(|reading| reading.1 < HOT).count();
+    (20 * cool <= readings.len()).then(|| {
+        format!(
+            "The log's {column} names no unit, and stays round {usual:.0}, which is likelier °F than °C. It was read \
+             as °C: give --scale fahrenheit, or --scale celsius if that is right."
+        )
+    })
+}
+
+/// No keyer works at such a heat, so the readings are in some other unit.
+pub fn too_hot(readings: &[(f64, f64)], column: &str) -> Option<String> {
+    let usual = median(readings.iter().map(|reading| reading.1)).filter(|&usual| usual > HOTTEST_KEYER)?;
+    Some(format!(
+        "The log's {column} reads about {usual:.0} °C, which is too hot for a keyer: check --scale, and if it is in \
+         tenths of a degree, divide it by ten."
+    ))
+}
 
 /// `within` is the capture's span, and `column` names the temperatures.
 pub fn constant(readings: &[(f64, f64)], within: [f64; 2], column: &str) -> Option<String> {

@@ -35,8 +35,6 @@ const POWER_ON: f64 = 85.0;
 const POSSIBLE: std::ops::RangeInclusive<f64> = -90.0..=200.0;
 /// Beyond this, readings with no unit are unlikely to be in °C.
 const HOTTEST_UNNAMED: f64 = 100.0;
-/// Readings with no unit that are mostly above this may well be a room in °F.
-const WARM_UNNAMED: f64 = 55.0;
 /// A log that is written on change is filled in with no more readings than this.
 const MOST_FILLED_IN: f64 = 100_000.0;
 /// A reading this many degrees from its neighbours, and far more than they differ, is a glitch.
@@ -97,8 +95,8 @@ pub struct TemperatureLog {
     pub notes: Vec<String>,
     /// Why it may have been misread, each with what to do. The notes have these too.
     pub doubts: Vec<String>,
-    /// Whether its readings are of several sensors that could not be told apart, so that no fit to them holds.
-    pub is_interleaved: bool,
+    /// Whether one of them would make even a good fit wrong: sensors that cannot be told apart, or the wrong scale.
+    pub spoils_any_fit: bool,
 }
 
 impl TemperatureLog {
@@ -116,8 +114,9 @@ impl TemperatureLog {
         let axis = Axis { source: &source, options, span_s, started, sample, unit: columns.times.unit };
         let misaligned = axis.place(&mut entries, &mut notes)?;
 
-        let readings = in_celsius(&source, readings(&entries, columns.times.on_change), &columns, &mut notes)?;
-        let name = columns.name(columns.temperature);
+        let (name, as_written) = (columns.name(columns.temperature), readings(&entries, columns.times.on_change));
+        let fahrenheit = doubts::fahrenheit(&as_written, &name).filter(|_| columns.scale.is_none());
+        let readings = in_celsius(&source, as_written, &columns, &mut notes)?;
         let is_no_fault_code = |reading: &(f64, f64)| POSSIBLE.contains(&reading.1) && reading.1 != POWER_ON;
         let possible: Vec<(f64, f64)> = readings.iter().copied().filter(is_no_fault_code).collect();
         let temperature = without_glitches(readings, &mut notes);
@@ -129,15 +128,16 @@ impl TemperatureLog {
         }
 
         let interleaved = doubts::interleaved(&possible, &name);
-        let is_interleaved = interleaved.is_some();
+        let wrong_scale = fahrenheit.or_else(|| doubts::too_hot(&possible, &name));
+        let spoils_any_fit = interleaved.is_some() || wrong_scale.is_some();
         let guess = columns.is_a_guess.then(|| {
             format!("Nothing in the log says that {name} is the temperature: --temperature-column takes another.")
         });
         let plain =
             [interleaved, doubts::constant(&temperature, span_s, &name), doubts::coverage(&temperature, span_s)];
-        let doubts: Vec<String> = plain.into_iter().chain([misaligned, guess]).flatten().collect();
+        let doubts: Vec<String> = plain.into_iter().chain([wrong_scale, misaligned, guess]).flatten().collect();
         notes.extend(doubts.iter().cloned());
-        Ok(Self { temperature, supply, notes, doubts, is_interleaved })
+        Ok(Self { temperature, supply, notes, doubts, spoils_any_fit })
     }
 }
 
@@ -231,13 +231,7 @@ fn in_celsius(
         return Err(source.error(cause, "give --scale fahrenheit, celsius or kelvin"));
     }
     let scale = columns.scale.unwrap_or(Scale::Celsius);
-    let caveat = match columns.scale {
-        Some(_) => "",
-        None if median(readings.iter().map(|reading| reading.1)) > Some(WARM_UNNAMED) => {
-            " (it names no unit, and is hot enough to be °F: if so, give --scale fahrenheit)"
-        }
-        None => " (it names no unit: see --scale)",
-    };
+    let caveat = if columns.scale.is_some() { "" } else { " (it names no unit: see --scale)" };
     let size = if thousandths { "thousandths of a degree " } else { "" };
     notes.push(format!("The temperature is {name} of the log, in {size}{scale:?}{caveat}."));
     Ok(readings.into_iter().map(|(time, reading)| (time, scale.to_celsius(reading))).collect())
@@ -260,8 +254,15 @@ fn without_glitches(readings: Vec<(f64, f64)>, notes: &mut Vec<String>) -> Vec<(
         let beside = [index.checked_sub(1), Some(index + 1)].map(|other| degrees.get(other?));
         beside.into_iter().flatten().any(|other| (other - degrees[index]).abs() > limit)
     };
+    // After a glitch the log goes on where it was. After a real step it does not.
+    let step_across = |index: usize| {
+        let (before, after) = (&degrees[index.saturating_sub(2)..index], degrees[index + 1..].iter().take(2));
+        let steps = after.flat_map(|after| before.iter().map(move |before| (after - before).abs()));
+        steps.reduce(f64::min).unwrap_or_default()
+    };
     let heights = spikes(&degrees);
-    let sound = (0..powered.len()).filter(|&index| degrees.len() < 5 || heights[index] <= limit || !jumps(index));
+    let is_glitch = |index: usize| degrees.len() >= 5 && heights[index] > limit + step_across(index) && jumps(index);
+    let sound = (0..powered.len()).filter(|&index| !is_glitch(index));
     let sound: Vec<(f64, f64)> = sound.map(|index| powered[index]).collect();
     if sound.len() < readings.len() {
         notes.push(format!(

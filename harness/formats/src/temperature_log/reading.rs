@@ -65,6 +65,16 @@ pub fn names_temperature(text: &str) -> bool {
     words(text).iter().any(says_so) || Scale::named_in(text, false).is_some()
 }
 
+/// Whether a heading has nothing but that, as `Temp (°C)` has and `Temp 2` and `CPU temp` have not.
+pub fn names_only_temperature(text: &str) -> bool {
+    let is_plain = |word: &String| {
+        TEMPERATURE.iter().any(|it| word.starts_with(it))
+            || has_word(word, "t in deg degree degrees º")
+            || Scale::named_in(word, true).is_some()
+    };
+    !text.is_empty() && !text.contains(|c: char| c.is_ascii_digit()) && words(text).iter().all(is_plain)
+}
+
 /// Whether it names something else that is measured.
 pub fn names_another_quantity(text: &str) -> bool {
     has_word(text, OTHER_QUANTITIES) || text.contains('%')

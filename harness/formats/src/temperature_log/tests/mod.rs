@@ -82,6 +82,9 @@ fn readings(log: &TemperatureLog) -> Vec<(f64, f64)> {
 #[case::keys_apart("[20:00] Hum: 40 Temp: 20\n[20:01] Hum: 41 Temp: 20.5\n[20:02] Hum: 42 Temp: 21\n")]
 #[case::a_logger_named_by_a_number("7,Time,Humidity(%rh),Celsius(°C)\n1,20:00,40,20\n2,20:01,41,20.5\n3,20:02,42,21\n")]
 #[case::both_scales("t,Temp °F,Temp °C,Max °C,DewPt °C\n0,68,20,22,5\n60,68.9,20.5,23,6\n120,69.8,21,24,7\n")]
+#[case::both_scales_rounded("t,temp_c,temp_f\n0,20,68\n60,20.5,69\n120,21,69\n")]
+#[case::the_plain_heading_first("t,Temperature (°C),CPU temp\n0,20,48\n60,20.5,47\n120,21,49\n")]
+#[case::the_keyers_first("t,keyer_temp,outside_temp\n0,20,8\n60,20.5,7\n120,21,9\n")]
 #[case::the_weather_is_no_sensor("t,sky,temp\n0,sun,20\n60,rain,20.5\n120,sun,21\n")]
 #[case::home_assistant(
     "entity_id,state,last_changed\nsensor.a_humidity,unknown,2026-07-14T14:00Z\nsensor.a_humidity,unavailable,2026-07-14T14:01Z\n\
@@ -114,6 +117,35 @@ fn an_hour_of_sun_is_no_glitch() {
     assert_eq!(readings(&log)[2], (7_200.0, 28.0));
 }
 
+#[rstest]
+#[case::up_and_slowly_down(&[19, 20, 20, 20, 35, 35, 31, 28, 27, 26, 26, 25, 25, 25])]
+#[case::soon_after_the_start(&[23, 23, 12, 12, 13, 13, 14, 14])]
+#[case::just_before_the_end(&[2, 2, 2, 2, 2, 2, 11, 11, 10])]
+fn a_sudden_step_is_no_glitch(#[case] degrees: &[i32]) {
+    let rows: String = degrees.iter().enumerate().map(|(time, degrees)| format!("{time},{degrees}\n")).collect();
+    assert_eq!(read(format!("t,temp\n{rows}"), &[]).unwrap().temperature.len(), degrees.len());
+}
+
+#[rstest]
+#[case::a_room_in_fahrenheit("0,61\n90,70\n180,79", &[], true)]
+#[case::said_to_be_celsius("0,61\n90,70\n180,79", &["--scale", "c"], false)]
+#[case::an_oven("0,22\n90,60\n180,79", &[], false)]
+#[case::a_processor("0,61000\n90,70000\n180,79000", &[], false)]
+fn a_log_with_no_unit_that_never_cools_is_doubted(#[case] rows: &str, #[case] flags: &[&str], #[case] doubted: bool) {
+    let log = read(format!("t,temp\n{rows}\n"), flags).unwrap();
+    assert_eq!((log.spoils_any_fit, log.doubts.concat().contains("--scale fahrenheit")), (doubted, doubted));
+}
+
+#[test]
+fn tenths_of_a_degree_are_not_believed() {
+    assert!(read("t,temp (0.1 °C)\n0,150\n90,190\n180,230\n", &[]).unwrap().spoils_any_fit);
+}
+
+#[test]
+fn a_sensor_s_millivolts_are_no_supply() {
+    assert_eq!(read("t,temp,pH (mV)\n0,20,-67\n60,21,-66\n", &[]).unwrap().supply, []);
+}
+
 #[test]
 fn a_supply_column_is_read_too() {
     let log = read("t,Vcc (mV),temp\n0,3600,20\n60,3500,21\n", &[]).unwrap();
@@ -143,6 +175,8 @@ fn a_log_that_cannot_be_used_says_why(#[case] text: &str, #[case] flags: &[&str]
 #[case::one_after_another("x,0,15\nx,60,15\nx,120,15.1\ny,0,20\ny,60,20.5\ny,120,21\n", "y")]
 #[case::numbered("t,sensor_id,value\n0,1,15\n0,2,20\n60,1,15\n60,2,20.5\n120,1,15.1\n120,2,21\n", "2")]
 #[case::side_by_side("t,Hall temp,Loft RH,Loft temp\n0,15,40,20\n60,15,41,20.5\n120,15.1,42,21\n", "loft")]
+#[case::numbered_columns("t,Temp 1,Temp 2\n0,15,20\n60,15,20.5\n120,15.1,21\n", "temp 2")]
+#[case::the_keyers_second("t,temp,keyer temp\n0,15,20\n60,15,20.5\n120,15.1,21\n", "keyer")]
 #[case::unnamed_fields("t,field1,field2\n0,40,20\n60,43,20.5\n120,42,21\n", "field2")]
 #[case::with_their_units(
     "t,place,value,unit\n0,Hall,15,°C\n0,Loft,40,%\n0,Loft,68,°F\n60,Hall,15,°C\n60,Loft,41,%\n60,Loft,68.9,°F\n120,Loft,69.8,°F\n",
