@@ -1,6 +1,7 @@
 //! A capture of something other than a keyer: it is said to have no Morse, and nothing is judged.
 
 use super::checklist::Checklist;
+use super::stuck::LONGEST_ON;
 use super::{Analysis, Basis, Judgement, Summary};
 use crate::error::Result;
 use crate::measure::Traffic;
@@ -18,12 +19,19 @@ pub fn judge(asked: &Analysis, trace: &Trace, source: &str) -> Result<Option<(Ju
         return Ok(None);
     }
     let mut lines: Vec<(&Channel, Traffic)> = Vec::new();
+    let mut has_held_line = false;
     for channel in given.map_or(&trace.channels[..], std::slice::from_ref) {
         match Traffic::of(trace, channel) {
+            Traffic::SeldomHeld => has_held_line = true,
             Traffic::Keying => return Ok(None),
             Traffic::Idle => {}
             foreign => lines.push((channel, foreign)),
         }
+    }
+    // A line that is seldom held is taken for a part of a bus beside it, unless it has had time to be a stuck key.
+    let has_bus = lines.iter().any(|line| line.1 == Traffic::TooFast);
+    if has_held_line && (!has_bus || asked.text.is_some() || trace.span().length() > LONGEST_ON) {
+        return Ok(None);
     }
     let Some(&(first, _)) = lines.first() else { return Ok(None) };
 

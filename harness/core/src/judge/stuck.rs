@@ -65,7 +65,10 @@ pub fn check_ptt(scene: &Scene, ptt: &Pulses, strict: bool, checklist: &mut Chec
 }
 
 fn usual_limit(scene: &Scene) -> Nanos {
-    let dit = scene.reading.marks().find(|mark| mark.kind != Kind::Carrier).map_or(Nanos::ZERO, |mark| mark.dit);
+    // A lone mark would be its own measure, and so never too long.
+    let shows_a_speed = scene.profile.wpm.is_some() || scene.reading.marks().nth(1).is_some();
+    let mark = scene.reading.marks().find(|mark| mark.kind != Kind::Carrier).filter(|_| shows_a_speed);
+    let dit = mark.map_or(Nanos::ZERO, |mark| mark.dit);
     LONGEST_ON.max(dit * BEYOND_MORSE_DITS)
 }
 

@@ -30,6 +30,8 @@ const FEWEST_FOR_A_RHYTHM: usize = 8;
 pub(crate) enum Traffic {
     /// Something that a keyer may have made, good or faulty.
     Keying,
+    /// Too few holds to tell a faulty keyer from the reset or select line of a bus.
+    SeldomHeld,
     /// No more than a few stray pulses.
     Idle,
     /// Data or a clock.
@@ -51,10 +53,13 @@ impl Traffic {
             passes(true) || passes(false)
         };
 
-        if is_held_at_both_levels(trace, channel) {
+        let is_held = is_held_at_both_levels(trace, channel);
+        if is_held && !is_seldom_held(channel) {
             if either_way_up(marks_the_seconds) { Self::TimeSignal } else { Self::Keying }
         } else if is_keyed_tone(edges, sample.span()) || either_way_up(has_the_rhythm_of_morse) {
             Self::Keying
+        } else if is_held {
+            Self::SeldomHeld
         } else if carries_data(edges, spike_width(trace)) {
             Self::TooFast
         } else {
@@ -67,13 +72,22 @@ impl Traffic {
     }
 }
 
+/// Whether a line is held as seldom as a bus's reset or select line is: for less than any letter of two marks, or a
+/// few times with data between.
+fn is_seldom_held(channel: &Channel) -> bool {
+    let pulses = || channel.edges.windows(2).map(|pair| pair[1] - pair[0]);
+    let holds = pulses().filter(|&length| length >= HELD).take(FEWEST_FOR_A_RHYTHM).count();
+    let has_data = pulses().filter(|&length| length < SHORTEST_DIT).nth(2 * holds).is_some();
+    channel.edges.len() < 4 || holds < FEWEST_FOR_A_RHYTHM && has_data
+}
+
 /// Beside a line that may be keyed, a bus or a time signal is neither the key line nor PTT.
 pub(super) fn set_aside_foreign(trace: &Trace, channels: &mut Vec<&Channel>) {
     if channels.len() < 2 {
         return;
     }
     let traffic: Vec<Traffic> = channels.iter().map(|channel| Traffic::of(trace, channel)).collect();
-    if traffic.contains(&Traffic::Keying) {
+    if traffic.contains(&Traffic::Keying) || traffic.contains(&Traffic::SeldomHeld) {
         *channels = channels.iter().zip(traffic).filter(|(_, it)| !it.is_foreign()).map(|(&kept, _)| kept).collect();
     }
 }

@@ -63,6 +63,17 @@ fn another_signal_has_no_morse_and_hides_no_keyer_beside_it(#[case] other: Chann
     assert_eq!((found.verdict, found.summary.text.as_str()), (Outcome::Fail, CALL));
 }
 
+#[rstest]
+#[case::reset(line([100_000, 2_000_000]), Nanos::secs(4), true)]
+#[case::select(line([100_000, 20, 900, 20, 500_000, 20, 900, 20, 50, 20]), Nanos::secs(4), true)]
+#[case::a_short_letter(line([500_000, 60_000, 60_000, 180_000]), Nanos::secs(4), false)]
+#[case::a_stuck_key(line([2_000_000]), Nanos::secs(90), false)]
+fn a_bus_has_slow_lines_of_its_own(#[case] slow: Channel, #[case] end: Nanos, #[case] is_bus: bool) {
+    let channels = vec![serial(9), Channel { name: "Y".into(), ..slow }];
+    let found = analyse(&Trace { channels, end, ..Trace::sampled_at(Hertz(1e6)) }, None);
+    assert_eq!(found.summary.diagnosis.concat().contains("there is no Morse"), is_bus, "{found}");
+}
+
 /// Replaces the start of each mark, up to `length` of it, by pulses and gaps of so many microseconds.
 fn chopped(mut trace: Trace, [on, off]: [i64; 2], length: Nanos) -> Trace {
     let chop = |mark: &[Nanos]| {
@@ -104,6 +115,7 @@ fn stuck() -> Trace {
 #[case::one_bouncing_letter(chopped(Sent::text("A").trace(UNNAMED), [300, 300], Nanos::millis(3)))]
 #[case::dense_rf(chopped(weighted(0.0, 20.0), [200, 8], Nanos::secs(1)))]
 #[case::stuck(until_80_s(stuck()))]
+#[case::stuck_and_let_go(stuck())]
 #[case::stuck_with_rf(chopped(stuck(), [2_000, 8], Nanos::secs(90)))]
 #[case::dead_with_noise(Trace { channels: vec![line([900_000, 5].repeat(30))], ..stuck() })]
 #[case::oscillating_but_named(Trace { channels: vec![Channel { name: "KEY".into(), ..line([5; 200]) }], ..stuck() })]
