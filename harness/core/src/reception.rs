@@ -7,6 +7,9 @@ use serde::{Deserialize, Serialize};
 pub struct Reception {
     /// Each reason why a wrong length may not be the keyer's, as a clause such as `it fades by 12 dB`.
     pub troubles: Vec<String>,
+    /// How the file could have made a length wrong here and there, and left no sign of it.
+    #[serde(default)]
+    pub hazard: Option<String>,
     /// The whole recording, and perhaps a part of it more closely. A capture file does not keep them.
     #[serde(skip)]
     pub envelopes: Vec<Envelope>,

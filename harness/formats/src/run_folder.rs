@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use keyrig_core::error::{Error, Result};
 use keyrig_core::judge::Basis;
 use keyrig_core::judge::Judgement;
+use keyrig_core::reception::Envelope;
 use keyrig_core::record::{Evidence, Record, TestRecord, VERSION};
 use keyrig_core::trace::Trace;
 use serde::de::DeserializeOwned;
@@ -128,6 +129,11 @@ impl RunFolder {
             test.keyer.signals.get_or_insert(ours.signals());
         }
         Ok(basis)
+    }
+
+    /// The envelopes of a recording, which its stored capture does not have.
+    pub fn read_envelopes(&self, evidence: &str) -> Result<Vec<Envelope>> {
+        Ok(self.read_json::<EvidenceFile>(evidence)?.evidence.heard.map(|heard| heard.envelopes).unwrap_or_default())
     }
 
     /// Reads a versioned JSON file of this run.

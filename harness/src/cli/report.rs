@@ -65,7 +65,10 @@ fn rejudge(stored: &RunFolder, record: Record, profile: Profile, out: &Path) -> 
         let trace = capture::read(&stored.file(&capture)?, &ReadOptions::default())?;
         let judgement = match stored.read_basis(&evidence)? {
             Some(Basis::Analysis(analysis)) => {
-                let (judgement, summary) = analysis.judge(&trace, &record.profile, &capture)?;
+                let (mut judgement, summary) = analysis.judge(&trace, &record.profile, &capture)?;
+                if let Some(heard) = &mut judgement.evidence.heard {
+                    heard.envelopes = stored.read_envelopes(&evidence)?;
+                }
                 figures = Some(summary);
                 judgement
             }

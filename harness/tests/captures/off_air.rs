@@ -43,6 +43,16 @@ fn a_crash_may_spoil_a_letter_but_fails_no_keyer() {
     assert_is_open_because(&result, "bursts of noise");
 }
 
+/// Noise that moves an edge by 4 ms is too much for a fast dit, and nothing beside one of a second.
+#[rstest]
+#[case(1.0, "pass")]
+#[case(0.06, "inconclusive")]
+fn qrss_needs_less_signal(#[case] unit_s: f64, #[case] verdict: &str) {
+    let marks = keyed("DE K", 10.0, unit_s);
+    let (_, result) = analyze(&Air { marks, length_s: 50.0, snr_db: 14.0, troubles: &[], seed: 1 });
+    assert!(result["text"] == "DE K" && result["verdict"] == verdict, "{result}");
+}
+
 #[test]
 fn a_codec_that_mangles_the_tone_is_named() {
     let file = crate::common::project("fixtures/captures/audio/starved.m4a");
@@ -97,5 +107,9 @@ fn the_record_says_where_there_is_no_signal_and_keeps_its_doubt() {
     let page = std::fs::read_to_string(&report).unwrap();
     assert!(["round the weakest mark", "taken as a mark", "no signal<"].iter().all(|words| page.contains(words)));
     let run = report.parent().unwrap().to_str().unwrap();
-    scratch.keyrig(["report", run, "--profile", "crystal"]).exits(3).says("it is weak");
+    scratch.keyrig(["report", run, "--profile", "crystal", "--out", "again"]).exits(3).says("it is weak");
+    let again = scratch.path("again").read_dir().unwrap().next().unwrap().unwrap().path();
+    assert!(
+        std::fs::read_to_string(again.join(report.file_name().unwrap())).unwrap().contains("round the weakest mark")
+    );
 }

@@ -128,6 +128,23 @@ fn sound_that_a_damaged_file_has_lost_is_not_held_against_the_keyer(#[values("de
     analyze(&bytes).exits(3).says("the file ").says("lost");
 }
 
+/// `de.mp3` has 236 bytes that state its length, and then frames of 72 bytes, each as long as a dit and a half.
+#[rstest]
+fn frames_that_a_stream_has_lost_are_not_held_against_the_keyer(#[values(20, 31, 42, 53)] frame: usize) {
+    let mut stream = fixture("de.mp3").split_off(236);
+    analyze(&stream).exits(0);
+    stream.drain(72 * frame..72 * (frame + 1));
+    analyze(&stream).exits(3);
+}
+
+#[test]
+fn a_fault_that_runs_all_through_a_stream_is_the_keyer_s() {
+    let scratch = Scratch::new();
+    scratch.write("stream.mp3", fixture("de.mp3").split_off(236));
+    scratch.write("long-dahs.yaml", "version: 1\ndah: 3.5\n");
+    scratch.keyrig(["analyze", "stream.mp3", "--profile", "long-dahs.yaml"]).exits(1);
+}
+
 /// The header of a WAV file of bytes, whose length is left open.
 fn header(rate: u32, tracks: u16) -> Vec<u8> {
     let format = [&[1, 0], &tracks.to_le_bytes()[..], &rate.to_le_bytes(), &[0; 4], &tracks.to_le_bytes(), &[8, 0]];

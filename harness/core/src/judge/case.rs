@@ -60,7 +60,7 @@ impl Judged {
         case.check(&paces, &mut checklist);
         display::keep(&case.scene, &paces, &wiring.key.channel.name, &mut checklist);
         if let Some(reception) = &wiring.key.channel.reception {
-            super::recording::allow_for(reception, &case.scene, &mut checklist);
+            super::recording::allow_for(reception, &case.scene, &paces, &mut checklist);
         }
         let ptt_fits = case.scene.ptt.as_ref().is_some_and(|ptt| ptt.active != [ptt.span])
             && checklist.outcome(|subject| subject == Subject::KeyWithoutPtt) == Outcome::Pass;
@@ -296,7 +296,7 @@ impl<'a> Case<'a> {
     }
 }
 
-fn is_length(subject: Subject) -> bool {
+pub(super) fn is_length(subject: Subject) -> bool {
     matches!(subject, Subject::Length(_) | Subject::FirstMark)
 }
 

@@ -7,7 +7,7 @@ use super::glitches;
 use crate::kind::Kind;
 use crate::measure::{Closure, Element, Pulses, Reading};
 use crate::profile::Profile;
-use crate::record::{Check, Limits};
+use crate::record::{Check, Limits, Subject};
 use crate::trace::{Interval, Trace};
 use crate::units::Nanos;
 
@@ -77,7 +77,7 @@ impl Scene<'_> {
             let detail = format!("{all} in all, of which {} short enough to be the analyzer's noise", all - surely);
             check = check.detail(detail).at(perhaps.iter().map(|glitch| glitch.start).min());
         }
-        checklist.add(check.advise(glitches::cause(self)));
+        checklist.add(check.advise(glitches::cause(self)).about(Subject::Glitches));
     }
 }
 

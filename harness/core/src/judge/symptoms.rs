@@ -20,6 +20,8 @@ const NEARLY_ALL: f64 = 0.9;
 const EXCEPTION: usize = 4;
 /// Word gaps over letter gaps under Farnsworth spacing, which keeps them near 7 to 3.
 const FARNSWORTH_RATIO: std::ops::Range<f64> = 1.9..2.7;
+/// Sound that is lost between two dahs joins them, and makes nothing longer than that.
+const LONGEST_SLIP_UNITS: f64 = 3.0;
 /// So many wrong elements show what they have in common, and a week of them would fill the memory.
 const MOST_STRAYS: usize = 100_000;
 
@@ -78,6 +80,15 @@ impl<'a> Symptoms<'a> {
     /// Whether nothing is wrong but the element at that place.
     pub fn are_only_at(&self, place: Interval) -> bool {
         self.strays.iter().all(|stray| stray.span == place)
+    }
+
+    /// Whether at most so many elements are wrong, with no pattern and no stall among them.
+    pub fn are_slips(&self, most: usize) -> bool {
+        let is_setting = |kind| self.count(kind) > 1 && 2 * self.strays_of(kind).count() > self.count(kind);
+        let is_pattern = Kind::TIMED.into_iter().any(is_setting)
+            || self.strays.iter().filter(|stray| stray.follows.is_none()).count() > 1;
+        let are_small = self.strays.iter().all(|stray| stray.excess / stray.unit < LONGEST_SLIP_UNITS);
+        self.strays.len() <= most && are_small && !is_pattern
     }
 
     /// The most particular account that fits.

@@ -113,6 +113,8 @@ pub enum Subject {
     Pitch,
     /// Which elements were sent, by a message or for the paddles.
     Sent,
+    /// Pulses too short to be marks or gaps.
+    Glitches,
     /// Anything else.
     #[default]
     Other,

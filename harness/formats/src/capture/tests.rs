@@ -23,7 +23,8 @@ fn any_trace(random: &mut Rng) -> Trace {
             (0..random.usize(..20)).map(|_| random.i64(first - 999..last + 999).clamp(first, last)).collect();
         samples.sort_unstable();
         samples.dedup();
-        let reception = (index == 1).then(|| Reception { troubles: vec!["it fades".into()], envelopes: vec![] }.into());
+        let reception =
+            (index == 1).then(|| Reception { troubles: vec!["it fades".into()], ..Default::default() }.into());
         let edges = samples.into_iter().map(|sample| scan::time_of(sample, rate)).collect();
         Channel { name, initial: random.bool(), edges, blur: Nanos(random.i64(0..3)), reception }
     });

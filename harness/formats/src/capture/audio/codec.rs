@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
+use keyrig_core::units::Nanos;
 use opus_rs::OpusDecoder;
 use symphonia::core::codecs::audio::well_known::{
     CODEC_ID_AAC, CODEC_ID_ADPCM_IMA_QT, CODEC_ID_ADPCM_IMA_WAV, CODEC_ID_ADPCM_MS, CODEC_ID_MP3, CODEC_ID_OPUS,
@@ -55,15 +56,25 @@ impl Codec {
     }
 }
 
-/// The name of a codec that does not give back the samples that it was given.
-pub fn lossy_name(parameters: &AudioCodecParameters) -> Option<&'static str> {
-    match parameters.codec {
-        CODEC_ID_MP3 => Some("MP3"),
-        CODEC_ID_AAC => Some("AAC"),
-        CODEC_ID_VORBIS => Some("Vorbis"),
-        CODEC_ID_OPUS => Some("Opus"),
-        CODEC_ID_ADPCM_MS | CODEC_ID_ADPCM_IMA_WAV | CODEC_ID_ADPCM_IMA_QT => Some("ADPCM"),
-        _ => None,
+/// A codec that does not give back the samples that it was given.
+#[derive(Clone, Copy)]
+pub struct Lossy {
+    pub name: &'static str,
+    /// What it adds to a length's uncertainty, beside the noise that it makes. `docs/recordings.md` has the trial.
+    pub blur: Nanos,
+}
+
+impl Lossy {
+    pub fn of(parameters: &AudioCodecParameters) -> Option<Self> {
+        let (name, micros) = match parameters.codec {
+            CODEC_ID_MP3 => ("MP3", 200),
+            CODEC_ID_ADPCM_MS | CODEC_ID_ADPCM_IMA_WAV | CODEC_ID_ADPCM_IMA_QT => ("ADPCM", 200),
+            CODEC_ID_AAC => ("AAC", 500),
+            CODEC_ID_VORBIS => ("Vorbis", 500),
+            CODEC_ID_OPUS => ("Opus", 500),
+            _ => return None,
+        };
+        Some(Self { name, blur: Nanos::micros(micros) })
     }
 }
 

@@ -29,6 +29,7 @@ use keyrig_core::trace::{Channel, Trace};
 use keyrig_core::units::{Hertz, Nanos};
 
 use self::baseband::Mixer;
+use self::codec::Lossy;
 use self::listener::Listener;
 use self::player::{Played, Player, Sound};
 pub use self::player::{begins_a_recording, is_named_as_a_stream};
@@ -42,8 +43,6 @@ use super::{ReadOptions, limits};
 const CHANNEL: &str = "KEY";
 /// A length is no surer than this, since the tone is followed only once a millisecond.
 const FINEST: Nanos = Nanos::micros(600);
-/// What a lossy codec adds to that by smearing edges, beside the noise that it makes. `docs/recordings.md` has the trial.
-const LOSSY: Nanos = Nanos::micros(500);
 /// The most silence that an encoder adds at either end. Apple's AAC adds 2,112 samples, and LAME 1,105.
 const PADDING_SAMPLES: i64 = 2_200;
 /// A pitch that moves by less than this many hertz is given as one figure.
@@ -72,11 +71,12 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
                 _ => {}
             }
         }
-        reception = Reception { troubles: quality.troubles(sound.lossy_codec), envelopes };
+        let troubles = quality.troubles(sound.lossy_codec.map(|codec| codec.name));
+        reception = Reception { troubles, hazard: sound.hazard.map(str::to_owned), envelopes };
         if quality.has_marks() {
             // A tone says nothing of when it was keyed within half of one of its cycles.
             let half_a_cycle = Hertz(station.usual_pitch().0 * 2.0).period();
-            let by_codec = sound.lossy_codec.map_or(Nanos::ZERO, |_| LOSSY);
+            let by_codec = sound.lossy_codec.map_or(Nanos::ZERO, |codec| codec.blur);
             channel.blur = half_a_cycle.max(FINEST) + quality.noise_blur() + by_codec;
             trace.notes.push(describe(sound, *track, station, &quality, channel.blur));
         }
@@ -149,7 +149,8 @@ fn describe(sound: Sound, track: usize, station: &Station, quality: &Quality, bl
         format!("a tone that moves between {low:.0} and {high:.0}")
     };
     let place = if sound.tracks > 1 { format!(" on track {}", track + 1) } else { String::new() };
-    let codec = sound.lossy_codec.map(|name| format!(", of which {LOSSY:.1} is for the lossy {name} codec"));
+    let codec =
+        sound.lossy_codec.map(|Lossy { name, blur }| format!(", of which {blur:.1} is for the lossy {name} codec"));
     format!(
         "{CHANNEL} is {tone}{place}, {:.0} dB above the noise in 500 Hz; audio adds ±{blur:.1} to each length{}",
         quality.signal_to_noise_db(),

@@ -15,7 +15,7 @@ use symphonia::core::formats::{FormatReader, Track, TrackType};
 use symphonia::core::io::{MediaSource, MediaSourceStream, ReadOnlySource};
 use symphonia::core::packet::Packet;
 
-use super::codec::{self, Codec, guarded};
+use super::codec::{Codec, Lossy, guarded};
 use super::wav;
 
 const RATES: RangeInclusive<f64> = 3e3..=768e3;
@@ -49,7 +49,9 @@ pub fn is_named_as_a_stream(path: &Path) -> bool {
 pub struct Sound {
     pub rate: Hertz,
     pub tracks: usize,
-    pub lossy_codec: Option<&'static str>,
+    pub lossy_codec: Option<Lossy>,
+    /// How a length here and there may be spoilt with no sign of it.
+    pub hazard: Option<&'static str>,
     /// Whether the encoder may have added silence at its ends.
     pub is_padded: bool,
 }
@@ -79,8 +81,8 @@ impl<'a> Player<'a> {
         let file = File::open(path).map_err(|error| Error::unreadable(path, &error))?;
         let stream = guarded(|| Stream::open(file)).map_err(|fault| unplayable(path, &fault))?;
         let rate = rate.unwrap_or(Hertz(stream.rate.into()));
-        let sound =
-            Sound { rate, tracks: stream.tracks.len(), lossy_codec: stream.lossy_codec, is_padded: stream.is_padded };
+        let Stream { lossy_codec, hazard, is_padded, .. } = stream;
+        let sound = Sound { rate, tracks: stream.tracks.len(), lossy_codec, hazard, is_padded };
         let refuse = |cause: String, fix| Err(Error::input(path.display(), cause, fix));
         if !RATES.contains(&rate.0) {
             return refuse(format!("is sampled at {rate}, outside the limits of 3 to 768 kHz"), "resample it");
@@ -142,7 +144,8 @@ struct Stream {
     reader: Box<dyn FormatReader>,
     id: u32,
     codec: Codec,
-    lossy_codec: Option<&'static str>,
+    lossy_codec: Option<Lossy>,
+    hazard: Option<&'static str>,
     is_padded: bool,
     stated_samples: Option<u64>,
     /// Whether its packets carry their times. Those of MP3 are only counted.
@@ -184,7 +187,14 @@ impl Stream {
         Ok(Self {
             id: track.id,
             codec: Codec::new(parameters)?,
-            lossy_codec: codec::lossy_name(parameters),
+            lossy_codec: Lossy::of(parameters),
+            hazard: match parameters.codec {
+                CODEC_ID_AAC => Some("AAC coding can mangle a mark"),
+                CODEC_ID_MP3 if track.num_frames.is_none() => {
+                    Some("an MP3 file that does not state its length may have lost frames")
+                }
+                _ => None,
+            },
             stated_samples: track.num_frames.map(|samples| samples.saturating_add(if is_timed { 0 } else { spare })),
             is_timed,
             is_padded: [CODEC_ID_MP3, CODEC_ID_AAC, CODEC_ID_OPUS].contains(&parameters.codec),

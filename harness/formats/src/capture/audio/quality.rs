@@ -10,6 +10,8 @@ use super::quantile;
 
 /// Below this signal to noise in 500 Hz, noise alone moves a length by more than 5 % of a dit at 20 WPM.
 const WEAK_DB: f32 = 18.0;
+/// It moves a QRSS dit, of this length or more, by far less than that. Below this level whole marks may be lost.
+const QRSS: (usize, f32) = (800, 10.0);
 /// Marks that differ by more than this are fading.
 const FADING_DB: f32 = 6.0;
 /// A gap of this length is a pause, in which an AGC has time to turn the gain up.
@@ -40,6 +42,7 @@ const BURST_REACH: usize = 500;
 #[derive(Default)]
 pub struct Quality {
     amplitudes: Vec<f32>,
+    has_short_marks: bool,
     /// The deviation of the noise in one millisecond, as a share of the mark's amplitude.
     noises: Vec<f32>,
     /// What was left of it in its [`TAIL`] and [`LATE`] after it, as shares. Only marks before long gaps have these.
@@ -70,6 +73,8 @@ impl Quality {
         for (index, mark) in marks.iter().enumerate().filter(|(_, mark)| own.contains(&mark.span.start)) {
             let gap = mark.span.end..marks.get(index + 1).map_or(baseband.len(), |next| next.span.start);
             self.amplitudes.push(mark.amplitude);
+            let is_whole = mark.span.start > 0 && mark.span.end < baseband.len();
+            self.has_short_marks |= is_whole && mark.span.len() < QRSS.0;
             let by_noise = NOISE_PEAK * mark.noise / found.envelope.gain();
             self.rough_marks +=
                 usize::from(found.envelope.roughness_of(&mark.span) > ROUGH.0 * mark.amplitude + by_noise);
@@ -103,16 +108,18 @@ impl Quality {
     /// Each reason why a wrong length may not be the keyer's, as a clause about the recording.
     pub fn troubles(&self, lossy_codec: Option<&str>) -> Vec<String> {
         let weakest_db = -decibels(self.noise(0.97));
+        // Marks that noise has broken up are short, so they are not taken for QRSS.
+        let is_weak = weakest_db < if self.has_short_marks { WEAK_DB } else { QRSS.1 };
         let [faint, loud] = [0.03, 0.97].map(|share| quantile(self.amplitudes.iter().copied(), share).unwrap_or(1.0));
         let fading_db = decibels(loud / faint);
         let echoes = self.tails.iter().filter(|&&[tail, late]| tail > ECHO && tail > DYING * late).count();
         // An echo fills the gaps, so it would pass for noise too.
         let has_echo = echoes >= FEWEST_ECHOES && 4 * echoes >= 3 * self.tails.len();
-        let burst = self.first_burst.filter(|_| self.neighbour.is_none());
+        // Another station, or a mark that fading has left louder than those round it, would pass for a burst.
+        let burst = self.first_burst.filter(|_| self.neighbour.is_none() && fading_db <= FADING_DB);
         let mangling = lossy_codec.filter(|_| self.rough_marks >= ROUGH.1);
         let troubles = [
-            (weakest_db < WEAK_DB && !has_echo)
-                .then(|| format!("it is weak, down to {weakest_db:.0} dB above the noise in 500 Hz")),
+            (is_weak && !has_echo).then(|| format!("it is weak, down to {weakest_db:.0} dB above the noise in 500 Hz")),
             (fading_db > FADING_DB).then(|| format!("it fades by {fading_db:.0} dB")),
             self.neighbour.map(|offset| format!("another signal is {offset:.0} away")),
             (self.has_agc && !has_echo).then(|| "the noise rises in the pauses, as under a receiver's AGC".to_owned()),
