@@ -48,6 +48,14 @@ fn the_job_pins_its_first_pass_and_fails_on_a_regression_until_that_is_accepted(
 }
 
 #[test]
+fn the_job_builds_for_the_board_that_is_named() {
+    let scratch = Scratch::new();
+    finish(nightly(&scratch).env_remove("KEYRIG_FIRMWARE").env("KEYRIG_BOARD", "stm32l0")).exits(0);
+    assert!(Stored(scratch.path("kept runs/latest")).read("record.json").contains("an emulated STM32L073"));
+    finish(nightly(&scratch).env_remove("KEYRIG_FIRMWARE").env("KEYRIG_BOARD", "l0")).exits(2).says("pico|stm32l0");
+}
+
+#[test]
 fn a_board_that_could_not_be_flashed_is_not_tested() {
     let scratch = Scratch::new();
     let stand_in = scratch.write("keyrig", "#!/bin/sh\necho \"$@\" >>calls\nexit 3\n");
