@@ -231,6 +231,7 @@ impl<'a> Runner<'a> {
             self.program(case.configure.as_ref(), case.volts)?;
             self.reprogrammed = case.configure.is_some();
         }
+        self.setup.run_in(case.volts)?;
         let is_fresh = self.fresh_at.take() == Some(case.volts);
         let mut operator = Operator::begin(self.setup.bench.as_mut(), case, self.plan.file.off_for, is_fresh)?;
         operator.nudge = nudge;

@@ -9,7 +9,7 @@ use keyrig_core::error::Result;
 use keyrig_core::keyer::SupplyRange;
 use keyrig_core::profile::Profile;
 use keyrig_core::record::{Instrument, Job, Record};
-use keyrig_core::units::Volts;
+use keyrig_core::units::{Nanos, Volts};
 use keyrig_formats::builtin::{PROFILES, load_profile};
 use keyrig_formats::keyer_file::{KeyerConfig, KeyerFile};
 
@@ -45,6 +45,8 @@ pub struct Setup {
     pub profile: Profile,
     firmware: Option<Firmware>,
     is_real: bool,
+    /// How long the board is still to be powered before its first test.
+    run_in: Option<Nanos>,
 }
 
 impl BenchChoice {
@@ -100,7 +102,8 @@ impl BenchChoice {
         if let Some((knob, position)) = bench.knob().zip(config.knob.position_for(config.wpm)) {
             knob.turn_to(position)?;
         }
-        Ok(Setup { bench, unit, profile, firmware, is_real: kind.is_real() })
+        let run_in = bench.supply().and_then(|_| firmware.as_ref()?.image().target().run_in());
+        Ok(Setup { bench, unit, profile, firmware, run_in, is_real: kind.is_real() })
     }
 
     /// The flag's keyer, or else the bench file's, the image's or the plan's.
@@ -146,6 +149,12 @@ impl Setup {
                 }
             }
         }
+        if let Some(time) = self.run_in {
+            notes.push(format!(
+                "the board is powered for {time} before the first test, to calibrate its RC oscillator: \
+                 a new board's very first seconds, which may be 1 % out, are not judged"
+            ));
+        }
         if !keyer.widen.is_empty() {
             let widened: Vec<String> =
                 keyer.widen.iter().map(|(name, times)| format!("{name} {times} times")).collect();
@@ -175,6 +184,13 @@ impl Setup {
         } else {
             Ok(())
         }
+    }
+
+    /// Gives a board that may be new its first power-up, if it needs one and this run has not done so.
+    pub(super) fn run_in(&mut self, volts: Volts) -> Result<()> {
+        let Some((time, supply)) = self.run_in.take().zip(self.bench.supply()) else { return Ok(()) };
+        supply.power(volts)?;
+        self.bench.wait_until(self.bench.now() + time)
     }
 
     /// Powers the keyer and gives it blank storage and a configuration: its own, unless another is given.

@@ -71,14 +71,25 @@ fn nightly_passes() {
     assert!(checks(&run, "standby_current").len() >= 4);
 }
 
+/// Each seed is another new board, whose RC oscillator is up to 1 % out. The profile allows far less.
+#[rstest]
+fn a_new_board_is_run_in_before_it_is_judged_and_the_record_says_so(#[values("0", "1", "2")] seed: &str) {
+    let scratch = Scratch::new();
+    run(&scratch, "nightly", &IMAGE, &["--only", "speeds", "--seed", seed]).exits(0);
+    let folder = fs::read_dir(scratch.path("runs")).unwrap().next().unwrap().unwrap().path();
+    assert!(fs::read_to_string(folder.join("record.json")).unwrap().contains("before the first test"));
+}
+
 /// Each mistake leaves out one line of a copy of the board's source.
 #[test]
-fn each_of_four_mistakes_fails_the_standby_current_and_is_named() {
+fn each_mistake_fails_the_standby_current_and_is_named() {
     let mistakes = [
         ("pins.rs", "Flex::new(chip.PA4).set_as_analog();", "floating input PA4"),
         ("mod.rs", "self.pins.pull_up_all_but(closed);", "dah on PB9"),
         ("knob.rs", "self.supply.set_low();", "knob on PC5"),
-        ("clock.rs", "crystal::stop_oscillator();", "crystal"),
+        ("oscillator.rs", "reset_crystal_and_guard();", "crystal"),
+        ("oscillator.rs", "RCC.csr().modify(|w| w.set_lsion(false));", "37 kHz oscillator"),
+        ("power.rs", "w.set_ulp(depth == Depth::Standby);", "voltage reference"),
     ];
     let copy = Scratch::new();
     fs::create_dir(copy.path("target")).unwrap();

@@ -6,10 +6,10 @@
 
 use keyrig_firmware::Micros;
 
-use super::memory;
 use super::power::Depth;
 use super::timers::crystal::{self, Alarm};
 use super::timers::rc;
+use super::{memory, oscillator};
 
 /// Lengths of counts are in microseconds with this many bits of fraction, so one step is about 1 ppm.
 const FRACTION_BITS: u32 = 20;
@@ -98,7 +98,7 @@ impl Clock {
     /// Goes on from where [`Self::stop`] left the time.
     pub fn restart(&mut self) {
         rc::start();
-        crystal::start_oscillator();
+        oscillator::start();
         (self.phase, self.count, self.rate) = (Phase::Starting { since: Micros(self.micros) }, 0, self.rc_rate);
     }
 
@@ -107,7 +107,16 @@ impl Clock {
             rc::stop();
         }
         crystal::stop_counting();
-        crystal::stop_oscillator();
+        oscillator::stop();
+    }
+
+    /// If the crystal has stopped, the RC oscillator goes on from its last tick, and it is told to start again.
+    pub fn replace_a_dead_crystal(&mut self) {
+        if oscillator::has_failed() {
+            self.now();
+            self.stop();
+            self.restart();
+        }
     }
 
     /// Must be called before the counter in use has come round, or that time is lost.
@@ -133,7 +142,7 @@ impl Clock {
     /// Takes the handover a step further, if one is due and there is time for it before `busy_at`.
     pub fn tend(&mut self, busy_at: Micros) {
         let due = match self.phase {
-            Phase::Starting { since } if crystal::is_oscillating() => since.0 + QUICKEST_START_US,
+            Phase::Starting { since } if oscillator::is_ready() => since.0 + QUICKEST_START_US,
             Phase::Comparing { since, .. } => since.0 + COMPARISON_US,
             _ => return,
         };
@@ -146,6 +155,7 @@ impl Clock {
             rc::stop();
             self.correct_rc(now.0 - since.0, tick.wrapping_sub(first_tick));
         } else {
+            oscillator::guard();
             self.alarm = Alarm::start();
             let (since, tick) = self.at_next_tick();
             self.phase = Phase::Comparing { since, tick };

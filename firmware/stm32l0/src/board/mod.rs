@@ -6,6 +6,7 @@
 mod clock;
 mod knob;
 mod memory;
+mod oscillator;
 mod pins;
 mod power;
 mod timers;
@@ -121,6 +122,7 @@ impl Board {
 
     /// Sleeps for some of the time until `moment`, or for none if that is near. False once it has come.
     fn nap(&mut self, moment: Micros) -> bool {
+        self.clock.replace_a_dead_crystal();
         let needs_fast_clock = self.pins.outputs.tone_hz != 0 || !memory::is_at_rest();
         let Some(depth) = self.clock.set_alarm(moment, needs_fast_clock) else { return self.now() < moment };
         power::sleep(depth);

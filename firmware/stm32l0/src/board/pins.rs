@@ -12,6 +12,7 @@ use embassy_stm32::{Peripherals, peripherals, rcc};
 use keyrig_firmware::Outputs;
 
 use super::knob::Knob;
+use super::oscillator::GUARD_LINE;
 use super::timers::rc::PRESCALER;
 
 /// PC0 and PC2.
@@ -48,9 +49,9 @@ impl Pins {
         for line in FIRST_CONTACT_PIN..16 {
             SYSCFG.exticr(line / 4).modify(|w| w.set_exti(line % 4, PORT_B));
         }
-        EXTI.rtsr(0).write_value(Lines(CONTACT_LINES));
+        EXTI.rtsr(0).write_value(Lines(CONTACT_LINES | GUARD_LINE));
         EXTI.ftsr(0).write_value(Lines(CONTACT_LINES));
-        EXTI.imr(0).write_value(Lines(CONTACT_LINES | LPTIM_LINE));
+        EXTI.imr(0).write_value(Lines(CONTACT_LINES | GUARD_LINE | LPTIM_LINE));
 
         rcc::enable_and_reset::<peripherals::TIM2>();
         TIM2.psc().write_value(PRESCALER);

@@ -9,7 +9,11 @@ use embassy_stm32::pac::{Interrupt, PWR, RCC, WWDG};
 const SLEEP_DEEP: u32 = 1 << 2;
 /// The watchdog's highest count. It runs out 131 ms later.
 const WATCHDOG_FULL: u8 = 0x7F;
-const WAKERS: u32 = 1 << Interrupt::EXTI4_15 as u32 | 1 << Interrupt::LPTIM1 as u32 | 1 << Interrupt::TIM21 as u32;
+/// The contacts, the two counters, and the crystal's guard, which shares the calendar's interrupt.
+const WAKERS: u32 = 1 << Interrupt::EXTI4_15 as u32
+    | 1 << Interrupt::LPTIM1 as u32
+    | 1 << Interrupt::TIM21 as u32
+    | 1 << Interrupt::RTC as u32;
 
 /// How much of the chip a sleep stops.
 #[derive(Clone, Copy, PartialEq)]
@@ -76,7 +80,7 @@ pub fn prepare() {
     unsafe { (*NVIC::PTR).iser[0].write(WAKERS) };
 }
 
-/// Returns when a contact or a timer has its flag up, which may be at once. So no event is lost by coming
+/// Returns when a contact, a timer or the crystal's guard has its flag up, which may be at once. So no event is lost by coming
 /// between a look at the flags and this call.
 pub fn sleep(depth: Depth) {
     feed_watchdog();

@@ -35,25 +35,11 @@ pub mod rc {
 /// LPTIM1, which counts ticks of the crystal, in Stop mode too.
 pub mod crystal {
     use embassy_stm32::pac::lptim::regs::Icr;
-    use embassy_stm32::pac::rcc::vals::{Lptimsel, Lsedrv};
+    use embassy_stm32::pac::rcc::vals::Lptimsel;
     use embassy_stm32::pac::{LPTIM1, RCC};
 
     /// A new compare value takes three ticks to reach the counter, which must then be seen to be short of it.
     pub const NEAREST_ALARM: u16 = 6;
-
-    pub fn start_oscillator() {
-        // It runs only while the keyer is in use, so a sure start is worth more than the least current.
-        RCC.csr().modify(|w| w.set_lsedrv(Lsedrv::MEDIUM_HIGH));
-        RCC.csr().modify(|w| w.set_lseon(true));
-    }
-
-    pub fn is_oscillating() -> bool {
-        RCC.csr().read().lserdy()
-    }
-
-    pub fn stop_oscillator() {
-        RCC.csr().modify(|w| w.set_lseon(false));
-    }
 
     /// By ST's errata, clearing its enable bit can leave its interrupt stuck, and the chip unable to stop. A reset cannot.
     pub fn stop_counting() {

@@ -42,7 +42,7 @@ pub fn open(firmware: &Firmware, image: &Image, options: &SimOptions) -> Result<
     }
     let board: Box<dyn Board> = match (image.target(), options.clock) {
         (Target::Pico, Clock::Crystal) => Box::new(EmulatedBoard::new(image, options)),
-        (Target::Stm32l0, Clock::Crystal | Clock::WatchCrystal) => Box::new(Nucleo::new(image, options)?),
+        (Target::Stm32l0, Clock::Crystal | Clock::WatchCrystal) => Box::new(Nucleo::new(image, options)),
         _ => {
             return Err(Error::input(
                 "--clock",

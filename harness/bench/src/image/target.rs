@@ -61,6 +61,12 @@ impl Target {
         }
     }
 
+    /// How long a new board must have power before it keeps time from the moment of power-up.
+    pub fn run_in(self) -> Option<Nanos> {
+        // The crystal takes up to 2 s to start, and the RC oscillator is then measured against it.
+        (self == Self::Stm32l0).then_some(Nanos::secs(3))
+    }
+
     pub(crate) fn layout(self) -> Layout {
         match self {
             Self::Pico => Layout {

@@ -1,7 +1,7 @@
 //! A debug probe: programming a board, by itself or as one of a real bench's instruments.
 
 #[cfg(feature = "probe")]
-pub(crate) mod eeprom;
+mod eeprom;
 #[cfg_attr(not(feature = "probe"), path = "no_programmer.rs")]
 mod programmer;
 

@@ -8,9 +8,9 @@ use keyrig_core::error::{Error, Result};
 use probe_rs::flashing::{DownloadOptions, FlashError};
 use probe_rs::probe::list::{Accessibility, Lister, ProbeListItem};
 use probe_rs::probe::{DebugProbeInfo, DebugProbeSelector, WireProtocol};
-use probe_rs::{Core, MemoryInterface, Permissions, Session};
+use probe_rs::{Permissions, Session};
 
-use super::eeprom::{self, Words};
+use super::eeprom;
 use crate::image::{Image, Target};
 use crate::interrupt;
 
@@ -54,7 +54,7 @@ impl Programmer {
             None if others.is_empty() => Err(Error::bench(
                 "debug probe",
                 "none is attached",
-                "plug one in; or make a UF2 with `keyrig image` and copy it to the Pico, which needs no probe",
+                "plug one in. Only a Pico does without: make a UF2 with `keyrig image`, and copy it there",
             )),
             None => Err(Error::bench(
                 format_args!("debug probe {}", selector.unwrap_or_default()),
@@ -72,7 +72,12 @@ impl Programmer {
     /// Writes `image`, reads it back, and restarts the board.
     pub fn program(&self, image: &Image) -> Result<()> {
         interrupt::check()?;
-        let mut session = self.attach(image.target())?;
+        let mut session = match self.attach(image.target()) {
+            // probe-rs 0.32 enables debugging only after it has let go of the reset line. So its first try after
+            // each power-up does not halt the chip, but makes the second work.
+            Err(_) if image.target() == Target::Stm32l0 => self.attach(image.target())?,
+            attached => attached?,
+        };
         // The STM32L0's storage is not flash, and an image can only ask for it to be blank.
         let eeprom = (image.target() == Target::Stm32l0).then(|| image.target().layout().storage);
         let mut flash = image.iter().filter(|(address, _)| eeprom.as_ref().is_none_or(|area| !area.contains(address)));
@@ -129,18 +134,6 @@ impl Programmer {
     fn failed(&self, what: &str, error: &(dyn StdError + 'static), fix: &str) -> Error {
         let root = std::iter::successors(Some(error), |&error| error.source()).last().unwrap_or(error);
         Error::bench(self.name(), format_args!("{what} ({})", root.to_string().trim_end_matches('.')), fix)
-    }
-}
-
-impl Words for Core<'_> {
-    type Error = probe_rs::Error;
-
-    fn read(&mut self, address: u32) -> Result<u32, Self::Error> {
-        self.read_word_32(address.into())
-    }
-
-    fn write(&mut self, address: u32, word: u32) -> Result<(), Self::Error> {
-        self.write_word_32(address.into(), word)
     }
 }
 

@@ -29,12 +29,12 @@ pub struct Bus {
     pub nvic: Nvic,
     pub ppb: Ppb,
     pub ram: Vec<u32>,
+    pub flash: Vec<u32>,
     /// Cycles that the present instruction has waited for a peripheral.
     pub wait_states: u32,
     pub sleeps_deeply: bool,
     /// The first thing that the firmware did whose outcome on a real chip is not known here.
     pub unmodelled: Option<String>,
-    flash: Vec<u32>,
     pc: u32,
 }
 
@@ -117,7 +117,12 @@ impl Bus {
             _ if NVIC_PRIORITIES.contains(&address) => {}
             _ => {
                 self.cross_bridge(address);
-                if let Err(why) = self.peripherals.write(address, value) {
+                let written = if FLASH.contains(&address) {
+                    self.peripherals.eeprom.program(&mut self.flash, (address - FLASH_START) as usize / 4, value)
+                } else {
+                    self.peripherals.write(address, value)
+                };
+                if let Err(why) = written {
                     self.refuse(format_args!("wrote {value:#x} to {address:#010x}, {why}"));
                 }
             }

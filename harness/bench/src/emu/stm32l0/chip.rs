@@ -37,6 +37,12 @@ impl Chip {
         (self.is_in_reset, self.bus.peripherals.stalled_until) = (true, POWER_ON);
     }
 
+    /// As the watchdog or a probe does it. The RAM keeps what it holds, and time goes on.
+    pub fn reset(&mut self) {
+        self.bus.peripherals.reset();
+        self.leave_reset();
+    }
+
     /// Changes something from outside the chip.
     pub fn change(&mut self, change: impl FnOnce(&mut Peripherals)) {
         change(&mut self.bus.peripherals);
@@ -60,14 +66,13 @@ impl Chip {
     }
 
     /// Runs one instruction, or waits for one event but not past `end`.
-    fn step(&mut self, end: Moment) {
+    pub fn step(&mut self, end: Moment) {
         let bus = &mut self.bus;
         let now = bus.peripherals.clocks.now;
         if now >= bus.peripherals.next_event {
             bus.peripherals.catch_up();
             if bus.peripherals.has_watchdog_run_out() {
-                bus.peripherals.reset();
-                self.is_in_reset = true;
+                return self.reset();
             }
         }
         // Interrupts are levels: one that is still asserted is pending again, unless it is being handled.

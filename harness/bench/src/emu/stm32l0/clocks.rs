@@ -1,16 +1,13 @@
-//! The oscillators, the power modes and the passing of time: ST's RCC and PWR.
+//! The fast oscillators, the power modes and the passing of time: ST's RCC and PWR.
 
 use keyrig_core::units::Ppm;
 
-use super::{MILLISECOND, Moment, NEVER, Refusal, UNKNOWN_REGISTER, only};
+use super::slow_clocks::SlowClocks;
+use super::{HAIR, Moment, NEVER, Refusal, UNKNOWN_REGISTER, only};
 
 /// In nanoseconds.
 const RC_CYCLE: f64 = 62.5;
 const RESET_CYCLE: f64 = 1e9 / 2_097_152.0;
-const CRYSTAL_TICK: f64 = 1e9 / 32_768.0;
-const CRYSTAL_START: f64 = 2_000.0 * MILLISECOND;
-/// Keeps rounding from leaving the chip just short of an event.
-const HAIR: f64 = 1.0;
 
 // RCC_CR
 const HSI_ON: u32 = 1 << 0;
@@ -22,14 +19,6 @@ const MSI_READY: u32 = 1 << 9;
 const RUN_ON_HSI: u32 = 1 << 0;
 const RUNNING_ON_HSI: u32 = 1 << 2;
 const WAKE_ON_HSI: u32 = 1 << 15;
-// RCC_CSR
-const LSI_ON: u32 = 1 << 0;
-const LSI_READY: u32 = 1 << 1;
-const LSE_ON: u32 = 1 << 8;
-const LSE_READY: u32 = 1 << 9;
-const LSE_DRIVE: u32 = 3 << 11;
-/// The HAL uses this on finding the crystal running, as it is after the watchdog's reset.
-const LSE_RESET: u32 = 1 << 19;
 // RCC_CCIPR
 const LPTIM_ON_LSE: u32 = 3 << 18;
 // PWR_CR
@@ -69,15 +58,10 @@ pub struct Clocks {
     /// The length of one.
     pub cycle: f64,
     pub mode: Mode,
-    /// How long the crystal takes to start.
-    pub crystal_start: f64,
+    pub slow: SlowClocks,
     rc_cycle: f64,
-    tick: f64,
-    /// The crystal had ticked so often by that moment, and ticks on from it.
-    crystal: (f64, Moment),
     control: u32,
     system: u32,
-    slow: u32,
     kernel: u32,
     resets: [u32; 4],
     enables: [u32; 4],
@@ -91,13 +75,10 @@ impl Clocks {
             cycles: 0.0,
             cycle: RESET_CYCLE,
             mode: Mode::Run,
-            crystal_start: CRYSTAL_START,
+            slow: SlowClocks::new(),
             rc_cycle: RC_CYCLE,
-            tick: CRYSTAL_TICK,
-            crystal: (0.0, NEVER),
             control: MSI_ON,
             system: 0,
-            slow: 0,
             kernel: 0,
             resets: [0; 4],
             // The memory interface.
@@ -107,14 +88,11 @@ impl Clocks {
     }
 
     pub fn power_cycle(&mut self) {
-        *self = Self { crystal_start: self.crystal_start, rc_cycle: self.rc_cycle, tick: self.tick, ..Self::new() };
+        *self = Self { slow: self.slow.after_power_cycle(), rc_cycle: self.rc_cycle, ..Self::new() };
     }
 
-    /// The crystal runs on through any other reset.
     pub fn reset(&mut self) {
-        let Self { now, crystal, slow, .. } = *self;
-        self.power_cycle();
-        (self.now, self.crystal, self.slow) = (now, crystal, slow & !LSI_ON);
+        *self = Self { now: self.now, slow: self.slow.after_reset(), rc_cycle: self.rc_cycle, ..Self::new() };
     }
 
     pub fn reset_power_control(&mut self) {
@@ -123,19 +101,14 @@ impl Clocks {
 
     /// Each oscillator is now so much slower than it should be.
     pub fn retune(&mut self, rc: Ppm, crystal: Ppm) {
-        self.crystal = (self.ticks(), self.crystal.1.max(self.now));
-        (self.rc_cycle, self.tick) = (RC_CYCLE * (1.0 + rc.0 * 1e-6), CRYSTAL_TICK * (1.0 + crystal.0 * 1e-6));
+        self.slow.retune(crystal, self.now);
+        self.rc_cycle = RC_CYCLE * (1.0 + rc.0 * 1e-6);
         self.choose_system_clock();
     }
 
-    /// How often the crystal has ticked, with the fraction of the tick that is going on.
+    /// Of the crystal.
     pub fn ticks(&self) -> f64 {
-        let (ticks, since) = self.crystal;
-        if self.now > since { ticks + (self.now - since) / self.tick } else { ticks }
-    }
-
-    pub fn moment_of_tick(&self, tick: u64) -> Moment {
-        self.crystal.1 + (tick as f64 - self.crystal.0) * self.tick + HAIR
+        self.slow.ticks(self.now)
     }
 
     pub fn moment_of_cycle(&self, cycle: u64) -> Moment {
@@ -159,14 +132,6 @@ impl Clocks {
 
     pub fn has_lptim_on_crystal(&self) -> bool {
         self.kernel == LPTIM_ON_LSE
-    }
-
-    pub fn has_crystal_on(&self) -> bool {
-        self.slow & LSE_ON != 0
-    }
-
-    pub fn has_slow_rc_on(&self) -> bool {
-        self.slow & LSI_ON != 0
     }
 
     pub fn keeps_rc_in_stop(&self) -> bool {
@@ -195,8 +160,7 @@ impl Clocks {
     }
 
     pub fn read(&self, offset: u32) -> Result<u32, Refusal> {
-        let when = |is_so: bool, bit: u32| if is_so { bit } else { 0 };
-        let ready = |register: u32, on: u32, ready: u32| when(register & on != 0, ready);
+        let ready = |register: u32, on: u32, ready: u32| if register & on != 0 { ready } else { 0 };
         Ok(match offset {
             0x00 => self.control | ready(self.control, HSI_ON, HSI_READY) | ready(self.control, MSI_ON, MSI_READY),
             // The oscillator for USB, which stays off.
@@ -205,7 +169,7 @@ impl Clocks {
             0x1C..0x2C => self.resets[(offset - GATES) as usize / 4],
             0x2C..0x3C => self.enables[(offset - GATES) as usize / 4 - 4],
             0x4C => self.kernel,
-            0x50 => self.slow | ready(self.slow, LSI_ON, LSI_READY) | when(self.now >= self.crystal.1, LSE_READY),
+            0x50 => self.slow.read(self.now),
             _ => return Err(UNKNOWN_REGISTER),
         })
     }
@@ -215,11 +179,12 @@ impl Clocks {
             0x00 => self.control = only(HSI_ON | HSI_ON_IN_STOP | MSI_ON, value & !(HSI_READY | MSI_READY))?,
             0x08 => drop(only(0, value)?),
             0x0C => self.system = only(RUN_ON_HSI | WAKE_ON_HSI, value & !RUNNING_ON_HSI)?,
+            0x10 => self.slow.enable_interrupts(value)?,
+            0x18 => self.slow.clear_interrupts(value)?,
             0x1C..0x2C => self.resets[(offset - GATES) as usize / 4] = value,
             0x2C..0x3C => self.enables[(offset - GATES) as usize / 4 - 4] = value,
             0x4C if value == 0 || value == LPTIM_ON_LSE => self.kernel = value,
-            0x50 if value & LSE_RESET != 0 => self.switch_slow_clocks(value & LSI_ON)?,
-            0x50 => self.switch_slow_clocks(only(LSI_ON | LSE_ON | LSE_DRIVE, value & !(LSI_READY | LSE_READY))?)?,
+            0x50 => self.slow.write(value, self.power & LSE_UNLOCKED != 0, self.now)?,
             _ => return Err(UNKNOWN_REGISTER),
         }
         self.choose_system_clock();
@@ -248,19 +213,6 @@ impl Clocks {
             return Err(UNKNOWN_REGISTER);
         }
         only(known | RANGE_1, value & !CLEAR_WAKE_UP_FLAG).map(|value| self.power = value)
-    }
-
-    fn switch_slow_clocks(&mut self, value: u32) -> Result<(), Refusal> {
-        let changed = value ^ self.slow;
-        if changed & !LSI_ON != 0 && self.power & LSE_UNLOCKED == 0 {
-            return Err("though the crystal's bits are locked");
-        }
-        if changed & LSE_ON != 0 {
-            let from = if value & LSE_ON != 0 { self.now + self.crystal_start } else { NEVER };
-            self.crystal = (self.ticks(), from);
-        }
-        self.slow = value;
-        Ok(())
     }
 
     fn choose_system_clock(&mut self) {

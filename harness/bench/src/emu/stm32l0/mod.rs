@@ -12,6 +12,7 @@ mod eeprom;
 mod lptim;
 mod peripherals;
 mod pins;
+mod slow_clocks;
 #[cfg(test)]
 mod tests;
 mod timer;
@@ -33,14 +34,14 @@ const CRYSTAL_TOLERANCE: Ppm = Ppm(20.0);
 const RC_TOLERANCE: Ppm = Ppm(10_000.0);
 /// An allowance.
 const RC_PER_DEGREE: Ppm = Ppm(100.0);
-/// Long enough for the firmware to have measured its RC oscillator against the crystal.
-const FIRST_POWER_UP: Nanos = Nanos::secs(3);
 
 /// Nanoseconds since the chip got its power. After a day, 64 bits of float still tell 0.02 ns.
 type Moment = f64;
 const NEVER: Moment = f64::INFINITY;
 const MICROSECOND: f64 = 1e3;
 const MILLISECOND: f64 = 1e6;
+/// Keeps rounding from leaving the chip just short of an event.
+const HAIR: f64 = 1.0;
 
 /// Why the model cannot go on. It follows the address in a sentence.
 type Refusal = &'static str;
@@ -64,17 +65,8 @@ pub struct Nucleo {
 }
 
 impl Nucleo {
-    /// A board that has been switched on once since it was flashed, as any has that reaches a bench.
-    pub fn new(image: &Image, options: &SimOptions) -> Result<Self> {
-        let mut board = Self::never_powered(image, options);
-        board.set_supply(Volts(3.6));
-        board.chip.run_until(FIRST_POWER_UP.0 as f64)?;
-        board.set_supply(Volts(0.0));
-        board.changes.clear();
-        Ok(board)
-    }
-
-    fn never_powered(image: &Image, options: &SimOptions) -> Self {
+    /// A board that has been flashed and has never had power, so its RC oscillator has no correction yet.
+    pub fn new(image: &Image, options: &SimOptions) -> Self {
         let mut random = fastrand::Rng::with_seed(options.seed).fork();
         let mut spread = || 2.0 * random.f64() - 1.0;
         let (crystal_spread, rc_spread) = (spread(), spread());

@@ -8,10 +8,11 @@ use super::converter::Converter;
 use super::current::{self, Meter};
 use super::eeprom::Eeprom;
 use super::lptim::Lptim;
-use super::pins::{OUTPUTS, Pins, Wiring};
+use super::pins::{CONTACT_LINES, GUARD_LINE, OUTPUTS, Pins, Wiring};
 use super::timer::Timer;
 use super::{Moment, NEVER, Refusal, UNKNOWN_REGISTER, only};
 
+const GUARD_INTERRUPT: u32 = 2;
 const CONTACT_INTERRUPT: u32 = 7;
 const LPTIM_INTERRUPT: u32 = 13;
 const TIM21_INTERRUPT: u32 = 20;
@@ -177,18 +178,21 @@ impl Peripherals {
         let (now, cycle) = (self.clocks.now, self.cycle());
         self.lptim.catch_up(self.clocks.ticks() as u64);
         self.tim21.catch_up(cycle);
-        self.pins.catch_up(now);
+        let alarm_from = self.clocks.slow.alarm_from();
+        self.pins.catch_up(now, now >= alarm_from);
         self.note_outputs();
 
         let hears_lptim = self.clocks.mode != Mode::Stop || self.pins.lets_lptim_wake();
-        self.interrupts = u32::from(self.pins.is_interrupting()) << CONTACT_INTERRUPT
+        self.interrupts = u32::from(self.pins.is_pending(CONTACT_LINES)) << CONTACT_INTERRUPT
+            | u32::from(self.pins.is_pending(GUARD_LINE)) << GUARD_INTERRUPT
             | u32::from(self.lptim.is_interrupting() && hears_lptim) << LPTIM_INTERRUPT
             | u32::from(self.tim21.is_interrupting()) << TIM21_INTERRUPT;
 
         let tone_edge = if self.pins.wiring.is_tone_watched { self.tim2.next_edge(cycle) } else { None };
         let next_cycle = [self.tim21.next_interrupt(), tone_edge, self.watchdog].into_iter().flatten().min();
         self.next_event = (next_cycle.map_or(NEVER, |cycle| self.clocks.moment_of_cycle(cycle)))
-            .min(self.lptim.next_event().map_or(NEVER, |tick| self.clocks.moment_of_tick(tick)))
+            .min(self.lptim.next_event().map_or(NEVER, |tick| self.clocks.slow.moment_of_tick(tick)))
+            .min(if alarm_from > now { alarm_from } else { NEVER })
             .min(self.pins.next_event(now));
 
         if let Some(mut meter) = self.meter.take() {

@@ -12,7 +12,9 @@ pub const PORTS: usize = 3;
 const CONTACT_PORT: usize = 1;
 /// The contacts follow on from this pin, in the order of [`Line::CONTACTS`].
 const FIRST_CONTACT: usize = 8;
-const CONTACT_LINES: u32 = 0xFF << FIRST_CONTACT;
+pub const CONTACT_LINES: u32 = 0xFF << FIRST_CONTACT;
+/// Of the crystal's guard.
+pub const GUARD_LINE: u32 = 1 << 19;
 const LPTIM_LINE: u32 = 1 << 29;
 const TONE: Pin = (0, 0);
 const TONE_FUNCTION: u32 = 2;
@@ -104,8 +106,8 @@ impl Pins {
         self.charge_contacts(now);
     }
 
-    pub fn is_interrupting(&self) -> bool {
-        self.pending != 0
+    pub fn is_pending(&self, lines: u32) -> bool {
+        self.pending & lines != 0
     }
 
     pub fn lets_lptim_wake(&self) -> bool {
@@ -120,9 +122,9 @@ impl Pins {
         self.high_from.into_iter().filter(|&moment| moment > now).fold(NEVER, f64::min)
     }
 
-    /// Lets the wake-up lines see the contacts.
-    pub fn catch_up(&mut self, now: Moment) {
-        let (mut levels, mut routed) = (0, 0);
+    /// Lets the wake-up lines see the contacts and the crystal's guard.
+    pub fn catch_up(&mut self, now: Moment, has_crystal_failed: bool) {
+        let (mut levels, mut routed) = (if has_crystal_failed { GUARD_LINE } else { 0 }, GUARD_LINE);
         for line in FIRST_CONTACT..16 {
             let is_high = self.high_from[line - FIRST_CONTACT] <= now && self.mode((CONTACT_PORT, line)) != ANALOG;
             levels |= u32::from(is_high) << line;
@@ -188,7 +190,7 @@ impl Pins {
             0x04 => 0,
             0x08 => registers.speeds,
             0x0C => registers.pulls,
-            0x10 if port == CONTACT_PORT => self.levels,
+            0x10 if port == CONTACT_PORT => self.levels & CONTACT_LINES,
             0x20 => registers.functions,
             _ => return Err(UNKNOWN_REGISTER),
         })
@@ -222,8 +224,8 @@ impl Pins {
 
     pub fn write_lines(&mut self, offset: u32, value: u32) -> Result<(), Refusal> {
         match offset {
-            0x00 => self.unmasked = only(CONTACT_LINES | LPTIM_LINE, value)?,
-            0x08 => self.rising = only(CONTACT_LINES, value)?,
+            0x00 => self.unmasked = only(CONTACT_LINES | GUARD_LINE | LPTIM_LINE, value)?,
+            0x08 => self.rising = only(CONTACT_LINES | GUARD_LINE, value)?,
             0x0C => self.falling = only(CONTACT_LINES, value)?,
             0x14 => self.pending &= !value,
             _ => return Err(UNKNOWN_REGISTER),

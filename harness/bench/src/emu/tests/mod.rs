@@ -2,9 +2,11 @@
 
 mod clocks;
 #[cfg(feature = "probe")]
+pub(super) mod debug;
+#[cfg(feature = "probe")]
 mod flashing;
 #[cfg(feature = "probe")]
-mod probe;
+pub(super) mod probe;
 mod safety;
 mod storage;
 mod timing;

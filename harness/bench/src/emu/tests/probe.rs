@@ -1,11 +1,9 @@
-//! A stand-in for a debug probe on the emulated chip. It answers at the level of ARM's debug
+//! A stand-in for a debug probe on an emulated chip. It answers at the level of ARM's debug
 //! registers, so probe-rs's own attach, reset and flash algorithm all run.
 
-use std::collections::HashMap;
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
-use keyrig_core::units::Nanos;
 use probe_rs::CoreStatus;
 use probe_rs::architecture::arm::sequences::ArmDebugSequence;
 use probe_rs::architecture::arm::{
@@ -13,151 +11,41 @@ use probe_rs::architecture::arm::{
 };
 use probe_rs::integration::ProbeLister;
 use probe_rs::probe::cmsisdap::CmsisDapFactory;
-use probe_rs::probe::list::{Accessibility, ProbeListItem};
+use probe_rs::probe::list::{Accessibility, Lister, ProbeListItem};
 use probe_rs::probe::{DebugProbe, DebugProbeError, DebugProbeInfo, DebugProbeSelector, Probe, WireProtocol};
-use rp2040_emu::core::CoreBus;
 
-use crate::emu::bus::{RAM_END, RAM_START};
-use crate::emu::chip::Chip;
-use crate::emu::rom;
-
-/// The debug ports that share the RP2040's two wires.
-const CORE_0: u32 = 0x0100_2927;
-const RESCUE: u32 = 0xF100_2927;
-const POWER_REQUEST: u32 = 1 << 28;
-const AIRCR: u32 = 0xE000_ED0C;
-const DFSR: u32 = 0xE000_ED30;
-const DHCSR: u32 = 0xE000_EDF0;
-const DCRSR: u32 = 0xE000_EDF4;
-const DCRDR: u32 = 0xE000_EDF8;
-const DEMCR: u32 = 0xE000_EDFC;
-
-/// The chip, and its debug hardware.
-pub struct Target {
-    pub chip: Chip,
-    pub powered: bool,
-    /// A byte of flash that will not take its value.
-    pub stuck_byte: Option<usize>,
-    pub halted: bool,
-    port: u32,
-    select: u32,
-    transfer_control: u32,
-    address: u32,
-    /// Registers that only remember, by port and address.
-    registers: HashMap<(u32, u32), u32>,
-}
-
-impl Target {
-    pub fn new(chip: Chip) -> Self {
-        let registers = HashMap::new();
-        Self {
-            chip,
-            powered: true,
-            stuck_byte: None,
-            halted: false,
-            port: 0,
-            select: 0,
-            transfer_control: 2,
-            address: 0,
-            registers,
-        }
-    }
-
-    fn register(&mut self, address: u32) -> &mut u32 {
-        self.registers.entry((self.port, address)).or_default()
-    }
-
-    /// Runs a while, or to a breakpoint instruction.
-    fn run(&mut self) {
-        let end = self.chip.bus.peripherals.now + Nanos::millis(50);
-        while !self.halted && self.chip.bus.peripherals.now < end {
-            let (pc, bus) = (self.chip.core.regs.pc(), &mut self.chip.bus);
-            let ready = bus.peripherals.stalled_until <= bus.peripherals.now;
-            self.halted = ready && (RAM_START..RAM_END).contains(&pc) && bus.read16(pc) >> 8 == 0xBE;
-            if !self.halted {
-                self.chip.step(end);
-            }
-            self.halted |= self.chip.bus.unmodelled.is_some();
-        }
-        if let Some(offset) = self.stuck_byte {
-            self.chip.flash().bytes_mut()[offset] = 0xFF;
-        }
-    }
-
-    fn load(&mut self, address: u32) -> u32 {
-        match address {
-            DHCSR if self.port == CORE_0 => {
-                self.run();
-                *self.register(DHCSR) & 0xD | 1 << 16 | if self.halted { 1 << 17 | 1 << 1 } else { 0 }
-            }
-            // The second core only stops and starts.
-            DHCSR => *self.register(DHCSR) & 0xF | 1 << 16 | u32::from(*self.register(DHCSR) & 0b110 != 0) << 17,
-            ..rom::END | 0xE000_0000.. => *self.register(address),
-            _ => self.chip.bus.read32(address),
-        }
-    }
-
-    fn store(&mut self, address: u32, value: u32) {
-        if address < 0xE000_0000 {
-            return match self.transfer_control & 7 {
-                0 => self.chip.bus.write8(address, (value >> (address % 4 * 8)) as u8),
-                _ => self.chip.bus.write32(address, value),
-            };
-        }
-        *self.register(address) = value;
-        match address {
-            _ if self.port != CORE_0 => {}
-            DHCSR => {
-                if value & 0b111 == 0b101 {
-                    self.chip.step(Nanos::MAX);
-                }
-                self.halted = value & 0b110 != 0 && value & 1 == 1;
-            }
-            // The reason for the last halt is always given as a request.
-            DFSR => *self.register(DFSR) = 1,
-            AIRCR => {
-                self.chip.power_cycle();
-                self.halted = *self.register(DEMCR) & 1 == 1;
-            }
-            DCRSR => {
-                let (data, regs) = (*self.register(DCRDR), &mut self.chip.core.regs);
-                let register = match value as usize & 0x1F {
-                    15 if value >> 16 == 1 => return regs.set_pc(data & !1),
-                    number @ 0..16 => &mut regs.r[number],
-                    16 => &mut regs.xpsr,
-                    17 => &mut regs.r[13],
-                    _ => &mut regs.psp,
-                };
-                *self.register(DCRDR) = if value >> 16 == 1 { std::mem::replace(register, data) } else { *register };
-            }
-            _ => {}
-        }
-    }
-
-    /// The address of this transfer. The next follows it, if the port is set to count.
-    fn next_address(&mut self) -> u32 {
-        let step = (self.transfer_control >> 4 & 1) << (self.transfer_control & 7);
-        self.address += step;
-        self.address - step
-    }
-}
+use super::debug::{CORE_0, Debugged, POWER_REQUEST, RESCUE, RESET_PIN, Target};
+use crate::probe::Programmer;
 
 /// The probes that are attached, by serial number. Any of them reaches the one target.
-#[derive(Clone)]
-pub struct Probes {
-    pub attached: Vec<(&'static str, Accessibility)>,
-    pub target: Arc<Mutex<Target>>,
+pub struct Probes<C> {
+    attached: Vec<(&'static str, Accessibility)>,
+    pub target: Arc<Mutex<Target<C>>>,
 }
 
-impl fmt::Debug for Probes {
+impl<C: Debugged> Probes<C> {
+    pub fn new(attached: &[(&'static str, Accessibility)], chip: C) -> Self {
+        Self { attached: attached.to_vec(), target: Arc::new(Mutex::new(Target::new(chip))) }
+    }
+
+    pub fn find(&self, selector: Option<&str>) -> keyrig_core::error::Result<Programmer> {
+        Programmer::find_with(Lister::with_lister(Box::new(self.twin())), selector)
+    }
+
+    fn twin(&self) -> Self {
+        Self { attached: self.attached.clone(), target: Arc::clone(&self.target) }
+    }
+}
+
+impl<C> fmt::Debug for Probes<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.attached.fmt(f)
     }
 }
 
-impl ProbeLister for Probes {
+impl<C: Debugged> ProbeLister for Probes<C> {
     fn open(&self, _: &DebugProbeSelector) -> Result<Probe, DebugProbeError> {
-        Ok(Probe::new(self.clone()))
+        Ok(Probe::new(self.twin()))
     }
 
     fn list_with_access(&self, _: Option<&DebugProbeSelector>) -> Vec<ProbeListItem> {
@@ -171,13 +59,13 @@ impl ProbeLister for Probes {
     }
 }
 
-impl RawDapAccess for Probes {
+impl<C: Debugged> RawDapAccess for Probes<C> {
     fn raw_read_register(&mut self, register: RegisterAddress) -> Result<u32, ArmError> {
         let target = &mut *self.target.lock().unwrap();
         Ok(match (register.is_ap(), u32::from(register.a2_and_3()), target.select) {
-            _ if !target.powered => return Err(DapError::NoAcknowledge.into()),
-            _ if target.chip.bus.unmodelled.is_some() => {
-                return Err(ArmError::Other(format!("{:?}", target.chip.bus.unmodelled)));
+            _ if !target.powered || !target.chip.answers() => return Err(DapError::NoAcknowledge.into()),
+            _ if target.chip.unmodelled().is_some() => {
+                return Err(ArmError::Other(format!("{:?}", target.chip.unmodelled())));
             }
             (false, 0, _) => 0x0BC1_2477,
             // Each request for power is acknowledged in the bit above it.
@@ -204,7 +92,7 @@ impl RawDapAccess for Probes {
                 // Asking the rescue port for power resets the chip, which then waits in its ROM.
                 let asked_before = std::mem::replace(target.register(4), value) & POWER_REQUEST;
                 if target.port == RESCUE && value & POWER_REQUEST > asked_before {
-                    target.chip.power_cycle();
+                    target.chip.reset_by_probe();
                     target.halted = true;
                     target.registers.retain(|&(_, address), _| address == 4);
                 }
@@ -233,7 +121,10 @@ impl RawDapAccess for Probes {
         Err(DebugProbeError::UnsupportedProtocol(WireProtocol::Jtag))
     }
 
-    fn swj_pins(&mut self, levels: u32, _: u32, _: u32) -> Result<u32, DebugProbeError> {
+    fn swj_pins(&mut self, levels: u32, pins: u32, _: u32) -> Result<u32, DebugProbeError> {
+        if C::HAS_RESET_PIN && levels & pins & RESET_PIN != 0 {
+            self.target.lock().unwrap().reset();
+        }
         Ok(levels)
     }
 
@@ -246,12 +137,11 @@ impl RawDapAccess for Probes {
     }
 }
 
-impl DapProbe for Probes {}
+impl<C: Debugged> DapProbe for Probes<C> {}
 
-/// A Pico's debug connector has no reset pin.
 const NO_RESET: DebugProbeError = DebugProbeError::CommandNotSupportedByProbe { command_name: "reset" };
 
-impl DebugProbe for Probes {
+impl<C: Debugged> DebugProbe for Probes<C> {
     fn get_name(&self) -> &str {
         "stand-in"
     }
@@ -277,7 +167,13 @@ impl DebugProbe for Probes {
     }
 
     fn target_reset_assert(&mut self) -> Result<(), DebugProbeError> {
-        Err(NO_RESET)
+        let target = &mut *self.target.lock().unwrap();
+        if !C::HAS_RESET_PIN {
+            return Err(NO_RESET);
+        }
+        target.chip.reset_by_probe();
+        target.halted = true;
+        Ok(())
     }
 
     fn target_reset_deassert(&mut self) -> Result<(), DebugProbeError> {

@@ -1,5 +1,7 @@
 //! The STM32L0's image, worked through its pins and its power.
 
+#[cfg(feature = "probe")]
+mod flashing;
 mod safety;
 mod standby;
 mod storage;
@@ -11,7 +13,7 @@ use keyrig_core::line::Line;
 use keyrig_core::units::{Nanos, Ppm};
 use keyrig_formats::keyer_file::KeyerConfig;
 
-use super::Nucleo;
+use super::{MILLISECOND, NEVER, Nucleo};
 use crate::board::{Board, Estimator};
 use crate::emu::tests::{Breadboard, build, ideal, keyer};
 use crate::image::Firmware;
@@ -31,7 +33,7 @@ type Bench = Breadboard<Nucleo>;
 impl Bench {
     /// A board that has never had power, with an RC oscillator that is so much slow.
     fn unused(keyer: &KeyerConfig, rc_offset: Ppm) -> Self {
-        let mut board = Nucleo::never_powered(&FIRMWARE.image_for(Some(keyer)).unwrap(), &ideal());
+        let mut board = Nucleo::new(&FIRMWARE.image_for(Some(keyer)).unwrap(), &ideal());
         board.rc_offset = rc_offset;
         board.retune();
         board.set_knob(keyer.knob.position_for(keyer.wpm).unwrap_or_default());
@@ -46,7 +48,12 @@ impl Bench {
     }
 
     fn has_crystal_on(&self) -> bool {
-        self.board.chip.bus.peripherals.clocks.has_crystal_on()
+        self.board.chip.bus.peripherals.clocks.slow.has_crystal_on()
+    }
+
+    /// From its next start on.
+    fn let_crystal_start_in(&mut self, millis: f64) {
+        self.board.chip.bus.peripherals.clocks.slow.crystal_start = millis * MILLISECOND;
     }
 
     fn fall_asleep(&mut self) {

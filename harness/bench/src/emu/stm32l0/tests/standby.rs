@@ -36,7 +36,7 @@ fn it_draws_under_a_microamp_and_never_wakes_by_itself(
 #[test]
 fn no_touch_is_lost_however_near_it_comes_to_the_moment_of_stopping() {
     let mut bench = Bench::running(&keyer(20.0, ""));
-    bench.board.chip.bus.peripherals.clocks.crystal_start = 0.0;
+    bench.let_crystal_start_in(0.0);
     bench.tap();
     let (mut latencies, mut errors, mut was_in_standby) = (Vec::new(), Vec::new(), Vec::new());
     for step in 0..120 {

@@ -6,13 +6,13 @@ use keyrig_firmware::layout::stm32l0::{CALIBRATION, EEPROM};
 use super::*;
 use crate::emu::stm32l0::bus::RAM_AT_POWER_UP;
 
-fn programmable(message: &str) -> KeyerConfig {
+pub(super) fn programmable(message: &str) -> KeyerConfig {
     KeyerConfig { programmable: true, ..keyer(30.0, message) }
 }
 
 impl Bench {
     /// Keys one letter of so many dits into message 1, and presses the button that saves it.
-    fn record(&mut self, dits: usize) {
+    pub(super) fn record(&mut self, dits: usize) {
         self.hold(Line::Button1, Nanos::millis(600));
         self.wait(Nanos::secs(1));
         self.hold(Line::Dit, Nanos::millis(80 * dits as i64 - 40));
@@ -20,7 +20,7 @@ impl Bench {
         self.board.set_contact(Line::Button1, true);
     }
 
-    fn marks_in_message_1(&mut self) -> usize {
+    pub(super) fn marks_in_message_1(&mut self) -> usize {
         self.board.set_contact(Line::Button1, false);
         self.power_cycle();
         self.changes.clear();
@@ -34,7 +34,7 @@ impl Bench {
         chip.eeprom.is_busy(chip.clocks.now)
     }
 
-    fn eeprom(&mut self, address: u32) -> &mut u32 {
+    pub(super) fn eeprom(&mut self, address: u32) -> &mut u32 {
         &mut self.board.chip.bus.peripherals.eeprom.words[(address - EEPROM.start) as usize / 4]
     }
 }
@@ -76,7 +76,7 @@ fn a_save_while_the_crystal_is_starting_does_not_spoil_the_correction() {
     let mut bench = Bench::running(&KeyerConfig { programmable: true, ..keyer(20.0, "") });
     for step in 0..12 {
         bench.fall_asleep();
-        bench.board.chip.bus.peripherals.clocks.crystal_start = (1_600.0 + 30.0 * f64::from(step)) * 1e6;
+        bench.let_crystal_start_in(1_600.0 + 30.0 * f64::from(step));
         // So much to erase makes the save last longer than the counter's lap.
         (0..3 * 256).filter(|word| word % 256 > 220).for_each(|word| *bench.eeprom(EEPROM.start + 4 * word) = 1);
         bench.record(1 + step as usize % 2 * 2);
@@ -105,50 +105,5 @@ fn the_stack_has_room_with_any_configuration() {
         println!("STM32L0, RAM that is never touched: {untouched} bytes");
         assert!(untouched > 2_048, "{untouched} bytes");
         assert_eq!(bench.marks_in_message_1(), 1);
-    }
-}
-
-#[cfg(feature = "probe")]
-mod flashing {
-    use keyrig_firmware::layout::stm32l0::STORAGE;
-    use probe_rs::config::Registry;
-
-    use super::*;
-    use crate::probe::eeprom::{self, Words};
-
-    /// A probe's access takes a tenth of a millisecond. The keyer is in standby, and so as good as halted.
-    impl Words for Bench {
-        type Error = &'static str;
-
-        fn read(&mut self, address: u32) -> Result<u32, Self::Error> {
-            self.wait(Nanos::micros(100));
-            self.board.chip.bus.peripherals.read(address)
-        }
-
-        fn write(&mut self, address: u32, word: u32) -> Result<(), Self::Error> {
-            self.board.chip.bus.peripherals.write(address, word)
-        }
-    }
-
-    #[test]
-    fn erasing_brings_the_configured_message_back_and_spares_the_correction() {
-        let mut bench = Bench::running(&programmable("E"));
-        bench.record(3);
-        bench.wait(Nanos::secs(1));
-        assert_eq!(bench.marks_in_message_1(), 3);
-        bench.fall_asleep();
-        let correction = *bench.eeprom(CALIBRATION);
-        assert_eq!(eeprom::erase(&mut bench, STORAGE), Ok(true));
-        assert_eq!(bench.marks_in_message_1(), 1);
-        assert!(correction != 0 && *bench.eeprom(CALIBRATION) == correction);
-    }
-
-    #[test]
-    fn probe_rs_knows_the_chip_and_has_flash_for_the_whole_image() {
-        let image = FIRMWARE.image();
-        let chip = Registry::from_builtin_families().get_target_by_name(image.target().chip()).unwrap();
-        let mut loader = chip.flash_loader();
-        image.iter().for_each(|(address, sector)| loader.add_data(address.into(), sector).unwrap());
-        assert_eq!(loader.data().map(|(_, bytes)| bytes.len()).sum::<usize>(), image.bytes());
     }
 }

@@ -5,7 +5,6 @@ use keyrig_core::units::{Celsius, Hertz, Percent, Span};
 use rstest::rstest;
 
 use super::*;
-use crate::emu::stm32l0::{MILLISECOND, NEVER};
 
 const PARIS: [u8; 27] = [1, 1, 3, 1, 3, 1, 1, 3, 1, 1, 3, 3, 1, 1, 3, 1, 1, 3, 1, 1, 1, 3, 1, 1, 1, 1, 1];
 
@@ -59,7 +58,7 @@ fn the_touch_that_wakes_it_is_keyed_in_full_and_the_crystal_takes_over_without_a
     let (mut errors, mut latencies) = (Vec::new(), Vec::new());
     for start_ms in [1.0, 170.0, 433.0, 1_000.0, 2_000.0] {
         bench.fall_asleep();
-        bench.board.chip.bus.peripherals.clocks.crystal_start = start_ms * MILLISECOND;
+        bench.let_crystal_start_in(start_ms);
         let touched = bench.now;
         errors.push(dahs(&mut bench, wpm, wpm as usize));
         latencies.push(bench.edges(Line::Key)[0] - touched);
@@ -81,7 +80,7 @@ fn a_touch_during_the_handover_is_keyed_in_full() {
     let mut taps = Vec::new();
     for step in 0..24 {
         bench.fall_asleep();
-        bench.board.chip.bus.peripherals.clocks.crystal_start = 700.0 * MILLISECOND;
+        bench.let_crystal_start_in(700.0);
         bench.tap();
         bench.wait(Nanos::millis(570));
         while steps_begun(&mut bench) <= step % 2 {
@@ -121,7 +120,7 @@ fn a_change_of_temperature_in_standby_shows_only_until_the_crystal_runs() {
 fn with_a_crystal_that_never_starts_it_keys_and_stands_by() {
     let mut bench = Bench::running(&keyer(20.0, ""));
     bench.fall_asleep();
-    bench.board.chip.bus.peripherals.clocks.crystal_start = NEVER;
+    bench.let_crystal_start_in(NEVER);
     assert!(dahs(&mut bench, 20.0, 40) < TWO_TICKS);
     bench.fall_asleep();
 }
@@ -151,9 +150,9 @@ fn a_touch_as_ptt_drops_is_keyed_in_full() {
     assert_figure("paddle to key as PTT drops", latencies, LATENCY);
 }
 
-/// At 23 WPM no length is a whole number of ticks. The counter comes round 43,200 times.
-fn call_for_a_day(wait: Nanos, calls: usize) {
-    let (wpm, tail) = (23.0, Nanos::millis(50));
+/// At 7 or 23 WPM no length is a whole number of ticks. The counter comes round 43,200 times.
+fn call_for_a_day(wpm: f64, wait: Nanos, calls: usize) {
+    let tail = Nanos::millis(50);
     let caller = KeyerConfig { repeat: Repeat::Forever, wait: Span::Time(wait), ptt_tail: tail, ..keyer(wpm, "PARIS") };
     let mut bench = Bench::running(&KeyerConfig { sidetone: Hertz(0.0), ..caller });
     bench.hold(Line::Button1, Nanos::millis(50));
@@ -170,7 +169,7 @@ fn call_for_a_day(wait: Nanos, calls: usize) {
 
 #[test]
 fn no_error_adds_up_over_a_day() {
-    call_for_a_day(Nanos::millis(240_007), 357);
+    call_for_a_day(23.0, Nanos::millis(240_007), 357);
 }
 
 mod slow {
@@ -179,7 +178,7 @@ mod slow {
     #[test]
     #[ignore = "slow"]
     fn no_error_adds_up_over_a_day_of_sending_without_a_rest() {
-        call_for_a_day(Nanos::millis(407), 31_995);
+        call_for_a_day(7.0, Nanos::millis(1_207), 10_014);
     }
 }
 
