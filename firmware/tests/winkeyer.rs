@@ -250,10 +250,30 @@ fn however_a_host_leaves_the_keyer_is_silent_and_its_own_again() {
 
 #[test]
 fn what_a_silent_host_holds_is_let_go_after_30_s() {
-    for hold in [b"\x0B\x01", b"\x18\x01", b"\x14\x01"] {
+    for hold in [&b"\x0B\x01"[..], b"\x18\x01", b"\x14\x01", b"\x18\x01\x1A\x63"] {
         let mut station = Station::open(Config { stuck_paddle_ms: u32::MAX, ..Config::default() });
         station.ask(hold);
         assert_eq!((station.ptt[1] - station.ptt[0]) / 1_000, 30, "{hold:02X?}");
+    }
+}
+
+#[test]
+fn no_carrier_or_ptt_begins_once_a_host_has_been_silent_for_two_minutes() {
+    let mut station = usual();
+    station.send(&[b"\x19\x32\x18\x01".repeat(60), b"T".to_vec()].concat());
+    station.wait(4_000 * SECOND);
+    assert_eq!(station.lengths(), [50_000, 180, 50_000, 180, 50_000, 180, 180]);
+}
+
+#[test]
+fn a_message_that_waits_its_turn_is_dropped_when_its_host_aborts_or_leaves() {
+    for (leaving, marks) in [(&b"\x13"[..], 4), (b"\x0A", 1), (b"\x00\x03", 1)] {
+        let messages = [text("S"), text(""), text(""), text(""), text("")];
+        let mut station = Station::open(Config { messages, ..Config::default() });
+        station.send(b"T");
+        station.wait(100 * MS);
+        station.ask(&[b"\x00\x0E\x01", leaving].concat());
+        assert_eq!(station.key.len(), 2 * marks, "{leaving:02X?}");
     }
 }
 
@@ -317,7 +337,7 @@ fn no_bytes_key_without_ptt_or_leave_the_key_down() {
         station.board.inputs.closed = [false; 8];
         station.wait(0);
         keyed.fetch_add((!station.key.is_empty()).into(), Ordering::Relaxed);
-        // A host that is still there may have filled the buffer with carriers of 99 s.
+        // A host that is still there may have filled the buffer with waits of 99 s.
         if hangs_up { station.board.keyer.hang_up(Micros(station.board.now)); }
         station.wait(if hangs_up { 200 * SECOND } else { 128 * 101 * SECOND });
         prop_assert_eq!((station.board.outputs, station.board.keyer.deadline()), (Outputs::default(), None));

@@ -24,6 +24,8 @@ const HALF_SENT_FOR: Time = Time::millis(2_000);
 /// One accented letter in UTF-8 is two.
 const GARBAGE: u8 = 16;
 const GARBAGE_APART: Time = Time::millis(500);
+/// A host that has said nothing for this long may have hung with its port open. A buffer holds hours of carriers.
+const TRUSTED_FOR: Time = Time::millis(120_000);
 /// What a WinKeyer's knob covers until it is told otherwise.
 const USUAL_KNOB: KnobRange = KnobRange { slowest_wpm: 5, fastest_wpm: 35 };
 
@@ -33,7 +35,9 @@ pub(super) struct Host {
     parser: Parser,
     /// When a half-sent command is given up.
     give_up_at: Option<Time>,
-    /// How many bytes in a row have meant nothing, and when the last came.
+    /// When the last byte came.
+    heard_at: Time,
+    /// How many bytes of a burst have meant nothing, and when the last of them came.
     garbage: (u8, Time),
     /// Each with how many times it is to be sent. What a host does not read is dropped.
     replies: Deque<(u8, u8), 160>,
@@ -66,6 +70,7 @@ impl Default for Host {
         Self {
             parser: Parser::default(),
             give_up_at: None,
+            heard_at: Time::ZERO,
             garbage: (0, Time::ZERO),
             replies: Deque::new(),
             is_open: false,
@@ -96,6 +101,10 @@ impl Host {
         self.give_up_at.map(|at| self.let_go_at.map_or(at, |other| other.min(at))).or(self.let_go_at)
     }
 
+    fn has_gone_quiet(&self, now: Time) -> bool {
+        now - self.heard_at > TRUSTED_FOR
+    }
+
     /// These contacts, and the paddles that the host is closing.
     pub fn added_to(&self, mut closed: [bool; 8]) -> [bool; 8] {
         closed[0] |= self.paddles[0];
@@ -109,7 +118,8 @@ impl Keyer {
     pub fn receive(&mut self, now: Micros, byte: u8) {
         self.catch_up(now);
         let command = self.host.parser.take(byte);
-        self.host.give_up_at = command.is_none().then(|| Time::from(now) + HALF_SENT_FOR);
+        self.host.heard_at = now.into();
+        self.host.give_up_at = command.is_none().then(|| self.host.heard_at + HALF_SENT_FOR);
         match command.as_deref() {
             Some([op::ADMIN, command @ ..]) if command.first() <= Some(&admin::VOLUME) => {
                 self.administer(now.into(), command)
@@ -151,6 +161,7 @@ impl Keyer {
         }
         if self.host.let_go_at.is_some_and(|at| at <= now) {
             self.let_go();
+            self.release_if_waiting(now);
         }
     }
 
@@ -212,10 +223,12 @@ impl Keyer {
         if !self.config.autostart {
             self.stop_messages(now);
         }
+        self.queue.clear();
         self.abort(now);
     }
 
     fn stop_messages(&mut self, now: Time) {
+        self.queue.clear();
         if matches!(self.activity, Activity::Playing(_) | Activity::Resting { .. }) {
             self.stop_playback(now);
         }

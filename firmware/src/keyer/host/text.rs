@@ -147,11 +147,13 @@ impl Keyer {
     }
 
     fn obey_queued(&mut self, now: Time, command: u8, argument: u8) {
+        let has_gone_quiet = self.host.has_gone_quiet(now);
         let (text, length) = (&mut self.host.text, Time::millis(u32::from(argument) * 1_000));
         match (command, argument) {
             (op::QUEUED_SPEED, 5..=99) => text.queue_speed(Some(Speed::wpm(argument))),
             (op::QUEUED_HIGH_SPEED, _) => text.queue_speed(high_speed(argument).or(text.queued_speed)),
             (op::PTT, 0) => self.sender.keeps_ptt = false,
+            (op::PTT | op::CARRIER, _) if has_gone_quiet => {}
             (op::PTT, 1) => {
                 self.sender.hold_ptt(now, &self.settings);
                 self.sender.keeps_ptt = true;
@@ -227,6 +229,13 @@ impl Keyer {
         }
         (self.activity, text.is_busy) = (Activity::Idle, false);
         self.follow_paddles(now);
+    }
+
+    /// PTT that is let go in a queued wait does not wait for its end.
+    pub(super) fn release_if_waiting(&mut self, now: Time) {
+        if self.host.text.is_timed && matches!(self.activity, Activity::Reading { .. }) {
+            self.release_after_text(now);
+        }
     }
 
     fn release_after_text(&mut self, now: Time) {
