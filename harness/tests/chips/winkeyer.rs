@@ -26,6 +26,16 @@ fn a_host_that_leaves_takes_its_carrier_and_its_speed_with_it(#[values("USB", "U
     assert_eq!(result["tests"][0]["outcome"], "pass");
 }
 
+/// Each opening follows one packet each way, so a keyer that kept its count would lose the next.
+#[test]
+fn a_host_that_clears_the_endpoints_as_it_opens_loses_no_packet() {
+    let scratch = scratch();
+    rewire(&scratch, "host: USB", "host: USB-CLEAR");
+    let steps = "host: 00 04 55, expect: [replies: 55], close_port, wait: 50 ms, ".repeat(3);
+    scratch.write("plan.yaml", format!("version: 1\ntests: [{{name: a, steps: [{steps}]}}]"));
+    scratch.keyrig(["run", "plan.yaml", "--bench", "bench.yaml"]).exits(0).says("3 of 3 checks");
+}
+
 /// The limits are the ones that the manual promises.
 #[test]
 fn a_flood_from_the_host_moves_no_edge() {

@@ -1,13 +1,16 @@
 //! The USB serial port. It takes any baud rate, and none of them starts the boot loader.
 
 use cortex_m::peripheral::NVIC;
-use rp2040_hal::pac::Interrupt;
+use rp2040_hal::pac::{self, Interrupt};
 use rp2040_hal::usb::UsbBus;
 use usb_device::bus::UsbBusAllocator;
+use usb_device::class::{ControlOut, UsbClass};
+use usb_device::control::{Recipient, Request, RequestType};
 use usb_device::device::{StringDescriptors, UsbDevice, UsbDeviceBuilder, UsbDeviceState, UsbVidPid};
+use usb_device::endpoint::EndpointAddress;
 use usbd_serial::{CdcAcmClass, USB_CLASS_CDC};
 
-/// The pair that V-USB shares among serial ports, which are told apart by their names.
+/// A pair that V-USB shares among serial ports.
 const IDS: UsbVidPid = UsbVidPid(0x16C0, 0x27DD);
 /// The least that USB allows. A packet is copied in one go, while a paddle may be waiting.
 const PACKET_BYTES: usize = 8;
@@ -63,7 +66,7 @@ impl Port {
     }
 
     fn poll(&mut self) -> Served {
-        self.device.poll(&mut [&mut self.serial]);
+        self.device.poll(&mut [&mut DataToggles, &mut self.serial]);
         let length = self.serial.read_packet(&mut self.packet).unwrap_or(0);
         // If the controller has more to say, that is pending again at once.
         NVIC::unpend(Interrupt::USBCTRL_IRQ);
@@ -78,5 +81,29 @@ impl Port {
         }
         self.unread = 0..length;
         Served::Chore
+    }
+}
+
+/// Packets are numbered 0 and 1 by turns. A host that clears an endpoint's halt, as some do on opening a port,
+/// starts again from 0 (USB 2.0, 9.4.5). The HAL does not, so every other time a packet would be lost.
+struct DataToggles;
+
+impl UsbClass<UsbBus> for DataToggles {
+    /// Only listens. The device answers the request.
+    fn control_out(&mut self, transfer: ControlOut<UsbBus>) {
+        let Request { request_type, recipient, request, value, index, .. } = *transfer.request();
+        let clears_a_halt = (request_type, recipient) == (RequestType::Standard, Recipient::Endpoint)
+            && (request, value) == (Request::CLEAR_FEATURE, Request::FEATURE_ENDPOINT_HALT);
+        let endpoint = EndpointAddress::from(index as u8 & 0x8F);
+        if !clears_a_halt || endpoint.index() == 0 {
+            return;
+        }
+        // SAFETY: the HAL keeps no copy of these registers, and does not touch them while a class is called.
+        let memory = unsafe { pac::USBCTRL_DPRAM::steal() };
+        memory.ep_buffer_control(endpoint.index() * 2 + usize::from(endpoint.is_out())).modify(|was, now| {
+            // The HAL flips the number as it hands a buffer over, unless the controller has that already.
+            let is_handed_over = if endpoint.is_in() { was.available_0().bit() } else { !was.full_0().bit() };
+            now.pid_0().bit(!is_handed_over)
+        });
     }
 }

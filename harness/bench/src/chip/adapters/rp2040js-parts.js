@@ -198,24 +198,53 @@ class UsbHost {
     }
   }
 
+  /** Packets are numbered 0 and 1 by turns, from 0 once a halt is cleared. One with the wrong number is lost. */
+  clearHaltsOnOpening() {
+    if (this.nextNumber) return;
+    const [BUFFER_CONTROLS, AVAILABLE, NUMBER_BIT] = [0x80, 1 << 10, 13];
+    const { usb, cdc } = this;
+    this.nextNumber = { in: 0, out: 0 };
+    const isInTurn = (way, control) => {
+      const inTurn = ((control >> NUMBER_BIT) & 1) === this.nextNumber[way];
+      if (inTurn) this.nextNumber[way] ^= 1;
+      return inTurn;
+    };
+    const [updated, finishRead, wereInTurn] = [usb.DPRAMUpdated.bind(usb), usb.finishRead.bind(usb), []];
+    usb.DPRAMUpdated = (offset, value) => {
+      if (offset === BUFFER_CONTROLS + cdc.inEndpoint * 8 && value & AVAILABLE) wereInTurn.push(isInTurn('in', value));
+      updated(offset, value);
+    };
+    cdc.onSerialData = (bytes) => wereInTurn.shift() && bytes.forEach(this.onByte);
+    usb.finishRead = (endpoint, bytes) => {
+      const control = usb.rp2040.usbDPRAMView.getUint32(BUFFER_CONTROLS + endpoint * 8 + 4, true);
+      if (endpoint !== cdc.outEndpoint || isInTurn('out', control)) return finishRead(endpoint, bytes);
+      // The chip takes it for a repeat, and acknowledges it.
+      this.nextNumber.out ^= 1;
+      usb.onEndpointRead(endpoint, bytes.length);
+    };
+  }
+
   setOpen(open) {
+    const [TO_THE_SERIAL_CLASS, TO_AN_ENDPOINT, CLEAR_FEATURE] = [0x21, 0x02, 0x01];
     const [SET_LINE_CODING, SET_CONTROL_LINES, BAUD_1200_8N2] = [0x20, 0x22, [0xb0, 0x04, 0, 0, 2, 0, 8]];
     if (open === this.isOpen) return;
     this.isOpen = open;
-    if (open) this.requests.push([SET_LINE_CODING, 0, BAUD_1200_8N2]);
-    this.requests.push([SET_CONTROL_LINES, Number(open), []]);
+    if (open && this.nextNumber) ['in', 'out'].forEach((way) => this.requests.push([TO_AN_ENDPOINT, CLEAR_FEATURE, 0, [], way]));
+    if (open) this.requests.push([TO_THE_SERIAL_CLASS, SET_LINE_CODING, 0, BAUD_1200_8N2]);
+    this.requests.push([TO_THE_SERIAL_CLASS, SET_CONTROL_LINES, Number(open), []]);
     if (this.isReady) this.askNext();
   }
 
   /** One request is under way at a time, and bytes wait until the port is open. */
   askNext() {
-    const TO_THE_SERIAL_CLASS = 0x21;
     const next = this.requests.shift();
     this.isReady = !next;
     if (!next) return this.send([]);
-    const [request, value, data] = next;
+    const [recipient, request, value, data, clearedWay] = next;
+    const endpoint = { in: 0x80 | this.cdc.inEndpoint, out: this.cdc.outEndpoint }[clearedWay] ?? 0;
+    if (clearedWay) this.nextNumber[clearedWay] = 0;
     this.data = data.length ? Uint8Array.from(data) : null;
-    this.usb.sendSetupPacket(Uint8Array.of(TO_THE_SERIAL_CLASS, request, value, 0, 0, 0, data.length, 0));
+    this.usb.sendSetupPacket(Uint8Array.of(recipient, request, value, 0, endpoint, 0, data.length, 0));
   }
 
   send(bytes) {
