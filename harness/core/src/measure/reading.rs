@@ -22,6 +22,9 @@ const TOSS_UP: f64 = 1.5;
 const SQUEEZED_GAPS: f64 = 5.0;
 /// Twice what even a double space makes. A longer gap is a pause, whatever else the capture holds.
 pub const LONGEST_WORD_GAP_DITS: f64 = 30.0;
+/// A reading that is within the first factor of the stated speed is never given up for one beyond the second.
+const AS_STATED: f64 = 1.1;
+const NEAR_STATED: f64 = 2.0;
 const USUAL_SPEED: Wpm = Wpm(20.0);
 /// Two hours at 20 WPM. A longer line is read in parts, since the searches take some hundred bytes a mark.
 const MARKS_READ_AT_ONCE: usize = 32_000;
@@ -111,11 +114,16 @@ impl Reading {
             .zip(of_one_kind(Kind::Dah))
             .map(|(dits, dahs)| Self::dits_or_dahs(dits, dahs, hints));
         let dahs_and_carriers = || of_one_kind(Kind::Dah);
-        [mixed.clone(), uniform.or_else(dahs_and_carriers)]
-            .into_iter()
-            .flatten()
-            .min_by(|a, b| a.cost.total_cmp(&b.cost))
-            .unwrap_or_default()
+        // A few short letters between pauses also fit as dahs at three times the speed, some of them stuck.
+        let is_settled = mixed.as_ref().is_some_and(|mixed| mixed.is_within(AS_STATED, hints));
+        let uniform = uniform.or_else(dahs_and_carriers).filter(|it| !is_settled || it.is_within(NEAR_STATED, hints));
+        [mixed.clone(), uniform].into_iter().flatten().min_by(|a, b| a.cost.total_cmp(&b.cost)).unwrap_or_default()
+    }
+
+    /// Whether a speed is stated, and all of this is within that factor of it.
+    fn is_within(&self, factor: f64, hints: &Hints) -> bool {
+        let stated_dit = hints.speed.map(|speed| speed.unit().as_secs() * hints.lengths.dit);
+        stated_dit.is_some_and(|dit| self.marks().all(|mark| (mark.dit.as_secs() / dit).ln().abs() < factor.ln()))
     }
 
     /// Marks of one length may be dits, or dahs at three times the speed.
