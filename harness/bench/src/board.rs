@@ -1,10 +1,10 @@
 //! A keyer that is not real, seen from outside: pins, power and temperature.
 
-use crate::HostPort;
 use keyrig_core::error::Result;
 use keyrig_core::line::Line;
 use keyrig_core::units::{Amps, Celsius, Nanos, Percent, Volts};
 
+use crate::HostPort;
 use crate::image::Image;
 
 /// A change of one output: when, which, and whether it is now active.

@@ -157,7 +157,7 @@ tests:
       - expect: [ptt]
   - name: queued PTT
     after: *basics
-    advice: "18 01 and 18 00 do not switch PTT"
+    advice: "18 01 and 18 00 do not switch PTT while automatic PTT is off, which has also been reported of a real WinKeyer"
     # Automatic PTT is off, as K1EL's manual asks.
     steps:
       - *open
@@ -311,7 +311,8 @@ tests:
 
   - name: paddles through the port
     after: *basics
-    steps: [*open, *version, *plain, host: 02 0A, keys_as: {wpm: 10}, host: 14 01, wait: 5 units, host: 14 00, listen, expect: [text: S]]
+    # It is let go in the third dit, before the switch point, after which a WinKeyer may remember it.
+    steps: [*open, *version, *plain, host: 02 0A, keys_as: {wpm: 10}, host: 14 01, wait: 4.5 units, host: 14 00, listen, expect: [text: S]]
   - name: paddle echo
     after: *basics
     optional: true

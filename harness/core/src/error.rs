@@ -34,6 +34,9 @@ pub enum Error {
     /// The keyer did something dangerous, and the bench cut its power.
     #[error("power was cut: {0}")]
     PowerCut(String),
+    /// The same, on a bench that has no hold on the keyer's power.
+    #[error("{0}")]
+    CannotCutPower(String),
     /// The processor of a modelled board stays awake, which a keyer on a battery must not.
     #[error("the processor never sleeps: it was awake for {0:.0} of the time")]
     NeverSleeps(crate::units::Percent),
@@ -74,7 +77,7 @@ impl Error {
     /// The status that the command exits with.
     pub fn exit_status(&self) -> u8 {
         match self {
-            Self::PowerCut(_) | Self::NeverSleeps(_) => 1,
+            Self::PowerCut(_) | Self::CannotCutPower(_) | Self::NeverSleeps(_) => 1,
             Self::Input { .. } => 2,
             Self::Bench { .. } | Self::Interrupted => 3,
         }

@@ -6,20 +6,23 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::units::{Nanos, Wpm, serde_as_text};
+use crate::units::{Nanos, Wpm};
 
 /// At 1200 baud, with two stop bits.
 pub const BYTE_TIME: Nanos = Nanos::micros(9_167);
 /// Opens a session. The answer is the keyer's version.
 pub const OPEN: [u8; 2] = [0x00, 0x02];
+/// Ends it, and gives the keyer its own settings back.
+pub const CLOSE: [u8; 2] = [0x00, 0x03];
 /// Comes before a speed in words a minute.
 pub const SET_SPEED: u8 = 0x02;
 /// Is answered by its last byte, which no text is echoed as, once all before it has been read.
 pub const PING: [u8; 3] = [0x00, 0x04, 0x7E];
 /// Stops text and tuning.
 pub const ABORT: u8 = 0x0A;
-/// Fills up a half-sent command, stops text and tuning, and closes the session.
-pub const STOP: [u8; 8] = [0x13, 0x13, 0x13, ABORT, 0x0B, 0x00, 0x00, 0x03];
+/// Fills up a half-sent command, stops text and tuning, and closes the session. A keyer that is closed
+/// already heeds only what follows each 00, so that must be harmless too: `00 00` would calibrate it.
+pub const STOP: [u8; 8] = [0x13, 0x13, 0x13, 0x0B, 0x00, ABORT, CLOSE[0], CLOSE[1]];
 /// Six minutes' worth.
 const MOST_BYTES: usize = 40_000;
 
@@ -55,7 +58,7 @@ impl Status {
 }
 
 /// The top bits of a reply say what it is.
-#[derive(PartialEq)]
+#[derive(PartialEq, PartialOrd)]
 pub(crate) enum ReplyKind {
     Echo,
     Knob,
@@ -105,6 +108,17 @@ pub fn replies(traffic: &[Traffic], start: Nanos, end: Nanos) -> Vec<(Nanos, u8)
     replies
 }
 
+/// Whether the port was open at any time from `start` up to `end`.
+pub(crate) fn was_open(traffic: &[Traffic], start: Nanos, end: Nanos) -> bool {
+    let mut was_open = false;
+    for Traffic { at, event } in traffic.iter().filter(|traffic| traffic.at < end) {
+        if let PortEvent::Open(is_open) = *event {
+            was_open = is_open || was_open && *at > start;
+        }
+    }
+    was_open
+}
+
 /// Pairs of hexadecimal digits, and text in brackets.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Bytes(pub Vec<u8>);
@@ -113,7 +127,23 @@ pub struct Bytes(pub Vec<u8>);
 #[derive(Debug, Clone, PartialEq)]
 pub struct Pattern(Vec<Option<RangeInclusive<u8>>>);
 
-serde_as_text!(Bytes, Pattern);
+/// These are read as they are spelled. As a YAML number `0x13` is 19, and the byte 19 holds the key down.
+macro_rules! serde_as_spelled {
+    ($($name:ty),+) => {$(
+        impl Serialize for $name {
+            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.collect_str(self)
+            }
+        }
+
+        impl<'de> Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+            }
+        }
+    )+};
+}
+serde_as_spelled!(Bytes, Pattern);
 
 impl Pattern {
     /// Whether it names that byte.
@@ -123,8 +153,8 @@ impl Pattern {
 
     /// Whether these are the replies, of the kinds that it names. A keyer may repeat its status at any time.
     pub fn fits(&self, replies: impl IntoIterator<Item = u8>) -> bool {
-        let is_named =
-            |&reply: &u8| self.0.iter().flatten().any(|range| ReplyKind::of(*range.start()) == ReplyKind::of(reply));
+        let kinds = |range: &RangeInclusive<u8>| ReplyKind::of(*range.start())..=ReplyKind::of(*range.end());
+        let is_named = |&reply: &u8| self.0.iter().flatten().any(|range| kinds(range).contains(&ReplyKind::of(reply)));
         let mut last_status = None;
         let is_news =
             |&reply: &u8| ReplyKind::of(reply) != ReplyKind::Status || last_status.replace(reply) != Some(reply);
@@ -234,6 +264,7 @@ mod tests {
     #[case::a_repeated_status("C4 (CQ) C0", "C4 43 C4 51 C0 C0", true)]
     #[case::a_repeated_echo("(CQ)", "43 51 51", false)]
     #[case::kinds_that_are_not_named("0A-7F", "17 C0 85", true)]
+    #[case::a_range_of_several_kinds("00-FF", "C0", true)]
     #[case::none_of_the_kind("0A-7F", "C0", false)]
     #[case("C4 .. C6 .. C0", "C4 C6 C0", true)]
     #[case("C4 .. C6 .. C0", "C4 C5 C6 C4 C0", true)]

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use keyrig_core::record::{Check, Limits, Outcome, Record, TestRecord};
+use keyrig_core::record::{Check, HOST_PORT, Limits, Outcome, Record, TestRecord};
 use keyrig_core::units::Percent;
 use serde::Serialize;
 
@@ -224,6 +224,9 @@ impl Change {
     }
 }
 
+const ONE_HOST_PORT: &str = "only one run had a host port, and tests that it hurried cannot be compared: \
+    run again with --no-host-port, or without `host` in the bench file";
+
 fn notes(before: &Record, after: &Record) -> Vec<String> {
     let short_hash = |hash: Option<&String>| hash.map(|hash| hash.chars().take(12).collect());
     let facts = |record: &Record| {
@@ -248,6 +251,11 @@ fn notes(before: &Record, after: &Record) -> Vec<String> {
     let settings =
         [(before.keyer != after.keyer, "keyer's configuration"), (before.profile != after.profile, "profile")];
     notes.extend(settings.iter().filter(|(differs, _)| *differs).map(|(_, what)| format!("the {what} differs")));
+    let has_host_port =
+        |record: &Record| Some(record.bench.as_ref()?.instruments.iter().any(|it| it.role == HOST_PORT));
+    if has_host_port(before).zip(has_host_port(after)).is_some_and(|(had, has)| had != has) {
+        notes.push(ONE_HOST_PORT.to_owned());
+    }
     notes
 }
 

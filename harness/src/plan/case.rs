@@ -1,10 +1,9 @@
 //! Fits a plan to a keyer, and spreads its tests over their sweeps.
 
-use super::step::SHORTEST_CHAINED;
-use keyrig_core::judge::Script;
 use std::fmt;
 
 use keyrig_core::error::Result;
+use keyrig_core::judge::Script;
 use keyrig_core::keyer::Keyer;
 use keyrig_core::profile::Profile;
 use keyrig_core::record::Conditions;
@@ -12,6 +11,7 @@ use keyrig_core::units::{Volts, Wpm};
 use keyrig_formats::builtin::{PROFILES, load_profile};
 use keyrig_formats::keyer_file::{KeyerConfig, KeyerFile, Settings};
 
+use super::step::SHORTEST_CHAINED;
 use super::{Plan, Step, SweptVolts, Test, Trait};
 
 /// One test under one set of conditions.

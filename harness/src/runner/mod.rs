@@ -310,7 +310,7 @@ fn left_changed(case: &Case, test: &TestRecord) -> Option<String> {
 /// A power cut, or a processor that never sleeps, is the keyer's failure. Anything else that ends a run is not.
 fn break_off(test: &mut TestRecord, record: &mut Record, error: &Error) {
     (test.outcome, test.reason) = (Outcome::Error, Some(error.to_string()));
-    if let Error::PowerCut(cause) = error {
+    if let Error::PowerCut(cause) | Error::CannotCutPower(cause) = error {
         test.outcome = Outcome::Fail;
         let advice = format!("{cause}: look for a shorted keying transistor or a solder bridge");
         test.checks.push(Check::none_of("safety", 1, "power cuts").detail(cause).advise(advice));

@@ -62,7 +62,7 @@ fn each_wiring_mistake_is_named() {
 fn stand_ins_are_simulated_whatever_the_bench_file_says() {
     despite_stalls(|| {
         let rehearsal = Rehearsal::start("--inputs quiet");
-        rehearsal.remove(&["simulated", "relays", "supply", "thermometer", "dit", "dah", "button", "command"]);
+        rehearsal.remove(&["simulated", "relays", "supply", "thermometer", "host", "dit", "dah", "button", "command"]);
         assert_eq!(rehearsal.keyrig("doctor --json").exits(0).json()["simulated"], true);
         let demo = Scratch::new().keyrig(["doctor", "--json", "--bench", &project("fixtures/benches/demo.yaml")]);
         assert_eq!(demo.json()["simulated"], true);

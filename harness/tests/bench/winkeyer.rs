@@ -21,8 +21,12 @@ struct Served {
 
 impl Served {
     fn start() -> Self {
+        Self::with(&[])
+    }
+
+    fn with(flags: &[&str]) -> Self {
         let scratch = Scratch::new();
-        let mut command = scratch.command(["serve", "--for", "5min", "--out", "keying.vcd"]);
+        let mut command = scratch.command([&["serve", "--for", "5min", "--out", "keying.vcd"], flags].concat());
         let mut server = Running(command.stdout(Stdio::piped()).spawn().unwrap());
         let port = BufReader::new(server.0.stdout.take().unwrap()).lines().next().unwrap().unwrap();
         Self { server, port, scratch }
@@ -89,6 +93,65 @@ fn a_sender_that_is_interrupted_or_killed_leaves_the_keyer_silent() {
             let sent = served.keying()["text"].as_str().unwrap().matches('0').count();
             assert!((1..=4).contains(&sent), "{sent} after {signal}");
         });
+    }
+}
+
+#[test]
+fn whoever_opens_the_port_next_finds_no_tune_and_no_old_replies() {
+    despite_stalls(|| {
+        let served = Served::start();
+        let open = || std::fs::File::options().read(true).write(true).open(&served.port).unwrap();
+        let mut first = open();
+        first.write_all(b"\x00\x02\x0B\x01").unwrap();
+        sleep(Duration::from_millis(1_500));
+        drop(first);
+        let mut second = open();
+        sleep(Duration::from_secs(2));
+        second.write_all(b"\x00\x04\x55").unwrap();
+        let mut reply = [0];
+        second.read_exact(&mut reply).unwrap();
+        assert_eq!(reply, [0x55]);
+        // A keyer that has been hung up on ignores a question about its status.
+        second.write_all(b"\x15\x00\x04\x2A").unwrap();
+        second.read_exact(&mut reply).unwrap();
+        assert_eq!(reply, [0x2A]);
+    });
+}
+
+#[test]
+fn send_does_not_succeed_when_the_keyer_sends_nothing() {
+    let served = Served::with(&["--fault", "deaf-until-reopened"]);
+    served.scratch.keyrig(["send", "CQ", "--port", &served.port]).exits(3).says("never said that it was sending");
+}
+
+/// A bench of only an analyzer and the keyer's cable.
+fn cable_only(flags: &str) -> Rehearsal {
+    let rehearsal = Rehearsal::start(&format!("--supply manual --no-cutoff {flags}"));
+    rehearsal.remove(&["relays", "supply", "dit", "dah", "button", "command"]);
+    rehearsal
+}
+
+#[test]
+fn a_tune_past_the_limit_is_stopped_on_a_bench_that_cannot_cut_power() {
+    despite_stalls(|| {
+        let rehearsal = cable_only("");
+        let bench = rehearsal.read("bench.yaml").replace("limits: {", "limits: {key_down: 2 s, ");
+        rehearsal.scratch.write("bench.yaml", bench);
+        let steps = "host: 00 02 0B 01, wait: 20 s, expect: [keying]";
+        rehearsal.scratch.write("plan.yaml", format!("version: 1\ntests: [{{name: a, steps: [{steps}]}}]"));
+        let ran = rehearsal.keyrig("run plan.yaml").exits(1);
+        ran.says("error    key was down for more than 2 s, and this bench cannot switch the keyer off");
+    });
+}
+
+#[test]
+fn doctor_says_whether_a_winkeyer_answers() {
+    for (flags, status, words) in [
+        ("", 0, "a WinKeyer answers, as version 2.3"),
+        ("--fault resets-on-open", 0, "missed the first bytes"),
+        ("--fault no-echo", 3, "nothing answers as a WinKeyer"),
+    ] {
+        despite_stalls(|| drop(cable_only(flags).keyrig("doctor").exits(status).says(words)));
     }
 }
 

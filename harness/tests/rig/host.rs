@@ -47,6 +47,8 @@ fn a_claim_that_is_untrue_fails(#[case] steps: &str, #[case] check: &str) {
 
 #[rstest]
 #[case("host: CQ, expect: [silent]", "`CQ` is not a byte")]
+#[case("host: 0x13, expect: [silent]", "`0x13` is not a byte")]
+#[case("host: 13, expect: [replies: 1E1]", "`1E1` is not a byte")]
 #[case("host: 20-7F, expect: [silent]", "cannot be sent")]
 #[case("host: 00 02, expect: [replies: ..]", "no byte is named")]
 #[case("keys_as: {wpm: 0}, wait: 1 s, expect: [silent]", "wpm is 0")]
@@ -61,4 +63,30 @@ fn a_host_sets_a_speed_that_no_command_could() {
     run(&Scratch::new(), steps, &[]).exits(0);
     run(&Scratch::new(), steps, &["--no-host-port"]).exits(2).says("no described way to be set to 99");
     run(&Scratch::new(), steps, &["--volts", "1"]).exits(1).says("does not answer on its host port");
+}
+
+#[rstest]
+#[case("wait: 1 s, expect: [no_reply: 00-FF]", 3)]
+#[case("host: 13, close_port, wait: 1 s, forget, wait: 1 s, expect: [no_reply: 00-FF]", 3)]
+#[case("host: 13, wait: 1 s, close_port, wait: 1 s, expect: [no_reply: 00-FF]", 0)]
+fn silence_on_a_closed_port_shows_nothing(#[case] steps: &str, #[case] status: i32) {
+    run(&Scratch::new(), steps, &[]).exits(status);
+}
+
+/// At 25 WPM, these seeds leave gaps between the taps' letters that also fit a speed of 75.
+#[rstest]
+fn a_good_keyers_hurried_taps_are_read_at_their_speed(#[values("12", "17")] seed: &str) {
+    Scratch::new()
+        .keyrig(["run", "certify", "--keyer", "push-sender", "--instruments", "noisy", "--seed", seed])
+        .exits(0);
+}
+
+#[test]
+fn compare_says_why_hurried_tests_have_no_match() {
+    let scratch = Scratch::new();
+    let [without, with] = [&["--no-host-port"][..], &[]].map(|flags| {
+        let result = scratch.keyrig([&["run", "certify", "--json"], flags].concat()).exits(0).json();
+        folder_of(&scratch, &result).display().to_string()
+    });
+    scratch.keyrig(["compare", &without, &with]).says("only one run had a host port");
 }

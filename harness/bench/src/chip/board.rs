@@ -1,7 +1,6 @@
 //! A chip and what is wired to it. Each power-up is a new emulator process, so nothing but the
 //! chip's [`Memory`] can survive a power cycle.
 
-use crate::HostPort;
 use std::collections::VecDeque;
 
 use keyrig_core::error::{Error, Result};
@@ -11,6 +10,7 @@ use keyrig_core::units::{Celsius, Nanos, Percent, Volts};
 use super::memory::Memory;
 use super::process::{Launcher, Process, fault};
 use super::protocol::{Answer, Order};
+use crate::HostPort;
 use crate::board::{Board, PinChange};
 use crate::file::ChipEntry;
 use crate::image::Image;

@@ -47,6 +47,7 @@ fn work(chip: &ChipBench, volts: Option<Volts>, findings: &mut Vec<Remark>) -> R
             Remark::problem(paddle, "does not move the key line", "check both pins, their polarity and the clock")
         });
     }
+    findings.extend(super::host::examine(&mut bench)?);
     bench.make_safe()
 }
 

@@ -42,7 +42,7 @@ pub fn examine(file: &BenchFile, volts: Option<Volts>) -> Result<Diagnosis> {
         Err(Error::Bench { instrument, cause, fix }) => {
             Some(Remark::problem("bench", format!("{instrument}: {cause}"), fix))
         }
-        Err(cut @ Error::PowerCut(_)) => {
+        Err(cut @ (Error::PowerCut(_) | Error::CannotCutPower(_))) => {
             Some(Remark::problem("keyer", cut, "look for a short in the keyer or its wiring"))
         }
         Err(other) => return Err(other),
@@ -98,6 +98,7 @@ fn work(bench: &mut dyn Bench, file: &BenchFile, volts: Volts, diagnosis: &mut D
         findings.push(finding);
         diagnosis.contacts.extend(timing);
     }
+    diagnosis.findings.extend(super::host::examine(bench)?);
     Ok(())
 }
 

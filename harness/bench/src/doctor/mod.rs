@@ -3,6 +3,7 @@
 mod chip;
 mod discover;
 mod examine;
+mod host;
 mod lines;
 mod starter;
 

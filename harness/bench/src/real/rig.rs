@@ -1,6 +1,5 @@
 //! The instruments of a bench file, as the capabilities that a test uses.
 
-use super::SerialHost;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::thread;
@@ -10,13 +9,14 @@ use keyrig_core::error::{Error, Result};
 use keyrig_core::judge::MeanCurrent;
 use keyrig_core::keyer::Duty;
 use keyrig_core::line::Line;
-use keyrig_core::record::{BenchInfo, Instrument};
+use keyrig_core::record::{BenchInfo, HOST_PORT, Instrument};
 use keyrig_core::trace::Trace;
 use keyrig_core::units::{Amps, Celsius, Nanos, Volts};
 
 use super::alarm::hold;
 use super::analyzer::{self, Acquirer};
 use super::guard::{Guard, Guarded};
+use super::host::SerialHost;
 use super::lock::Locks;
 use super::meter::Meter;
 use super::says_stand_in;
@@ -94,7 +94,7 @@ impl Rig {
             ("relays", guard.relays.as_ref().map(|relays| relays.identity.clone())),
             ("supply", supply.or_else(|| file.supply.as_ref().map(|_| "set by hand".to_owned()))),
             ("meter", meter.as_ref().map(|meter| meter.identity.clone())),
-            ("host port", host.as_ref().map(SerialHost::name)),
+            (HOST_PORT, host.as_ref().map(SerialHost::name)),
             ("thermometer", sensor.as_ref().map(|sensor| sensor.identity.clone())),
         ];
         let present = |(role, identity): (&str, _)| Some(Instrument { role: role.to_owned(), identity: identity? });

@@ -107,11 +107,13 @@ impl Watchdog {
         for line in [Line::Key, Line::Key2] {
             if stream.seen(line).is_some_and(|key| key.active && stream.end() - key.since.max(powered.since) > limit) {
                 let stuck = format!("{line} was down for more than {limit}");
-                return Err(Error::PowerCut(if self.guard.supply.is_some() || self.file.cutoff_relay().is_some() {
-                    stuck
+                return Err(if self.guard.supply.is_some() || self.file.cutoff_relay().is_some() {
+                    Error::PowerCut(stuck)
                 } else {
-                    format!("from the relays only, as this bench cannot switch the keyer off: {stuck}. Do it by hand")
-                }));
+                    Error::CannotCutPower(format!(
+                        "{stuck}, and this bench cannot switch the keyer off, so do that by hand"
+                    ))
+                });
             }
         }
         for (&line, witness) in &mut powered.contacts {

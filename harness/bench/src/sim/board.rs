@@ -1,7 +1,5 @@
 //! The firmware library on a modelled board: a clock, a flash, and pins.
 
-use super::faulty_host::FaultyPort;
-use crate::HostPort;
 use keyrig_core::error::Result;
 use keyrig_core::line::Line;
 use keyrig_core::units::{Celsius, Hertz, Nanos, Percent, Ppm, Volts};
@@ -9,8 +7,10 @@ use keyrig_firmware::layout::{CONFIGURATION, STORAGE};
 use keyrig_firmware::{Config, Inputs, Micros, Outputs, Store};
 
 use super::faulty::FaultyKeyer;
+use super::faulty_host::FaultyPort;
 use super::flash::Flash;
 use super::{Clock, Fault, Quality, SimOptions};
+use crate::HostPort;
 use crate::board::{Board, PinChange};
 use crate::image::Image;
 

@@ -6,7 +6,7 @@ use keyrig_core::error::{Error, Result};
 use keyrig_core::judge::MeanCurrent;
 use keyrig_core::keyer::Duty;
 use keyrig_core::line::Line;
-use keyrig_core::record::{BenchInfo, Instrument};
+use keyrig_core::record::{BenchInfo, HOST_PORT, Instrument};
 use keyrig_core::trace::Trace;
 use keyrig_core::units::{Amps, Celsius, Nanos, Percent, Volts};
 
@@ -74,7 +74,7 @@ impl ModelledBench {
             (THERMOMETER, "modelled".to_owned()),
         ];
         let has_host_port = board.host_port().is_some() && !options.no_host_port;
-        let instruments = instruments.into_iter().chain(has_host_port.then(|| ("host port", "modelled".to_owned())));
+        let instruments = instruments.into_iter().chain(has_host_port.then(|| (HOST_PORT, "modelled".to_owned())));
         let info = BenchInfo {
             name: name.to_owned(),
             simulated: true,

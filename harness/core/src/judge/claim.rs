@@ -1,8 +1,8 @@
 //! What a test can expect of a stretch of its capture.
 
-use crate::host::Pattern;
 use serde::{Deserialize, Serialize};
 
+use crate::host::Pattern;
 use crate::keyer::Description;
 use crate::kind::PaddleMode;
 use crate::line::Line;

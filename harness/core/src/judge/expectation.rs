@@ -145,7 +145,8 @@ impl Expectations {
 
         let keyer = expectation.keyer.as_ref().unwrap_or(&self.keyer);
         let mut judge = WindowJudge::new(&first_pass, &first, keyer, profile);
-        judge.replies = host::replies(&self.traffic, expectation.window.start, expectation.window.end);
+        let Interval { start, end } = expectation.window;
+        judge.replies = host::was_open(&self.traffic, start, end).then(|| host::replies(&self.traffic, start, end));
         checklist.show(&judge.scene.reading, Line::Key.channel_name());
         judge.judge(checklist);
         if !later.claims.is_empty() && !judge.scene.key.active.is_empty() {

@@ -29,6 +29,9 @@ pub struct BenchInfo {
     pub firmware_sha256: Option<String>,
 }
 
+/// The role of the keyer's serial port among the instruments.
+pub const HOST_PORT: &str = "host port";
+
 /// One instrument, as it introduced itself.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Instrument {

@@ -6,7 +6,7 @@ mod bench;
 mod check;
 mod evidence;
 
-pub use bench::{BenchInfo, Instrument};
+pub use bench::{BenchInfo, HOST_PORT, Instrument};
 pub use check::{Check, Limits, Outcome, Subject, family};
 pub use evidence::{Abridgement, Evidence, Heard, Letter, Offence, Stretch, Unjudged};
 

@@ -40,6 +40,7 @@ pub struct Args {
 struct Session {
     port: SerialHost,
     status: Option<Status>,
+    has_been_busy: bool,
 }
 
 impl Args {
@@ -47,7 +48,7 @@ impl Args {
     pub fn run(self) -> Result<ExitCode> {
         let letters = letters(&self.text)?;
         interrupt::catch()?;
-        let mut session = Session { port: SerialHost::new(&self.port)?, status: None };
+        let mut session = Session { port: SerialHost::new(&self.port)?, status: None, has_been_busy: false };
         session.port.open()?;
         // Nothing else goes to a device that has not shown itself to be a WinKeyer.
         session.ask(&[]).or_else(|_| session.ask(&[]))?;
@@ -58,6 +59,10 @@ impl Args {
             session.wait_while(Status::is_nearly_full, Duration::ZERO)?;
         }
         session.wait_while(Status::is_busy, IDLE_FOR)?;
+        if !session.has_been_busy {
+            let fix = "check that it is not in a command mode, or try it with `keyrig run winkeyer`";
+            return Err(Error::bench(session.port.name(), "took the text, but never said that it was sending", fix));
+        }
         session.port.make_safe().map(|()| ExitCode::SUCCESS)
     }
 }
@@ -75,6 +80,7 @@ impl Session {
                     return Err(Error::bench(self.port.name(), "a paddle has stopped the text", "send it again"));
                 }
                 self.status = Some(status);
+                self.has_been_busy |= status.is_busy();
             }
             if replies.contains(&PING[2]) {
                 return Ok(());

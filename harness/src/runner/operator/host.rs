@@ -14,7 +14,7 @@ const PATIENCE: Nanos = Nanos::secs(3);
 impl Operator<'_> {
     /// Sends a plan's own bytes.
     pub(super) fn tell(&mut self, bytes: &[u8]) -> Result<()> {
-        if !self.sequencer.port_is_open {
+        if !self.sequencer.port.is_open {
             self.sequencer.set_port(true)?;
             // Opening the port restarts an Arduino.
             self.sequencer.cursor += self.keyer.boot;
@@ -64,7 +64,7 @@ impl Operator<'_> {
 
     /// The session stays open, since closing it brings the keyer's own speed back.
     pub(super) fn host_speed(&mut self, speed: Wpm) -> Result<()> {
-        let open = if self.sequencer.port_is_open { &[][..] } else { &OPEN };
+        let open = if self.sequencer.port.is_open { &[][..] } else { &OPEN };
         self.sequencer.set_port(true)?;
         // A keyer that the opening has restarted misses the first try.
         for _ in 0..2 {

@@ -255,7 +255,7 @@ impl<'a> Operator<'a> {
             self.listen(USUAL_LISTENING)?;
         }
         self.sequencer.release_port()?;
-        let traffic = self.sequencer.traffic.clone();
+        let traffic = self.sequencer.port.traffic.clone();
         let mut expectations =
             Expectations { touches: self.sequencer.touches(), halt: self.halt, traffic, ..self.expectations };
         let is_modelled = self.sequencer.info.virtual_time;

@@ -11,6 +11,7 @@ mod options;
 mod port;
 mod relays;
 mod supplies;
+#[cfg_attr(not(target_os = "linux"), path = "no_terminal.rs")]
 mod terminal;
 mod thermometer;
 mod world;
@@ -102,7 +103,7 @@ impl Rehearsal {
         let log = Log::start(log.transpose()?);
         let thermometer = Ds18b20::new(sim.climate.air(Nanos::ZERO)).map_err(trouble)?;
         let mut entries = serve(options, &backplane, &thermometer).map_err(trouble)?;
-        let host = (!sim.no_host_port).then(Terminal::new).transpose()?;
+        let host = (cfg!(target_os = "linux") && !sim.no_host_port).then(Terminal::new).transpose()?;
         entries.extend(host.iter().map(|host| format!("host: {{port: {}}}\n", host.name)));
         Ok(Self { options: options.clone(), host, backplane, world, log, climate: sim.climate, thermometer, entries })
     }

@@ -27,8 +27,8 @@ pub struct WindowJudge<'a> {
     /// The configured message that is expected, and whether it was recognised.
     script: Option<(Script, bool)>,
     paces: Vec<Paced>,
-    /// What the keyer said on its host port meanwhile.
-    pub replies: Vec<(Nanos, u8)>,
+    /// What the keyer said on its host port meanwhile, if that was open.
+    pub replies: Option<Vec<(Nanos, u8)>>,
 }
 
 impl<'a> WindowJudge<'a> {
@@ -64,7 +64,7 @@ impl<'a> WindowJudge<'a> {
                     .collect(),
             };
         }
-        Self { expectation, keyer, paces: timing::paces(&scene), scene, script, replies: Vec::new() }
+        Self { expectation, keyer, paces: timing::paces(&scene), scene, script, replies: None }
     }
 
     pub fn judge(&self, checklist: &mut Checklist) {
@@ -95,7 +95,12 @@ impl<'a> WindowJudge<'a> {
         let canonical = |text: &str| morse::canonical(text).unwrap_or_else(|_| text.to_owned());
         let unit = timing::unit_at(&self.paces, Nanos::MAX).unwrap_or(self.keyer.wpm.unit());
         let sound = || Sidetone::of(scene.trace, self.keyer);
+        let heard = self.replies.as_deref().unwrap_or_default();
         match claim {
+            _ if claim.is_about_replies() && self.replies.is_none() => {
+                let why = "the host port was not open: send something first, or use `open_port`";
+                checklist.add(Check::missing(claim.name(), "", Limits::at_most(0.0), Outcome::Inconclusive, why));
+            }
             Claim::Text(text) => checklist.add(
                 text_check("text", &scene.reading.text(), &canonical(text))
                     .about(Subject::Sent)
@@ -155,10 +160,10 @@ impl<'a> WindowJudge<'a> {
             Claim::LongestGap(length) => self.check_longest(claim, false, length.at(unit), checklist),
             Claim::Marks(count) => self.check_marks(*count, checklist),
             Claim::Within(most) => self.check_keying_time(claim, *most, checklist),
-            Claim::Replies(pattern) => replies::check_pattern(&self.replies, pattern, checklist),
-            Claim::NoReply(pattern) => replies::check_none(&self.replies, pattern, checklist),
-            Claim::Echo => replies::check_echo(&self.replies, &scene.reading, checklist),
-            Claim::Status => replies::check_status(&self.replies, &scene.key, checklist),
+            Claim::Replies(pattern) => replies::check_pattern(heard, pattern, checklist),
+            Claim::NoReply(pattern) => replies::check_none(heard, pattern, checklist),
+            Claim::Echo => replies::check_echo(heard, &scene.reading, checklist),
+            Claim::Status => replies::check_status(heard, &scene.key, checklist),
         }
     }
 

@@ -27,7 +27,7 @@ impl WindowJudge<'_> {
             Some(contact) => format!(
                 "nothing answers {contact}: check that contact and its wiring, and that the keyer has power and firmware"
             ),
-            None if self.expectation.keyer.is_some() => {
+            None if self.replies.is_some() => {
                 "nothing is keyed for the host: check the port, and that the key wire is on output 1".to_owned()
             }
             None => "nothing is sent after power-up: check the keyer's power and firmware".to_owned(),

@@ -1,14 +1,16 @@
 //! The bench during one capture: moving contacts on a schedule, and listening to the keyer.
 
+mod port;
+
 use keyrig_bench::Bench;
 use keyrig_core::error::Result;
-use keyrig_core::host::{self, BYTE_TIME, Bytes, PortEvent, Traffic};
 use keyrig_core::line::Line;
 use keyrig_core::measure::spike_width;
 use keyrig_core::record::BenchInfo;
 use keyrig_core::trace::{Interval, Trace};
 use keyrig_core::units::Nanos;
 
+use self::port::PortLog;
 use super::stimulus::{self, Doubt, Move};
 
 const POLL: Nanos = Nanos::millis(40);
@@ -16,9 +18,6 @@ const POLL: Nanos = Nanos::millis(40);
 const LAST_CONTACT: Nanos = Nanos::millis(200);
 /// How far a button may stray from its moment.
 pub const BUTTON_LEEWAY: Nanos = Nanos::millis(45);
-
-/// How late bytes may go out. A plan leaves a little more than this between them and what they act on.
-const HOST_LEEWAY: Nanos = Nanos::millis(50);
 
 pub fn button_line(button: u8) -> Line {
     Line::BUTTONS[usize::from(button) - 1]
@@ -35,14 +34,7 @@ pub struct Sequencer<'a> {
     closed: Vec<Line>,
     moves: Vec<Move>,
     trace: Trace,
-    pub port_is_open: bool,
-    pub traffic: Vec<Traffic>,
-    /// When the last bytes had reached the keyer.
-    delivered_at: Nanos,
-    /// Whether they may have left it doing something.
-    has_orders: bool,
-    /// The first bytes that went out too late.
-    late_bytes: Option<Doubt>,
+    pub port: PortLog,
 }
 
 impl<'a> Sequencer<'a> {
@@ -64,76 +56,14 @@ impl<'a> Sequencer<'a> {
             closed: Vec::new(),
             moves: Vec::new(),
             trace,
-            port_is_open: false,
-            traffic: Vec::new(),
-            late_bytes: None,
-            delivered_at: Nanos::ZERO,
-            has_orders: false,
+            port: PortLog::default(),
         })
     }
 
     /// Lets the keyer run up to the cursor.
     pub fn catch_up(&mut self) -> Result<()> {
         self.bench.wait_until(self.cursor)?;
-        let replies = self.bench.host_port().map_or(Ok(Vec::new()), |port| port.take_replies())?;
-        for burst in replies.chunk_by(|(first, _), (next, _)| *next - *first < BYTE_TIME * 1.5) {
-            let event = PortEvent::Received(Bytes(burst.iter().map(|&(_, byte)| byte).collect()));
-            self.traffic.push(Traffic { at: burst[burst.len() - 1].0, event });
-        }
-        Ok(())
-    }
-
-    /// Opens or closes the host port at the cursor.
-    pub fn set_port(&mut self, open: bool) -> Result<()> {
-        if std::mem::replace(&mut self.port_is_open, open) != open {
-            self.catch_up()?;
-            self.bench.host_port().map_or(Ok(()), |port| port.set_open(open))?;
-            self.resume();
-            self.traffic.push(Traffic { at: self.cursor, event: PortEvent::Open(open) });
-        }
-        Ok(())
-    }
-
-    /// Sends bytes at the cursor, and leaves it where a wire would have delivered the last.
-    pub fn send(&mut self, bytes: &[u8]) -> Result<()> {
-        self.catch_up()?;
-        self.bench.host_port().map_or(Ok(()), |port| port.write(bytes))?;
-        let at = self.bench.now();
-        if at - self.cursor > HOST_LEEWAY {
-            let why =
-                format!("bytes went out {:.0} late at {:.3}: is the computer busy?", at - self.cursor, self.cursor);
-            self.late_bytes.get_or_insert(Doubt { why, since: self.cursor, never_moved: false });
-        }
-        self.traffic.push(Traffic { at, event: PortEvent::Sent(Bytes(bytes.to_vec())) });
-        self.cursor += BYTE_TIME * bytes.len() as f64;
-        (self.delivered_at, self.has_orders) = (self.cursor, bytes != host::STOP);
-        Ok(())
-    }
-
-    /// Waits until the replies since `start` are as wanted, for up to `limit`. Says whether they are.
-    pub fn await_replies(&mut self, start: Nanos, limit: Nanos, are_wanted: impl Fn(&[u8]) -> bool) -> Result<bool> {
-        let deadline = self.cursor + limit;
-        loop {
-            self.catch_up()?;
-            let replies: Vec<u8> =
-                host::replies(&self.traffic, start, Nanos::MAX).into_iter().map(|(_, byte)| byte).collect();
-            let have_come = are_wanted(&replies);
-            if have_come || self.cursor >= deadline {
-                // What has come lies before the cursor.
-                self.cursor = self.cursor.max(self.bench.now()) + Nanos::micros(1);
-                return Ok(have_come);
-            }
-            self.cursor += POLL;
-        }
-    }
-
-    /// Stops whatever the keyer has been told through its port, even if the plan has closed that since.
-    pub fn release_port(&mut self) -> Result<()> {
-        if self.has_orders {
-            self.set_port(true)?;
-            self.send(&host::STOP)?;
-        }
-        self.set_port(false)
+        self.note_replies()
     }
 
     /// Goes on from the present, after something that takes as long as it takes.
@@ -173,7 +103,7 @@ impl<'a> Sequencer<'a> {
 
     /// Waits until nothing has sounded for `quiet` and PTT is off, or for `limit`.
     pub fn listen(&mut self, quiet: Nanos, limit: Nanos) -> Result<()> {
-        let since = self.moves.last().map_or(Nanos::ZERO, |last| last.due).max(self.delivered_at);
+        let since = self.moves.last().map_or(Nanos::ZERO, |last| last.due).max(self.port.delivered_at);
         let deadline = self.cursor + limit;
         loop {
             self.catch_up()?;
@@ -206,11 +136,7 @@ impl<'a> Sequencer<'a> {
     /// When a contact that may stop a message was told to close, or a host said to stop.
     pub fn touches(&self) -> Vec<Nanos> {
         let stops = |moved: &&Move| moved.closed && matches!(moved.line, Line::Dit | Line::Dah | Line::Command);
-        let aborts = self.traffic.iter().filter(|traffic| match &traffic.event {
-            PortEvent::Sent(bytes) => bytes.0.contains(&host::ABORT),
-            event => *event == PortEvent::Open(false),
-        });
-        self.moves.iter().filter(stops).map(|moved| moved.due).chain(aborts.map(|abort| abort.at)).collect()
+        self.moves.iter().filter(stops).map(|moved| moved.due).chain(self.port.aborts()).collect()
     }
 
     /// The last moment at which a line was active, spikes of noise aside.
@@ -235,7 +161,7 @@ impl<'a> Sequencer<'a> {
         self.cursor = self.cursor.max(self.moves.last().map_or(Nanos::ZERO, |last| last.sent + LAST_CONTACT));
         self.catch_up()?;
         self.trace.append(self.bench.analyzer().stop()?);
-        let doubts = [stimulus::doubt(&self.moves, &self.trace), self.late_bytes.take()];
+        let doubts = [stimulus::doubt(&self.moves, &self.trace), self.port.late_bytes.take()];
         let doubt = doubts.into_iter().flatten().min_by_key(|doubt| doubt.since);
         let was_worked = |name: &str| self.moves.iter().any(|moved| moved.line.channel_name() == name);
         let is_button = |name: &str| Line::CONTACTS[2..].iter().any(|button| button.channel_name() == name);
