@@ -97,10 +97,12 @@ impl RunFolder {
         let stem = format!("{CAPTURES}/{:03}-{}", index + 1, file_name_part(&test.name));
         let stem = if test.attempts > 1 { format!("{stem}-attempt-{}", test.attempts) } else { stem };
         let (vcd, json) = (format!("{stem}.vcd"), format!("{stem}.json"));
-        capture::write(&self.file(&vcd)?, trace)?;
-        test.capture = Some(vcd);
-        self.write_json(&json, &EvidenceFile { evidence: judgement.evidence, basis: Some(judgement.basis) })?;
-        test.evidence = Some(json);
+        let evidence = EvidenceFile { evidence: judgement.evidence, basis: Some(judgement.basis) };
+        // Side by side, so that one file's wait for the disk is spent on making the other.
+        let (captured, written) =
+            rayon::join(|| capture::write(&self.file(&vcd)?, trace), || self.write_json(&json, &evidence));
+        test.capture = Some(captured.map(|()| vcd)?);
+        test.evidence = Some(written.map(|()| json)?);
         Ok(())
     }
 
