@@ -14,7 +14,10 @@ jobs:
   test:
     runs-on: ubuntu-latest
     # ci/test installs Debian's packages. Ubuntu's Chromium is a snap, which cannot read the tests' folders.
-    container: rust:1.95-bookworm
+    container:
+      image: rust:1.95-bookworm
+      # fldigi listens on every interface, so its test makes a network namespace for it.
+      options: --cap-add SYS_ADMIN
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
