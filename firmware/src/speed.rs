@@ -22,7 +22,7 @@ impl Speed {
     }
 
     pub(crate) const fn unit(self) -> Time {
-        Time::millis(12_000).scaled(1, self.0)
+        Time::millis(12_000).divided_by(self.0)
     }
 
     pub(crate) fn faster(self) -> Self {

@@ -31,13 +31,13 @@ impl Time {
         Self((((micros * factor as u64) as i128) << FRACTION_BITS) + (fraction * factor as u64) as i128)
     }
 
-    /// A fraction of a length. A paddle may be waiting for this, and a Cortex-M0+ is many times quicker
-    /// in 64 bits than in 128. The product may be 71 minutes, and the longest word gap makes it 20.
-    pub const fn scaled(self, numerator: u16, denominator: u16) -> Self {
-        Self((self.0 as u64 * numerator as u64 / denominator as u64) as i128)
+    /// Of a length under 71 minutes. A paddle may be waiting for this, and a Cortex-M0+ is many times quicker
+    /// in 64 bits than in 128.
+    pub const fn divided_by(self, divisor: u16) -> Self {
+        Self((self.0 as u64 / divisor as u64) as i128)
     }
 
-    /// Gives any number of hundredths of a length, just as [`Self::scaled`] would, for one long division in all.
+    /// Gives any number of hundredths of a length, with nothing lost, for one long division in all.
     pub fn in_hundredths(self) -> impl Fn(u16) -> Self {
         let (whole, rest) = (self.0 as u64 / 100, (self.0 as u64 % 100) as u32);
         move |count| Self((whole * u64::from(count) + u64::from(rest * u32::from(count) / 100)).into())

@@ -75,6 +75,6 @@ fn stretch(settings: &Settings, hundredths: &impl Fn(u16) -> Time) -> Time {
 /// The ARRL's rule: PARIS takes 50 units of the overall speed, and its letters 31 of their own.
 /// What is left is shared among its 19 units of spacing.
 fn farnsworth_gaps(unit: Time, overall_unit: Time) -> (Time, Time) {
-    let spacing_unit = (overall_unit.times(50) - unit.times(31)).scaled(1, 19);
+    let spacing_unit = (overall_unit.times(50) - unit.times(31)).divided_by(19);
     (spacing_unit.times(3), spacing_unit.times(7))
 }

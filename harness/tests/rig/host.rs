@@ -90,3 +90,14 @@ fn compare_says_why_hurried_tests_have_no_match() {
     });
     scratch.keyrig(["compare", &without, &with]).says("only one run had a host port");
 }
+
+#[test]
+fn a_keyer_that_has_been_closed_keys_as_itself_again() {
+    let steps = |keys_as: &str| {
+        format!(
+            "host: 00 02 02 28 03 3C, keys_as: {{wpm: 40, weight: 60}}, host: 00 03, {keys_as}, play: 1, expect: [timing]"
+        )
+    };
+    run(&Scratch::new(), &steps("keys_as: {itself: yes}"), &[]).exits(0);
+    run(&Scratch::new(), &steps("forget"), &[]).exits(1);
+}

@@ -139,7 +139,7 @@ impl Keyer {
                 self.leave_gap(now, gap)
             }
             HALF_A_UNIT => {
-                let gap = text.timing.unit.scaled(1, 2);
+                let gap = text.timing.unit.divided_by(2);
                 self.leave_gap(now, gap)
             }
             character => self.send_characters(now, [Some(character), None]),

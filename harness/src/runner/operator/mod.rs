@@ -86,16 +86,11 @@ impl<'a> Operator<'a> {
             return Ok(operator);
         }
         let Keyer { description: keyer, dialect } = &case.keyer;
-        let Some(speed) = case
-            .conditions
-            .wpm
-            .filter(|&speed| speed != operator.speed || case.keyer.host_can_set(speed) && !operator.knows_speed())
-        else {
-            return Ok(operator);
-        };
+        let Some(speed) = case.conditions.wpm else { return Ok(operator) };
         let loops_next = matches!(case.test.steps.first(), Some(Step::Loop))
             && !operator.repeats()
             && keyer.knob.0.is_none()
+            && speed != operator.speed
             && !case.keyer.host_can_set(speed);
         match (dialect.speed.as_slice(), dialect.repeat.as_slice()) {
             // One visit to command mode does for both.
