@@ -34,6 +34,11 @@ impl Kind {
         matches!(self, Self::Dit | Self::Dah | Self::Carrier)
     }
 
+    /// Whether it is a gap that ends a letter.
+    pub(crate) fn parts_letters(self) -> bool {
+        matches!(self, Self::LetterGap | Self::WordGap | Self::Pause)
+    }
+
     /// As `a dit` or `an element gap`.
     pub(crate) fn with_article(self) -> String {
         format!("{} {self}", if self == Self::ElementGap { "an" } else { "a" })

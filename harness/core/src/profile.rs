@@ -1,5 +1,7 @@
 //! Timing profiles: the ideal that a keyer is held against, and how far it may stray.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::error::Mistake;
@@ -39,6 +41,9 @@ pub struct Profile {
     /// The least that this comes to for the keyer under test. It is no part of a profile's file.
     #[serde(skip)]
     pub(crate) delay_slack: Nanos,
+    /// How many times as wide that keyer's description makes the limits of some checks, by their names.
+    #[serde(skip)]
+    pub(crate) widen: BTreeMap<String, f64>,
     /// Whether PTT must stay on through a message.
     pub ptt_holds: bool,
     /// What the paddles should do.
@@ -72,6 +77,7 @@ impl Default for Profile {
             wait: None,
             delay_tolerance: Percent(5.0),
             delay_slack: Nanos::ZERO,
+            widen: BTreeMap::new(),
             ptt_holds: true,
             paddle_mode: None,
             max_glitches: 0,
@@ -100,6 +106,7 @@ impl Profile {
             wpm: speed.or(self.wpm),
             first_mark_tolerance: self.first_mark_tolerance.or(Some(Percent(self.tolerance.0 / 2.0))),
             delay_slack: keyer.delay_slack,
+            widen: keyer.widen.clone(),
             ptt_holds: self.ptt_holds && keyer.ptt_holds,
             ptt_lead: self.ptt_lead.or(Some(keyer.ptt_lead)),
             ptt_tail: self.ptt_tail.or(Some(keyer.ptt_tail)),

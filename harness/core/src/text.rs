@@ -21,3 +21,10 @@ pub fn time_unit(seconds: f64) -> (f64, &'static str) {
     let units = [(86_400.0, "d"), (3_600.0, "h"), (60.0, "min")];
     units.into_iter().find(|(size, _)| seconds.abs() >= 2.0 * size).unwrap_or((1.0, "s"))
 }
+
+/// How many decimals show the difference between two figures: at least one.
+pub(crate) fn decimals_to_tell(one: f64, other: f64) -> usize {
+    /// A millionth is finer than any limit.
+    const MOST: usize = 6;
+    (1..MOST).find(|&decimals| (one - other).abs() >= 2.0 * 0.1_f64.powi(decimals as i32)).unwrap_or(MOST)
+}

@@ -56,6 +56,11 @@ impl Interval {
         self.end - self.start
     }
 
+    /// Its start and its end in seconds, as records keep them.
+    pub fn in_secs(self) -> [f64; 2] {
+        [self.start.as_secs(), self.end.as_secs()]
+    }
+
     /// Whether that moment lies in it.
     pub fn contains(self, time: Nanos) -> bool {
         self.start <= time && time < self.end

@@ -304,6 +304,13 @@ impl Percent {
     }
 }
 
+impl Ppm {
+    /// As a share of the whole.
+    pub fn fraction(self) -> f64 {
+        self.0 * 1e-6
+    }
+}
+
 impl Hertz {
     /// The length of one cycle.
     pub fn period(self) -> Nanos {

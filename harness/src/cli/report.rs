@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use keyrig_core::error::{Error, Result};
 use keyrig_core::judge::{self, Basis, Expectations};
 use keyrig_core::profile::Profile;
-use keyrig_core::record::{Check, Job, Outcome, Record, TestRecord};
+use keyrig_core::record::{Job, Outcome, Record, TestRecord};
 use keyrig_formats::capture::{self, ReadOptions};
 use keyrig_formats::output;
 use keyrig_formats::run_folder::RunFolder;
@@ -77,12 +77,9 @@ fn rejudge(stored: &RunFolder, record: Record, profile: Profile, out: &Path) -> 
         };
         // The bench's doubt still holds, and only a failure that stood in spite of it can stand again.
         let doubt = test.reason.clone().filter(|_| matches!(test.outcome, Outcome::Inconclusive | Outcome::Fail));
-        let stood =
-            |check: &Check| test.checks.iter().any(|was| was.name == check.name && was.outcome == Outcome::Fail);
-        let stand: Vec<bool> =
-            judgement.checks.iter().map(|check| check.outcome == Outcome::Fail && stood(check)).collect();
+        let stood: Vec<String> = test.checks.iter().filter(|was| was.failed()).map(|was| was.name.clone()).collect();
         folder.keep(test, index, &trace, judgement)?;
-        doubt.into_iter().for_each(|why| test.doubt(why, &stand));
+        doubt.into_iter().for_each(|why| test.doubt(why, |check| stood.contains(&check.name)));
         Ok(())
     });
     if let Err(error) = judged {

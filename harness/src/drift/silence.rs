@@ -6,7 +6,7 @@ use std::cmp::max_by_key;
 use std::path::Path;
 
 use keyrig_core::error::Result;
-use keyrig_core::record::{Check, Limits, Outcome};
+use keyrig_core::record::{Check, CheckKind, Limits, Outcome};
 use keyrig_core::trace::Interval;
 use keyrig_core::units::Nanos;
 
@@ -47,15 +47,12 @@ impl Silence {
 
 /// Holds the longest silence in a journal against `most`.
 pub fn check(journal: &Path, most: Nanos) -> Result<Check> {
-    const NAME: &str = "longest_silence";
-    const ADVICE: &str = "the keyer stopped sending: check its supply and its key line, or raise `max_silence` \
-                          if its message has so long a pause or carrier";
     let limits = Limits::at_most(most.as_secs());
     let (Some(ended), cut_short) = longest(journal)? else {
-        return Ok(Check::missing(NAME, "s", limits, Outcome::Fail, "no Morse was sent").advise(ADVICE));
+        return Ok(Check::missing(CheckKind::LongestSilence, limits, Outcome::Fail, "no Morse was sent"));
     };
     let worst = longer(ended, cut_short);
-    let check = Check::new(NAME, worst.length().as_secs(), "s", limits, 0.0).at(Some(worst.start)).advise(ADVICE);
+    let check = Check::new(CheckKind::LongestSilence, worst.length().as_secs(), limits, 0.0).at(Some(worst.start));
     if check.outcome == Outcome::Pass && cut_short.length() > ended.length() * 1.5 + LAST_PERIOD {
         let doubt = "watching ended in a far longer silence than any other, so the keyer may have stopped";
         return Ok(Check { outcome: Outcome::Inconclusive, ..check }.detail(doubt));

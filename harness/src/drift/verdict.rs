@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use keyrig_core::error::Result;
-use keyrig_core::record::{Check, Limits, Outcome};
+use keyrig_core::record::{Check, CheckKind, Limits, Outcome};
 use keyrig_core::units::{Nanos, Ppm};
 
 use super::findings::{DriftAnalysis, Findings};
@@ -19,7 +19,6 @@ const DISCIPLINED: Ppm = Ppm(2.0);
 
 /// The speed in the worst row of the whole journal, not of its averages.
 pub fn speed(journal: &Path, seen: &Observations, analysis: &DriftAnalysis) -> Result<Check> {
-    const NAME: &str = "speed_drift";
     let limits = Limits::around(0.0, seen.target.within.0);
     let percent_fast = |unit_s: f64| 100.0 * (analysis.wanted_unit_s / unit_s - 1.0);
     let timebase = if analysis.gauge.clock.is_some() { DISCIPLINED } else { seen.timebase };
@@ -34,11 +33,16 @@ pub fn speed(journal: &Path, seen: &Observations, analysis: &DriftAnalysis) -> R
         worst = rivals.max_by(|(one, _), (other, _)| surely_out(one).total_cmp(&surely_out(other)));
     }
     let Some((sample, row)) = worst else {
-        return Ok(Check::missing(NAME, "%", limits, Outcome::Inconclusive, "there was too little Morse to time"));
+        return Ok(Check::missing(
+            CheckKind::SpeedDrift,
+            limits,
+            Outcome::Inconclusive,
+            "there was too little Morse to time",
+        ));
     };
     let conditions = [row.celsius.map(|degrees| format!("{degrees:.1}")), row.volts.map(|volts| format!("{volts:.2}"))];
     let speed = format!("{:.3} WPM", 1.2 / sample.unit_s);
-    Ok(Check::new(NAME, percent_fast(sample.unit_s), "%", limits, uncertainty(&sample))
+    Ok(Check::new(CheckKind::SpeedDrift, percent_fast(sample.unit_s), limits, uncertainty(&sample))
         .typical(percent_fast(analysis.unit_s(median(analysis.points.iter().map(|point| point.ppm)))))
         .at(Some(Nanos::from_secs_f64(sample.at_s)))
         .detail(conditions.into_iter().flatten().fold(speed, |said, reading| format!("{said}, {reading}")))
@@ -48,21 +52,16 @@ pub fn speed(journal: &Path, seen: &Observations, analysis: &DriftAnalysis) -> R
 /// A check for each coefficient that the plan limits.
 pub fn coefficients(max_per_c: Option<Ppm>, max_per_v: Option<Ppm>, found: &Findings) -> impl Iterator<Item = Check> {
     let both = [
-        ("ppm_per_c", "ppm/°C", max_per_c, found.ppm_per_c_interval, "the temperature"),
-        ("ppm_per_v", "ppm/V", max_per_v, found.ppm_per_v_interval, "the supply"),
+        (CheckKind::PpmPerC, max_per_c, found.ppm_per_c_interval, "the temperature"),
+        (CheckKind::PpmPerV, max_per_v, found.ppm_per_v_interval, "the supply"),
     ];
-    both.into_iter().filter_map(|(name, unit, most, interval, cause)| {
+    both.into_iter().filter_map(|(kind, most, interval, cause)| {
         let limits = Limits::around(0.0, most?.0.abs());
         Some(match interval {
-            Some([low, high]) => Check::new(name, low.midpoint(high), unit, limits, (high - low) / 2.0)
-                .advise(format!("the clock follows {cause}: fit a crystal")),
-            None => Check::missing(
-                name,
-                unit,
-                limits,
-                Outcome::Inconclusive,
-                format!("{cause} did not change enough by itself"),
-            ),
+            Some([low, high]) => Check::new(kind, low.midpoint(high), limits, (high - low) / 2.0),
+            None => {
+                Check::missing(kind, limits, Outcome::Inconclusive, format!("{cause} did not change enough by itself"))
+            }
         })
     })
 }

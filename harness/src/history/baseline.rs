@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use keyrig_core::error::{Error, Result};
-use keyrig_core::record::{Check, Conditions, Limits, Outcome, Record, TestRecord};
+use keyrig_core::record::{Check, CheckKind, Conditions, Limits, Outcome, Record, TestRecord};
 use keyrig_formats::run_folder::{RECORD_FILE, RunFolder};
 
 use super::compare::{Change, Comparison, Finding, THRESHOLD};
@@ -52,9 +52,8 @@ pub fn against_baseline(record: &Record, baseline: &Record) -> TestRecord {
     if comparison.compared > 0 {
         let summary = [format!("{} compared with {against}", counted(comparison.compared, "check"))];
         checks.push(
-            Check::none_of("regressions", comparison.regressions, "")
-                .detail([&summary[..], &comparison.notes].concat().join("; "))
-                .advise("results have moved since the baseline: `keyrig compare BASELINE RUN` lists every change"),
+            Check::none_of(CheckKind::Regressions, comparison.regressions)
+                .detail([&summary[..], &comparison.notes].concat().join("; ")),
         );
         checks.extend(of(Finding::Regressed).take(MOST_NAMED).enumerate().map(regression));
     }
@@ -72,10 +71,10 @@ fn regression((index, change): (usize, &Change)) -> Check {
     let name = format!("regression_{}", index + 1);
     let what = format!("{} in {}: {}", change.check.as_deref().unwrap_or("the outcome"), change.test, change.why);
     let Some((before, after)) = change.before.zip(change.after) else {
-        return Check::none_of(&name, 1, "").detail(what);
+        return Check { name, ..Check::none_of(CheckKind::Regression, 1).detail(what) };
     };
     let by = change.change_percent.map(|percent| format!(" ({percent:+.2} %)")).unwrap_or_default();
     let detail = format!("{what}, from {} to {}{by}", short(before), with_unit(short(after), &change.unit));
-    let check = Check::new(&name, after, &change.unit, Limits::around(before, change.uncertainty), 0.0);
-    Check { outcome: Outcome::Fail, marginal: false, ..check.detail(detail) }
+    let check = Check::new(CheckKind::Regression, after, Limits::around(before, change.uncertainty), 0.0);
+    Check { name, unit: change.unit.clone(), outcome: Outcome::Fail, marginal: false, ..check.detail(detail) }
 }

@@ -262,14 +262,14 @@ fn notes(before: &Record, after: &Record) -> Vec<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use keyrig_core::record::{Conditions, Job};
+    use keyrig_core::record::{CheckKind, Conditions, Job};
     use rstest::rstest;
 
     /// A run with one check of speed: its median and its worst value, known to 0.002 WPM.
     fn run(speed: Option<(f64, f64)>) -> Record {
         let check =
-            |(median, worst)| Check::new("speed", worst, "WPM", Limits::around(20.0, 0.4), 0.002).typical(median);
-        let checks: Vec<_> = [Check::none_of("glitches", 0, "")].into_iter().chain(speed.map(check)).collect();
+            |(median, worst)| Check::new(CheckKind::Speed, worst, Limits::around(20.0, 0.4), 0.002).typical(median);
+        let checks: Vec<_> = [Check::none_of(CheckKind::Glitches, 0)].into_iter().chain(speed.map(check)).collect();
         let outcome = Outcome::of_all(checks.iter().map(|check| check.outcome));
         let test = TestRecord { checks, outcome, ..TestRecord::skipped("timing", Conditions::default(), None) };
         Record {
@@ -307,7 +307,7 @@ mod tests {
     fn a_deadline_regresses_only_when_it_is_missed(#[case] seconds: f64, #[case] verdict: Outcome) {
         let [before, after] = [1.0, seconds].map(|seconds| {
             let mut run = run(None);
-            run.tests[0].checks.push(Check::new("keying_time", seconds, "s", Limits::at_most(1.3), 1e-4));
+            run.tests[0].checks.push(Check::new(CheckKind::KeyingTime, seconds, Limits::at_most(1.3), 1e-4));
             run
         });
         let comparison = Comparison::of(&before, &after, THRESHOLD);
@@ -317,7 +317,7 @@ mod tests {
     #[test]
     fn a_fault_of_the_bench_is_no_regression() {
         let (before, mut after) = (run(Some((20.0, 20.0))), run(Some((25.0, 25.0))));
-        after.tests[0].doubt("a relay stuck".into(), &[]);
+        after.tests[0].doubt("a relay stuck".into(), |_| false);
         let comparison = Comparison::of(&before, &after, THRESHOLD);
         assert_eq!((comparison.verdict, comparison.regressions), (Outcome::Inconclusive, 0));
     }

@@ -10,9 +10,9 @@ mod paddles;
 mod proof;
 
 use keyrig_core::error::{Error, Result};
-use keyrig_core::judge::sound_in;
 use keyrig_core::keyer::SupplyRange;
 use keyrig_core::line::Line;
+use keyrig_core::measure::sound_in;
 use keyrig_core::measure::{Pulses, bursts, median};
 use keyrig_core::record::{BenchInfo, Outcome};
 use keyrig_core::trace::Trace;

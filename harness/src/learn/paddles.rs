@@ -1,9 +1,9 @@
 //! Lessons on the paddles: when the keyer is ready, its speed and proportions, its mode, and a mono plug.
 
 use keyrig_core::error::Result;
-use keyrig_core::judge::modes_that_fit;
 use keyrig_core::kind::{Lengths, PaddleMode};
 use keyrig_core::line::Line;
+use keyrig_core::measure::modes_that_fit;
 use keyrig_core::measure::{closures, median};
 use keyrig_core::trace::Trace;
 use keyrig_core::units::{Nanos, Wpm};

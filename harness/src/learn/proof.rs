@@ -6,8 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use keyrig_core::error::{Error, Result};
-use keyrig_core::keyer::Description;
-use keyrig_core::record::{Check, Outcome, Record, family};
+use keyrig_core::record::{Allowance, Check, Outcome, Record};
 use keyrig_formats::keyer_file::KeyerFile;
 use keyrig_formats::run_folder::RunFolder;
 
@@ -77,9 +76,12 @@ fn allow_for(
     widen: &mut BTreeMap<&'static str, f64>,
     waive: &mut BTreeSet<&'static str>,
 ) {
-    let name = family(&check.name);
-    waive.extend(Description::WAIVABLE.into_iter().find(|&known| known == name && check.outcome == Outcome::Fail));
-    let Some((name, most)) = Description::WIDENABLE.into_iter().find(|&(known, _)| known == name) else { return };
+    let name = check.kind.name();
+    let most = match check.kind.allowance() {
+        Allowance::Fixed => return,
+        Allowance::Waive => return waive.extend(check.failed().then_some(name)),
+        Allowance::Widen(most) => most,
+    };
     let Some((value, max)) = check.value.zip(check.max) else { return };
     let middle = check.min.map_or(0.0, |min| min.midpoint(max));
     let used = ((value - middle).abs() + check.uncertainty) / (max - middle);

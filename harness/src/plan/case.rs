@@ -3,8 +3,8 @@
 use std::fmt;
 
 use keyrig_core::error::Result;
-use keyrig_core::judge::Script;
 use keyrig_core::keyer::Keyer;
+use keyrig_core::measure::IdealKeying;
 use keyrig_core::profile::Profile;
 use keyrig_core::record::Conditions;
 use keyrig_core::units::{Volts, Wpm};
@@ -184,7 +184,7 @@ impl Test {
 /// take back all that was saved.
 fn can_hurry(keyer: &Keyer, speed: Wpm) -> bool {
     let description = &keyer.description;
-    let is_long = Script::of(description, &[1], speed).length() >= SHORTEST_CHAINED * 2.0;
+    let is_long = IdealKeying::of(description, &[1], speed).length() >= SHORTEST_CHAINED * 2.0;
     keyer.host_can_set(speed) && speed > description.wpm && description.farnsworth == Wpm(0.0) && is_long
 }
 

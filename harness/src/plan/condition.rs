@@ -2,9 +2,9 @@
 
 use std::str::FromStr;
 
-use keyrig_core::judge::Script;
 use keyrig_core::keyer::{Keyer, Repeat, SupplyRange};
 use keyrig_core::kind::PaddleMode;
+use keyrig_core::measure::IdealKeying;
 use keyrig_core::units::{Volts, Wpm, parse_scalar};
 use serde::{Deserialize, Deserializer};
 
@@ -43,7 +43,7 @@ impl Trait {
                 let stopping =
                     dialect.message_starts + dialect.press * 2.0 + description.settling_time(description.wpm);
                 let needed = stopping + description.wpm.unit() * LEFT_UNSENT_UNITS;
-                plays_once && Script::of(description, &[1], description.wpm).length() >= needed
+                plays_once && IdealKeying::of(description, &[1], description.wpm).length() >= needed
             }
             Self::QuickLoop => {
                 let by_command = !dialect.stores_speed && dialect.taps_between(description.wpm, TOP_SPEED).is_some();

@@ -1,10 +1,11 @@
 //! The steps of a test, and what each asks of the keyer.
 
 use keyrig_core::host::Bytes;
-use keyrig_core::judge::{Claim, Count, Script};
+use keyrig_core::judge::{Claim, Count};
 use keyrig_core::keyer::{Action, Chaining, Duty, Hold, Keyer, Repeat};
 use keyrig_core::kind::PaddleMode;
 use keyrig_core::line::Line;
+use keyrig_core::measure::IdealKeying;
 use keyrig_core::message::{self, Item};
 use keyrig_core::morse;
 use keyrig_core::units::{Nanos, Percent, Span, Volts, Wpm};
@@ -166,7 +167,7 @@ impl Step {
             lacks(actions.is_some_and(|actions| !actions.is_empty()), &format!("described way to {what}"))
         };
         let chain = |buttons: &[u8]| {
-            let is_long_enough = Script::of(keyer, &buttons[..1], keyer.wpm).length() >= SHORTEST_CHAINED;
+            let is_long_enough = IdealKeying::of(keyer, &buttons[..1], keyer.wpm).length() >= SHORTEST_CHAINED;
             lacks(keyer.repeat == Repeat::Once && keyer.chains != Chaining::No, "way to chain messages")
                 .or_else(|| lacks(is_long_enough, "first message that is long enough to ask for another during it"))
         };

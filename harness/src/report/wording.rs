@@ -1,10 +1,7 @@
 //! Checks, figures and the facts of a run as the pages print them.
 
-use keyrig_core::judge::Script;
-use keyrig_core::keyer::Duty;
-use keyrig_core::measure::median;
-use keyrig_core::record::family;
-use keyrig_core::record::{Check, Job, Limits, Outcome, Record, TestRecord};
+use keyrig_core::measure::{IdealKeying, median};
+use keyrig_core::record::{Check, CheckKind, Job, Limits, Outcome, Record, TestRecord};
 use keyrig_core::units::Nanos;
 use serde::Serialize;
 
@@ -163,53 +160,57 @@ pub fn conditions(record: &Record) -> Vec<Fact> {
         ("Date", Some(date(record.started))),
         (length, (record.bench_time_s > 0.0).then(|| duration(record.bench_time_s))),
         ("Supply", range("V", &|test| test.conditions.volts.map(|volts| volts.0))),
-        ("Speed", range("WPM", &|test| typical_values(test, "speed").next().map(|wpm| (wpm * 10.0).round() / 10.0))),
+        (
+            "Speed",
+            range("WPM", &|test| typical_values(test, CheckKind::Speed).next().map(|wpm| (wpm * 10.0).round() / 10.0)),
+        ),
         ("Temperature", range("°C", &|test| test.celsius.map(|celsius| (celsius.0 * 10.0).round() / 10.0))),
         ("Timing profile", Some(record.profile.name.clone())),
     ])
 }
 
-fn passed<'a>(test: &'a TestRecord, name: &'a str) -> impl Iterator<Item = &'a Check> {
-    test.checks.iter().filter(move |check| family(&check.name) == name && check.outcome == Outcome::Pass)
+fn passed(test: &TestRecord, kind: CheckKind) -> impl Iterator<Item = &Check> {
+    test.checks.iter().filter(move |check| check.kind == kind && check.outcome == Outcome::Pass)
 }
 
-fn typical_values<'a>(test: &'a TestRecord, name: &'a str) -> impl Iterator<Item = f64> {
-    test.checks.iter().filter(move |check| family(&check.name) == name).filter_map(|check| check.typical)
+fn typical_values(test: &TestRecord, kind: CheckKind) -> impl Iterator<Item = f64> {
+    test.checks.iter().filter(move |check| check.kind == kind).filter_map(|check| check.typical)
 }
 
 /// What the unit was found to do as it was set: medians over the tests that left its speed alone.
 pub fn measured(record: &Record) -> Vec<Fact> {
     let as_set =
         || record.tests.iter().filter(|test| test.conditions.wpm.is_none() && test.conditions.variant.is_none());
-    let figure = |name: &str, places: usize, unit: &str| {
-        median(as_set().flat_map(|test| typical_values(test, name))).map(|value| format!("{value:.places$}{unit}"))
+    let figure = |kind: CheckKind, places: usize, unit: &str| {
+        median(as_set().flat_map(|test| typical_values(test, kind))).map(|value| format!("{value:.places$}{unit}"))
     };
-    let current = |duty: Duty| {
-        let values = as_set().flat_map(|test| passed(test, duty.name())).filter_map(|check| check.value);
+    let current = |kind: CheckKind| {
+        let values = as_set().flat_map(|test| passed(test, kind)).filter_map(|check| check.value);
         values.reduce(f64::max).map(|most| format!("{most:.2} µA{}", if record.simulated { " (estimate)" } else { "" }))
     };
     let mode = record.profile.paddle_mode.or(record.keyer.as_ref().map(|keyer| keyer.paddles));
-    let paddles_work = as_set().any(|test| passed(test, "paddle_mode").next().is_some());
+    let paddles_work = as_set().any(|test| passed(test, CheckKind::PaddleMode).next().is_some());
     // The described messages that were heard whole. A test's own texts are no part of the unit.
     let at_any_speed = record.tests.iter().filter(|test| test.conditions.variant.is_none());
-    let heard: Vec<&str> =
-        at_any_speed.flat_map(|test| passed(test, "text")).filter_map(|check| check.detail.as_deref()).collect();
-    let described = record
-        .keyer
-        .iter()
-        .flat_map(|keyer| keyer.messages.keys().map(move |&button| Script::of(keyer, &[button], keyer.wpm).text()));
+    let heard: Vec<&str> = at_any_speed
+        .flat_map(|test| passed(test, CheckKind::Text))
+        .filter_map(|check| check.detail.as_deref())
+        .collect();
+    let described = record.keyer.iter().flat_map(|keyer| {
+        keyer.messages.keys().map(move |&button| IdealKeying::of(keyer, &[button], keyer.wpm).text())
+    });
     let sent: Vec<String> =
         described.filter(|text| heard.iter().any(|heard| heard.trim_matches('`') == text)).collect();
     known([
-        ("Speed", figure("speed", 1, " WPM")),
-        ("Dah ratio", figure("dah_ratio", 2, "")),
-        ("Dit", figure("dit", 2, " units")),
-        ("Letter gap", figure("letter_gap", 2, " units")),
-        ("Word gap", figure("word_gap", 2, " units")),
-        ("PTT lead", figure("ptt_lead", 1, " ms")),
-        ("Sidetone", figure("pitch", 0, " Hz")),
-        ("Standby current", current(Duty::Standby)),
-        ("Keying current", current(Duty::Keying)),
+        ("Speed", figure(CheckKind::Speed, 1, " WPM")),
+        ("Dah ratio", figure(CheckKind::DahRatio, 2, "")),
+        ("Dit", figure(CheckKind::Dit, 2, " units")),
+        ("Letter gap", figure(CheckKind::LetterGap, 2, " units")),
+        ("Word gap", figure(CheckKind::WordGap, 2, " units")),
+        ("PTT lead", figure(CheckKind::PttLead, 1, " ms")),
+        ("Sidetone", figure(CheckKind::Pitch, 0, " Hz")),
+        ("Standby current", current(CheckKind::StandbyCurrent)),
+        ("Keying current", current(CheckKind::KeyingCurrent)),
         ("Paddles", mode.filter(|_| paddles_work).map(|mode| mode.to_string())),
         ("Sent", Some(sent.join("; "))),
     ])
@@ -281,7 +282,7 @@ mod tests {
         #[case] shown: &str,
         #[case] either_way: &str,
     ) {
-        let row = Row::of(&Check::new("dah", value, "units", Limits::at_least(0.0), uncertainty));
+        let row = Row::of(&Check::new(CheckKind::Dah, value, Limits::at_least(0.0), uncertainty));
         assert_eq!((row.value.as_str(), row.uncertainty.as_str()), (shown, either_way));
     }
 }

@@ -16,7 +16,7 @@ use keyrig_core::error::{Error, Result};
 use keyrig_core::judge::{self, Expectations, Halt, Judgement};
 use keyrig_core::kind::PaddleMode;
 use keyrig_core::profile::Profile;
-use keyrig_core::record::{Check, Limits, Outcome, Record, TestRecord};
+use keyrig_core::record::{Check, CheckKind, Limits, Outcome, Record, TestRecord};
 use keyrig_core::trace::Trace;
 use keyrig_core::units::{Nanos, Volts};
 use keyrig_formats::keyer_file::KeyerConfig;
@@ -180,8 +180,7 @@ impl<'a> Runner<'a> {
             let Attempt { trace, judgement, doubt, may_change_marks } = attempt;
             let passed = judgement.outcome() == Outcome::Pass;
             let doubt = doubt.filter(|doubt| !passed || doubt.never_moved || self.settings_in_doubt);
-            let sure =
-                doubt.as_ref().map_or_else(Vec::new, |doubt| judgement.beyond_doubt(doubt.since, may_change_marks));
+            let is_sure = doubt.as_ref().map(|doubt| judgement.beyond_doubt(doubt.since, may_change_marks));
             let never_moved = doubt.as_ref().is_some_and(|doubt| doubt.never_moved);
             let is_too_near = doubt.is_none() && judgement.is_too_near_to_call();
             if !passed || doubt.is_some() {
@@ -189,10 +188,11 @@ impl<'a> Runner<'a> {
             }
             self.folder.keep(test, index, &trace, judgement)?;
             // A value near a limit is not tried again: repeating until it passes would be no test.
-            let is_open = (doubt.is_some() && !sure.contains(&true) || is_too_near) && !self.settings_in_doubt;
-            if let Some(doubt) = doubt {
-                test.doubt(if self.settings_in_doubt { STRAY_COMMAND.to_owned() } else { doubt.why }, &sure);
+            let is_doubted = doubt.is_some();
+            if let Some((doubt, is_sure)) = doubt.zip(is_sure) {
+                test.doubt(if self.settings_in_doubt { STRAY_COMMAND.to_owned() } else { doubt.why }, is_sure);
             }
+            let is_open = (is_doubted && test.outcome != Outcome::Fail || is_too_near) && !self.settings_in_doubt;
             if !is_open || test.attempts == ATTEMPTS {
                 return Ok(());
             }
@@ -287,7 +287,7 @@ fn has_skips(test: &TestRecord) -> bool {
 /// A keyer on its own power that is silent after a gap may have hung, or shared the computer's power cut.
 fn doubt_its_silence(test: &mut TestRecord) {
     let why = "the keyer had stopped sending by the end of a gap, and was started again";
-    test.checks.push(Check::missing("silent_after_gap", "times", Limits::at_most(0.0), Outcome::Inconclusive, why));
+    test.checks.push(Check::open(CheckKind::SilentAfterGap, why));
     test.outcome = Outcome::of_all(test.checks.iter().map(|check| check.outcome));
 }
 
@@ -313,13 +313,11 @@ fn break_off(test: &mut TestRecord, record: &mut Record, error: &Error) {
     if let Error::PowerCut(cause) | Error::CannotCutPower(cause) = error {
         test.outcome = Outcome::Fail;
         let advice = format!("{cause}: look for a shorted keying transistor or a solder bridge");
-        test.checks.push(Check::none_of("safety", 1, "power cuts").detail(cause).advise(advice));
+        test.checks.push(Check::none_of(CheckKind::Safety, 1).detail(cause).advise(advice));
     }
     if let Error::NeverSleeps(awake) = error {
         test.outcome = Outcome::Fail;
-        let check = Check::new("awake", awake.0, "%", Limits::at_most(keyrig_bench::sim::MOST_AWAKE.0), 0.0);
-        test.checks
-            .push(check.advise("the processor never sleeps, which drains a battery: look for a loop that polls"));
+        test.checks.push(Check::new(CheckKind::Awake, awake.0, Limits::at_most(keyrig_bench::sim::MOST_AWAKE.0), 0.0));
     }
     record.error.get_or_insert_with(|| error.to_string());
 }

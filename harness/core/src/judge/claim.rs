@@ -1,4 +1,4 @@
-//! What a test can expect of a stretch of its capture.
+//! What can be expected of a stretch of a capture.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,6 +6,7 @@ use crate::host::Pattern;
 use crate::keyer::Description;
 use crate::kind::PaddleMode;
 use crate::line::Line;
+use crate::record::CheckKind;
 use crate::units::{Nanos, Span, Wpm};
 
 /// One thing that a keyer is expected to have done.
@@ -36,6 +37,8 @@ pub enum Claim {
     NoSignal,
     /// At the end, key and PTT are off.
     Idle,
+    /// Whatever is sent: PTT covers the key and comes on only to send, neither sticks, and neither has glitches.
+    Safe,
     /// Every mark and gap, the speed, and no glitches.
     Timing,
     /// The speed is this, whatever the plan has set.
@@ -83,51 +86,107 @@ pub struct Count {
     pub max: u32,
 }
 
+/// What a claim takes, before it can be judged.
+#[derive(Clone, Copy, PartialEq)]
+enum Need {
+    /// It can only hold if something is sent.
+    Keying,
+    /// The keyer's host port is open.
+    Port,
+    Watched(Line),
+    /// The signal LED is watched, or else the sidetone.
+    Signals,
+    /// The keyer has this. A claim about what it lacks is left out.
+    Output(Output),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Output {
+    Sidetone,
+    Ptt,
+    Greeting,
+}
+
 impl Claim {
+    /// The table of claims: each one's main check, and what it needs.
+    fn terms(&self) -> (CheckKind, &'static [Need]) {
+        use CheckKind as Check;
+        use Need::{Keying, Port, Signals, Watched};
+        const HAS_PTT: Need = Need::Output(Output::Ptt);
+        match self {
+            Self::Text(_) | Self::Message(_) | Self::Messages(_) | Self::Begins(_) => (Check::Text, &[Keying]),
+            Self::Keying => (Check::Keying, &[]),
+            Self::Greeting => (Check::Greeting, &[Watched(Line::Sidetone), Need::Output(Output::Greeting)]),
+            Self::Signal(_) | Self::NoSignal | Self::Answers => (Check::Signal, &[Signals]),
+            Self::Sidetone(_) => (Check::SidetoneText, &[Watched(Line::Sidetone)]),
+            Self::Silent => (Check::Silent, &[]),
+            Self::Idle => (Check::Idle, &[]),
+            Self::Safe => (Check::Glitches, &[]),
+            Self::Timing => (Check::Timing, &[Keying]),
+            Self::Wpm(_) => (Check::Speed, &[Keying]),
+            Self::Ptt | Self::Hang => (Check::KeyWithoutPtt, &[Keying, Watched(Line::Ptt), HAS_PTT]),
+            Self::Wait | Self::Waits(_) => (Check::Wait, &[Keying]),
+            Self::Paddles | Self::Mode(_) => (Check::PaddleMode, &[Keying, Watched(Line::Dit), Watched(Line::Dah)]),
+            Self::Tone => (Check::Sidetone, &[Keying, Watched(Line::Sidetone), Need::Output(Output::Sidetone)]),
+            Self::Twins => {
+                (Check::SecondOutputs, &[Keying, Watched(Line::Ptt), Watched(Line::Key2), Watched(Line::Ptt2), HAS_PTT])
+            }
+            Self::Carrier(_) => (Check::Carrier, &[Keying]),
+            Self::LongestGap(_) => (Check::LongestGap, &[Keying]),
+            Self::Marks(_) => (Check::Marks, &[Keying]),
+            Self::Within(_) => (Check::KeyingTime, &[Keying]),
+            Self::Replies(_) => (Check::Replies, &[Port]),
+            Self::NoReply(_) => (Check::NoReply, &[Port]),
+            Self::Echo => (Check::Echo, &[Keying, Port]),
+            Self::Status => (Check::Status, &[Keying, Port]),
+        }
+    }
+
+    /// Its main check.
+    pub fn check(&self) -> CheckKind {
+        self.terms().0
+    }
+
     /// What a bench lacks to judge this, if anything. Every claim needs the key line.
     pub fn unwatched(&self, watched: impl Fn(Line) -> bool) -> Option<Line> {
-        let needed: &[Line] = match self {
-            Self::Signal(_) | Self::NoSignal | Self::Answers if watched(Line::SignalLed) => &[],
-            Self::Signal(_) | Self::NoSignal | Self::Answers | Self::Sidetone(_) | Self::Tone | Self::Greeting => {
-                &[Line::Sidetone]
-            }
-            Self::Ptt | Self::Hang => &[Line::Ptt],
-            Self::Paddles | Self::Mode(_) => &[Line::Dit, Line::Dah],
-            Self::Twins => &[Line::Ptt, Line::Key2, Line::Ptt2],
-            _ => &[],
-        };
-        needed.iter().chain(&[Line::Key]).copied().find(|&line| !watched(line))
+        let needed = self.terms().1.iter().filter_map(|need| match *need {
+            Need::Watched(line) => Some(line),
+            Need::Signals => (!watched(Line::SignalLed)).then_some(Line::Sidetone),
+            Need::Keying | Need::Port | Need::Output(_) => None,
+        });
+        needed.chain([Line::Key]).find(|&line| !watched(line))
     }
 
     /// The output that it is about, if the keyer has no such output.
     pub fn absent_output(&self, keyer: &Description) -> Option<&'static str> {
-        match self {
-            Self::Tone if keyer.sidetone.0 == 0.0 => Some("sidetone"),
-            Self::Ptt | Self::Hang | Self::Twins if !keyer.ptt => Some("PTT"),
-            Self::Greeting if keyer.greeting.is_none() => Some("greeting"),
-            _ => None,
-        }
+        let outputs = [
+            (Output::Sidetone, "sidetone", keyer.sidetone.0 > 0.0),
+            (Output::Ptt, "PTT", keyer.ptt),
+            (Output::Greeting, "greeting", keyer.greeting.is_some()),
+        ];
+        outputs
+            .into_iter()
+            .find(|&(output, _, is_fitted)| !is_fitted && self.needs(Need::Output(output)))
+            .map(|it| it.1)
+    }
+
+    fn needs(&self, need: Need) -> bool {
+        self.terms().1.contains(&need)
     }
 
     /// Whether it is about what the keyer says on its host port.
     pub fn is_about_replies(&self) -> bool {
-        matches!(self, Self::Replies(_) | Self::NoReply(_) | Self::Echo | Self::Status)
+        self.needs(Need::Port)
     }
 
     /// Whether it can only hold if something is sent.
     pub(crate) fn needs_keying(&self) -> bool {
-        !matches!(
-            self,
-            Self::Signal(_)
-                | Self::Sidetone(_)
-                | Self::Silent
-                | Self::NoSignal
-                | Self::Idle
-                | Self::Greeting
-                | Self::Keying
-                | Self::Replies(_)
-                | Self::NoReply(_)
-        )
+        self.needs(Need::Keying)
+    }
+
+    /// Whether it is about only the first letters of a message.
+    pub(crate) fn is_opening(&self) -> bool {
+        matches!(self, Self::Begins(_))
     }
 
     /// The buttons whose configured messages it is about.
@@ -136,33 +195,6 @@ impl Claim {
             Self::Message(button) => std::slice::from_ref(button),
             Self::Messages(buttons) | Self::Begins(buttons) => buttons,
             _ => &[],
-        }
-    }
-
-    /// The name of its main check.
-    pub fn name(&self) -> &'static str {
-        match self {
-            Self::Text(_) | Self::Message(_) | Self::Messages(_) | Self::Begins(_) => "text",
-            Self::Keying => "keying",
-            Self::Greeting => "greeting",
-            Self::Signal(_) | Self::NoSignal | Self::Answers => "signal",
-            Self::Sidetone(_) => "sidetone_text",
-            Self::Silent => "silent",
-            Self::Idle => "idle",
-            Self::Timing => "timing",
-            Self::Wpm(_) => "speed",
-            Self::Ptt | Self::Hang => "key_without_ptt",
-            Self::Wait | Self::Waits(_) => "wait",
-            Self::Paddles | Self::Mode(_) => "paddle_mode",
-            Self::Tone => "sidetone",
-            Self::Twins => "second_outputs",
-            Self::Carrier(_) => "carrier",
-            Self::LongestGap(_) => "longest_gap",
-            Self::Marks(_) => "marks",
-            Self::Within(_) => "keying_time",
-            Self::Replies(_) | Self::NoReply(_) => "replies",
-            Self::Echo => "echo",
-            Self::Status => "status",
         }
     }
 }

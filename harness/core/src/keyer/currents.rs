@@ -31,7 +31,7 @@ pub enum Duty {
 }
 
 impl Duty {
-    /// Of its key in a keyer file, and of its check.
+    /// Of its key in a keyer file.
     pub fn name(self) -> &'static str {
         match self {
             Self::Standby => "standby_current",

@@ -210,27 +210,6 @@ impl FromStr for KnobRange {
 }
 
 impl Description {
-    /// The checks that may be widened, and by how much at the most. With the usual profile, a clock that is
-    /// 10 % out or a dah of 3.4 dits still fails.
-    pub const WIDENABLE: [(&str, f64); 13] = [
-        ("speed", 4.0),
-        ("dah_ratio", 2.0),
-        ("dah", 2.0),
-        ("dit", 3.0),
-        ("pitch", 2.0),
-        ("wait", 4.0),
-        ("element_gap", 8.0),
-        ("letter_gap", 8.0),
-        ("word_gap", 8.0),
-        ("first_mark", 8.0),
-        ("ptt_lead", 20.0),
-        ("ptt_tail", 20.0),
-        ("latency", 20.0),
-    ];
-    /// The checks that may be waived. None of them is about a stuck line, a key without PTT or a wrong text.
-    pub const WAIVABLE: [&str; 6] =
-        ["paddle_mode", "sidetone", "greeting", "glitches", "ptt_drops", "ptt_without_keying"];
-
     /// The ideal lengths at a speed, with weight, compensation and Farnsworth spacing.
     pub fn lengths(&self, speed: Wpm) -> Lengths {
         let (letter_gap, word_gap) = self.spacing(speed);

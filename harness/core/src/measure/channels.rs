@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::names::{KEY_NAMES, PADDLE_NAMES, PTT_NAMES, given_channel, named_channel};
 use super::ptt::{ptt_by_behaviour, ptt_polarity, share_covered};
 use super::traffic::set_aside_foreign;
-use super::{Hints, Pulses, Reading, bursts, polarity};
+use super::wiring::{Chosen, Wiring};
+use super::{Hints, Pulses, Reading, polarity};
 use crate::error::{Error, Result};
 use crate::kind::Kind;
 use crate::trace::{Channel, Trace};
@@ -15,6 +16,16 @@ use crate::units::Nanos;
 const MARKS_TRIED: usize = 300;
 /// They are sought in this many edges, since RF or a sidetone puts hundreds in each mark.
 const EDGES_TRIED: usize = 100_000;
+/// Figures aside, no text has this many marks of one kind for each of the other.
+const MOST_LOPSIDED: f64 = 10.0;
+/// A line that moves is worth this many marks, so that it wins over one that does not.
+const MOVES_AT_ALL: f64 = 0.1;
+/// A line is a rival for the key line if it has this share of the best line's good marks.
+const RIVAL: f64 = 0.5;
+/// Fewer good marks than this are no Morse to be in doubt about.
+const FEWEST_GOOD_MARKS: f64 = 2.0;
+/// A line encloses another if it is on for this share of its marks. A faulty PTT may miss a few.
+const ENCLOSED: f64 = 0.9;
 
 /// What the user says about the channels. Whatever is left out is worked out.
 #[derive(Debug, Clone, Default, PartialEq, clap::Args, Serialize, Deserialize)]
@@ -45,61 +56,6 @@ pub struct ChannelChoice {
 pub enum Level {
     High,
     Low,
-}
-
-/// A channel, and why it was taken.
-#[derive(Debug, Clone, Copy)]
-pub struct Chosen<'a> {
-    /// As the capture has it.
-    pub channel: &'a Channel,
-    /// Whether its high level is the active one.
-    pub active_high: bool,
-    /// Such as `by its name`.
-    pub why: &'static str,
-}
-
-impl std::fmt::Display for Chosen<'_> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(
-            f,
-            "{}, active {}, {}",
-            self.channel.name.escape_debug(),
-            if self.active_high { "high" } else { "low" },
-            self.why
-        )
-    }
-}
-
-/// Which channel is which.
-#[derive(Debug, Clone, Copy)]
-pub struct Wiring<'a> {
-    /// The key line.
-    pub key: Chosen<'a>,
-    /// How much more it would cost to read the key line the other way up. Each 1 is odds of about 3 to 1.
-    pub polarity_margin: f64,
-    /// The PTT line, if there is one.
-    pub ptt: Option<Chosen<'a>>,
-    /// Dit, then dah.
-    pub paddles: Option<[Chosen<'a>; 2]>,
-}
-
-impl Chosen<'_> {
-    /// When the line was active. For a sidetone that is when it sounded.
-    pub fn pulses(&self, trace: &Trace) -> Pulses {
-        let tones = bursts(trace, self.channel);
-        let cycles: f64 = tones.iter().map(|tone| tone.span.length().as_secs() * tone.pitch.0).sum();
-        match tones.first() {
-            Some(first) if cycles > 0.45 * self.channel.edges.len() as f64 && cycles > 8.0 * tones.len() as f64 => {
-                Pulses {
-                    active: tones.iter().map(|tone| tone.span).collect(),
-                    glitches: Vec::new(),
-                    span: trace.span(),
-                    uncertainty: trace.resolution + first.pitch.period(),
-                }
-            }
-            _ => Pulses::of(trace, self.channel, self.active_high),
-        }
-    }
 }
 
 /// A channel's beginning, read as a key line.
@@ -158,7 +114,7 @@ impl ChannelChoice {
                 &marks,
             ),
         };
-        Ok(Wiring { key, polarity_margin, ptt, paddles })
+        Ok(Wiring { key, polarity_margin, ptt, ptt_level_is_given: self.ptt_active.is_some(), paddles })
     }
 
     /// The channel that the user gave as the key line.
@@ -227,13 +183,13 @@ impl ChannelChoice {
 
 /// The channel that reads best as Morse, with the margin of its polarity.
 fn key_by_behaviour<'a>(trace: &Trace, mut candidates: Vec<Candidate<'a>>, source: &str) -> Result<(Chosen<'a>, f64)> {
-    candidates.sort_by(|a, b| b.likeness().total_cmp(&a.likeness()));
+    candidates.sort_by(|a, b| b.good_marks().total_cmp(&a.good_marks()));
     let fix = "name the key line with --key";
     let best = candidates
         .first()
         .ok_or_else(|| Error::input(source, "no channel is left to be the key line", fix))?
-        .likeness();
-    candidates.retain(|candidate| candidate.likeness() >= best / 2.0);
+        .good_marks();
+    candidates.retain(|candidate| candidate.good_marks() >= best * RIVAL);
     // PTT encloses the key line, and an LED or a sidetone repeats it: neither is a rival.
     let is_key = |candidate: &&Candidate| {
         candidates
@@ -245,7 +201,7 @@ fn key_by_behaviour<'a>(trace: &Trace, mut candidates: Vec<Candidate<'a>>, sourc
     };
     match candidates.iter().filter(is_key).min_by_key(sharpest) {
         Some(key) => Ok(key.choice()),
-        None if best < 2.0 => Ok(candidates[0].choice()),
+        None if best < FEWEST_GOOD_MARKS => Ok(candidates[0].choice()),
         None => {
             let rivals = candidates.iter().map(|candidate| {
                 format!(
@@ -268,21 +224,18 @@ impl<'a> Candidate<'a> {
         (self.chosen, self.polarity_margin)
     }
 
-    /// Grows with the number of marks that read well. A clock, whose marks are all alike, scores little.
-    fn likeness(&self) -> f64 {
-        let count = |kind| self.reading.of_kind(kind).count() as f64;
-        let (dits, dahs) = (count(Kind::Dit), count(Kind::Dah));
-        let marks = if self.reading.ambiguity.is_some() {
-            (dits + dahs).min(1.0)
-        } else {
-            (dits + dahs).min(10.0 * dits.min(dahs) + 10.0)
-        };
-        let moves = f64::from(u8::from(!self.chosen.channel.edges.is_empty()));
-        0.1 * moves + marks / (1.0 + self.reading.cost / (dits + dahs).max(1.0)).max(2.0) * 2.0
+    /// About how many of its marks read well. A clock, whose marks are all alike, has few.
+    fn good_marks(&self) -> f64 {
+        let [dits, dahs] = [Kind::Dit, Kind::Dah].map(|kind| self.reading.of_kind(kind).count() as f64);
+        let most = if self.reading.ambiguity.is_some() { 1.0 } else { MOST_LOPSIDED * (dits.min(dahs) + 1.0) };
+        // A cost of 1 for each mark is that of a keyer which is merely faulty. Dearer marks count for less.
+        let cost_per_mark = (self.reading.cost / (dits + dahs).max(1.0)).max(1.0);
+        let moves = if self.chosen.channel.edges.is_empty() { 0.0 } else { MOVES_AT_ALL };
+        moves + (dits + dahs).min(most) / cost_per_mark.midpoint(1.0)
     }
 
     fn lies_within(&self, other: &Self, trace: &Trace) -> bool {
-        share_covered(&self.pulses.active, &other.chosen.pulses(trace)) > 0.9
+        share_covered(&self.pulses.active, &other.chosen.pulses(trace)) > ENCLOSED
     }
 }
 

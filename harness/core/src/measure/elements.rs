@@ -18,6 +18,13 @@ pub struct Element {
     pub dit: Nanos,
 }
 
+impl Element {
+    /// How many dits long it is.
+    pub fn dits(&self) -> f64 {
+        self.span.length() / self.dit
+    }
+}
+
 /// Values that can be gone through more than once, such as a slice or a filter. They need not be held in memory.
 pub trait Many<T: Clone>: IntoIterator<Item: Borrow<T>> + Clone {
     /// Goes through them once more.
@@ -90,7 +97,7 @@ impl Elements {
         &self.kinds
     }
 
-    pub(crate) fn kinds_mut(&mut self) -> &mut [Kind] {
+    pub(super) fn kinds_mut(&mut self) -> &mut [Kind] {
         &mut self.kinds
     }
 
@@ -122,7 +129,7 @@ impl Elements {
     }
 
     /// Adds one that begins where the last ends.
-    pub(crate) fn push(&mut self, element: Element) {
+    pub(super) fn push(&mut self, element: Element) {
         if self.edges.is_empty() {
             self.edges.push(element.span.start);
         }

@@ -28,12 +28,27 @@ pub struct End {
     in_carrier: bool,
     /// Whether PTT, which holds through letters, is seen to be off beyond the outermost mark.
     ptt_is_off: bool,
+    /// Whether it is known to hide nothing.
+    is_closed: bool,
 }
 
 impl End {
+    /// The ends of a reading that has no Morse, or of a stretch that the rig chose so as to cut none.
+    pub(super) fn closed(reading: &Reading, span: Interval) -> [Self; 2] {
+        let start = reading.elements.last().map_or(span.start, |last| last.span.end);
+        let end = reading.elements.first().map_or(span.end, |first| first.span.start);
+        [Interval { end, ..span }, Interval { start, ..span }]
+            .map(|silence| Self { is_closed: true, ..Self::new(silence, PerKind::default()) })
+    }
+
     /// Adds to a reading the marks that the capture cuts, and marks its cut letters. Returns the start
     /// and the end, unless the reading has no Morse to go by.
-    pub fn take_in(reading: &mut Reading, key: &Pulses, ptt: Option<&Pulses>, ideal: &Lengths) -> Option<[Self; 2]> {
+    pub(super) fn take_in(
+        reading: &mut Reading,
+        key: &Pulses,
+        ptt: Option<&Pulses>,
+        ideal: &Lengths,
+    ) -> Option<[Self; 2]> {
         let usual_at_start = usual_lengths(reading.elements.iter(), ideal)?;
         let usual_at_end = usual_lengths(reading.elements.iter().rev(), ideal)?;
         let (&first, &last) = key.active.first().zip(key.active.last())?;
@@ -69,7 +84,7 @@ impl End {
 
     /// Programs that write Morse as sound stop right at a whole mark, or about one gap after it. Such a recording
     /// has been trimmed, and its letter is whole: a cut would seldom fall just there.
-    pub fn allow_for_trimming(ends: &[Self; 2], reading: &mut Reading, uncertainty: Nanos) {
+    pub(super) fn allow_for_trimming(ends: &[Self; 2], reading: &mut Reading, uncertainty: Nanos) {
         for (end, is_cut) in ends.iter().zip(&mut reading.cut) {
             let is_about = |length: Nanos, due: Nanos| (length - due).abs() <= TRIMMED + uncertainty;
             let is_trimmed = match end.cut_mark {
@@ -84,7 +99,7 @@ impl End {
     }
 
     fn new(silence: Interval, usual: PerKind<Nanos>) -> Self {
-        Self { silence, cut_mark: None, usual, in_carrier: false, ptt_is_off: false }
+        Self { silence, cut_mark: None, usual, in_carrier: false, ptt_is_off: false, is_closed: false }
     }
 
     /// The kinds of a cut mark and of the gap between it and the `nearest` whole one.
@@ -111,7 +126,7 @@ impl End {
     /// Whether a message may go on beyond this end, after a gap of that kind.
     pub fn may_hide(&self, gap: Kind) -> bool {
         let is_ruled_out = self.in_carrier && gap != Kind::WordGap || self.ptt_is_off && gap == Kind::ElementGap;
-        self.silence.length() <= self.usual[gap] * SAME_KIND && !is_ruled_out
+        self.silence.length() <= self.usual[gap] * SAME_KIND && !is_ruled_out && !self.is_closed
     }
 
     /// Whether the outermost letter may have more marks than were seen.
@@ -131,7 +146,8 @@ impl End {
 
     /// Whether it is open at the slower speed at which the dahs would be dits.
     pub fn is_open_if_dahs_are_dits(&self) -> bool {
-        self.silence.length() <= self.usual.word_gap * (SAME_KIND * (self.usual.dah / self.usual.dit))
+        !self.is_closed
+            && self.silence.length() <= self.usual.word_gap * (SAME_KIND * (self.usual.dah / self.usual.dit))
     }
 }
 

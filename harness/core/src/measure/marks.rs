@@ -14,10 +14,19 @@ const STEADY: f64 = 0.16;
 /// The most that one wild mark, or one wild gap, may cost.
 const WILD_MARK: f64 = 6.0;
 const WILD_GAP: f64 = 3.0;
+/// A carrier may have any length, so it must cost something: less than a wild mark.
 const CARRIER: f64 = 4.0;
+/// The speed is followed on a grid of 4 %, which is finer than the usual limits of a mark.
 const SPEED_STEP: f64 = 0.04;
+/// One step on that grid costs as much as a mark that is 10 % out.
 const DRIFT: f64 = 0.5;
+/// A jump costs more than a wild mark, so that one mark never changes the speed.
 const JUMP: f64 = 7.0;
+/// Two dahs that run together, with their gap, are 2.3 dahs long. That is a fault, and must not pass for a carrier.
+const CARRIER_DAHS: f64 = 2.7;
+/// No one sends a carrier of much under a second. A shorter mark is one only if no letter's marks could join to make it.
+const SHORTEST_CARRIER_S: f64 = 0.9;
+const SHORT_CARRIER_DAHS: f64 = 7.0;
 /// Dits from 2 ms to 2 s are followed, and longer ones where the marks are mostly that long, as in QRSS.
 const DIT_RANGE: (f64, f64) = (-6.2, 0.7);
 
@@ -86,9 +95,10 @@ impl MarkFit {
         for (index, &mark) in marks.iter().enumerate() {
             let in_dits = mark - fit.dits[index];
             let dahs = (in_dits - ratio).exp();
-            // Two dahs run together are a fault, and must not pass for a carrier.
             let kind = match () {
-                () if dahs > 7.0 || dahs > 2.7 && mark.exp() > 0.9 => Kind::Carrier,
+                () if dahs > SHORT_CARRIER_DAHS || dahs > CARRIER_DAHS && mark.exp() > SHORTEST_CARRIER_S => {
+                    Kind::Carrier
+                }
                 () if in_dits > ratio / 2.0 => Kind::Dah,
                 () => Kind::Dit,
             };

@@ -1,14 +1,22 @@
-//! Turns a trace into marks, gaps, text and speed. It knows no limits, and needs no hints.
+//! Reads a trace once, into an [`Observation`]. It knows no limits, and needs no hints.
 //!
-//! [`ChannelChoice::choose`] finds the lines in a capture, [`Pulses::of`] takes the glitches out of
-//! one, and [`Reading::decode`] reads it as Morse.
+//! [`ChannelChoice::choose`] finds the lines in a capture, [`Pulses::of`] takes the glitches out of one, and
+//! [`Reading::decode`] reads it as Morse. `observe` then settles what lengths alone leave open. Only this module can
+//! say what kind an element is.
 
+mod alignment;
 mod channels;
 mod elements;
 mod ends;
 mod gaps;
+mod hearing;
+mod ideal;
 mod marks;
 mod names;
+mod observation;
+mod observe;
+mod paddles;
+mod pauses;
 mod polarity;
 mod ptt;
 mod pulses;
@@ -16,18 +24,28 @@ mod reading;
 mod speed;
 mod tone;
 mod traffic;
+mod wiring;
 
+pub use channels::ChannelChoice;
 pub(crate) use channels::Level;
-pub use channels::{ChannelChoice, Chosen, Wiring};
 pub use elements::{Element, Elements, Many};
 pub(crate) use ends::End;
+pub(crate) use gaps::FARNSWORTH_RATIO;
+pub(crate) use hearing::{Sidetone, signals};
+pub use hearing::{hears, sound_in};
+pub use ideal::IdealKeying;
+pub(crate) use observation::{Hand, Known, Match, Observation, Transmission};
+pub(crate) use observe::OTHER_SPEED;
+pub use observe::modes_that_fit;
+pub(crate) use paddles::{Agreement, fitting_modes};
+pub(crate) use pauses::unexplained_pauses;
 pub use pulses::{Closure, Pulses, closures, spike_width};
-pub(crate) use reading::LONGEST_WORD_GAP_DITS;
 pub use reading::{Hints, Reading};
 pub use speed::{Pace, medians};
 pub(crate) use speed::{looks_like_a_bug, unit_under_weight};
 pub use tone::{Burst, bursts};
 pub(crate) use traffic::Traffic;
+pub use wiring::{Chosen, Wiring};
 
 /// The middle value, or the mean of the two middle ones.
 pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {

@@ -1,10 +1,17 @@
 //! Finds the PTT line, and which level of it is on, by how it encloses the marks.
 
-use super::{Chosen, Pulses};
+use super::ends::End;
+use super::observation::Observation;
+use super::pulses::Pulses;
+use super::wiring::Chosen;
+use crate::kind::Kind;
 use crate::trace::{Channel, Interval, Trace};
+use crate::units::Nanos;
 
 /// An unrelated line that is on half the time covers this many marks once in a thousand captures.
 const NO_COINCIDENCE: usize = 10;
+/// A copy of the key line is on for as long as the marks, within their usual limit. PTT is on for longer.
+const LONGER_THAN_A_COPY: f64 = 1.05;
 
 /// The share of `marks` whose middles fall within `cover`.
 pub fn share_covered(marks: &[Interval], cover: &Pulses) -> f64 {
@@ -40,15 +47,10 @@ pub fn ptt_by_behaviour<'a>(
         // A paddle is let go in mid-mark, a copy of the key line is on no longer than it, and
         // another signal is on at other times too.
         let cuts_marks = pulses.active.iter().filter(|pulse| marks.at(pulse.end).is_some()).count();
-        let holds_marks = |pulse: &&Interval| {
-            marks
-                .active
-                .get(marks.active.partition_point(|mark| mark.end <= pulse.start))
-                .is_some_and(|mark| mark.start < pulse.end)
-        };
+        let holds_marks = |pulse: &&Interval| !marks.during(**pulse).is_empty();
         let covered = share_covered(&marks.active, &pulses);
         let plausible = covered >= 0.5
-            && on > 1.05 * key_down * covered
+            && on > LONGER_THAN_A_COPY * key_down * covered
             && (covered == 1.0 || 3 * cuts_marks < pulses.active.len());
         // A line that covers every mark is PTT even if it comes on at other times: that is its fault.
         let is_mostly_keyed = 4 * pulses.active.iter().filter(holds_marks).count() >= 3 * pulses.active.len();
@@ -56,4 +58,30 @@ pub fn ptt_by_behaviour<'a>(
             .then_some((covered, on, candidate))
     });
     scored.max_by(|a, b| a.0.total_cmp(&b.0).then(b.1.total_cmp(&a.1))).map(|(.., ptt)| ptt)
+}
+
+/// Whether PTT is always on, or is wrong as it was read but would be right the other way up.
+pub fn may_be_upside_down(seen: &Observation, chosen: Chosen) -> bool {
+    let (Some(ptt), [start, end]) = (&seen.ptt, &seen.ends) else { return false };
+    let covers =
+        |ptt: &Pulses| seen.key.active.iter().all(|mark| ptt.at(mark.start).is_some_and(|on| on.end >= mark.end));
+    if ptt.is_always_on() || covers(ptt) {
+        return ptt.is_always_on();
+    }
+    let other = Chosen { active_high: !chosen.active_high, ..chosen }.pulses(seen.trace);
+    // A good PTT is on at an end of the capture only in mid-message.
+    let is_good_at =
+        |end: &End, moment: Nanos| other.at(moment).is_none_or(|on| end.is_open() || on.length() <= end.usual.word_gap);
+    let is_good_at_the_ends = is_good_at(start, seen.trace.start) && is_good_at(end, seen.trace.end - Nanos(1));
+    // One that never moves is dead or stuck, if it had both a beginning and an end to move at.
+    let may_have_stayed_on = ptt.active.is_empty() && (start.is_open() || end.is_open());
+    covers(&other) && (!seen.has_morse() || is_good_at_the_ends || may_have_stayed_on)
+}
+
+/// A capture that begins and ends within words gives PTT no cause to move. With an expected text it does: the user
+/// means the capture to hold a whole transmission.
+pub fn had_no_cause_to_move(seen: &Observation) -> bool {
+    seen.known.expected.is_none()
+        && seen.ptt.as_ref().is_some_and(Pulses::is_always_on)
+        && seen.ends.iter().all(|end| end.may_hide(Kind::LetterGap))
 }

@@ -1,5 +1,6 @@
 //! A line's active stretches, with its glitches set aside and counted.
 
+use crate::line::Line;
 use crate::trace::{Channel, Interval, Trace};
 use crate::units::Nanos;
 
@@ -48,6 +49,11 @@ impl Pulses {
         }
     }
 
+    /// One line of a bench's trace, if the bench watches it.
+    pub fn on(trace: &Trace, line: Line) -> Option<Self> {
+        trace.channel(line.channel_name()).map(|channel| Self::of(trace, channel, true))
+    }
+
     /// Whether both of its edges were seen.
     pub fn is_whole(&self, pulse: Interval) -> bool {
         pulse.start > self.span.start && pulse.end < self.span.end
@@ -71,6 +77,30 @@ impl Pulses {
             .get(self.active.partition_point(|pulse| pulse.end <= moment))
             .copied()
             .filter(|pulse| pulse.start <= moment)
+    }
+
+    /// The pulses that overlap a stretch.
+    pub(crate) fn during(&self, stretch: Interval) -> &[Interval] {
+        let later = &self.active[self.active.partition_point(|pulse| pulse.end <= stretch.start)..];
+        &later[..later.partition_point(|pulse| pulse.start < stretch.end)]
+    }
+
+    /// The stretches between one pulse and the next.
+    pub(crate) fn gaps(&self) -> impl Iterator<Item = Interval> + Clone {
+        self.active.windows(2).map(|pair| Interval { start: pair[0].end, end: pair[1].start })
+    }
+
+    /// The parts of a stretch in which the line is at rest.
+    pub(crate) fn rests_in(&self, stretch: Interval) -> impl Iterator<Item = Interval> + Clone {
+        let pulses = self.during(stretch);
+        let starts = std::iter::once(stretch.start).chain(pulses.iter().map(|pulse| pulse.end));
+        let ends = pulses.iter().map(|pulse| pulse.start).chain([stretch.end]);
+        starts.zip(ends).map(|(start, end)| Interval { start, end }).filter(|rest| rest.end > rest.start)
+    }
+
+    /// Whether the line is active for all the time that it was watched.
+    pub(crate) fn is_always_on(&self) -> bool {
+        self.active == [self.span]
     }
 
     /// `marks`, each cut in two wherever the line dropped out well inside it.

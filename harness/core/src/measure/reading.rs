@@ -19,13 +19,14 @@ const LONGEST_DAH_DITS: f64 = 5.0;
 const CUT_LETTER: &str = "…";
 /// Two readings whose costs are nearer than this cannot be told apart.
 const TOSS_UP: f64 = 1.5;
+/// Dropouts are taken for gaps if that saves nearly what a wild mark costs, so that one stray dropout never does.
 const SQUEEZED_GAPS: f64 = 5.0;
-/// Twice what even a double space makes. A longer gap is a pause, whatever else the capture holds.
-pub const LONGEST_WORD_GAP_DITS: f64 = 30.0;
 /// A reading that is within the first factor of the stated speed is never given up for one beyond the second.
 const AS_STATED: f64 = 1.1;
 const NEAR_STATED: f64 = 2.0;
 const USUAL_SPEED: Wpm = Wpm(20.0);
+/// What a speed costs that is e times the usual one. It is well under [`TOSS_UP`], so it only breaks ties.
+const UNUSUAL_SPEED: f64 = 0.3;
 /// Two hours at 20 WPM. A longer line is read in parts, since the searches take some hundred bytes a mark.
 const MARKS_READ_AT_ONCE: usize = 32_000;
 
@@ -89,35 +90,19 @@ impl Reading {
         with_gaps.filter(|with_gaps| with_gaps.cost + SQUEEZED_GAPS < reading.cost).unwrap_or(reading)
     }
 
+    /// The cheaper of two readings: as dits and dahs, and as marks of one kind.
     fn choose(spans: &[Interval], hints: &Hints) -> Self {
-        let marks: Vec<f64> = spans.iter().map(|mark| mark.length().as_secs().ln()).collect();
-        let gaps: Vec<f64> = spans.windows(2).map(|pair| (pair[1].start - pair[0].end).as_secs().ln()).collect();
-        let with_gaps = |mut marks: MarkFit| {
-            marks.take_stuck_marks_for_dahs(&gaps);
-            (gaps::fit(&gaps, &marks, &hints.lengths), marks)
+        let lengths = LogLengths::of(spans, hints);
+        let mixed = lengths.as_dits_and_dahs();
+        let [dits, dahs] = [Kind::Dit, Kind::Dah].map(|kind| lengths.as_all(kind, mixed.is_none()));
+        let of_one_kind = match (dits, dahs) {
+            (Some(dits), Some(dahs)) => Some(Self::dits_or_dahs(dits, dahs, hints)),
+            (_, dahs_and_carriers) => dahs_and_carriers,
         };
-
-        let mixed = marks::dah_ratio(&marks).map(|ratio| match with_gaps(MarkFit::mixed(&marks, ratio, &gaps, &[])) {
-            (first_try, fit) if fit.changes => with_gaps(MarkFit::mixed(&marks, ratio, &gaps, &first_try.usual)),
-            steady => steady,
-        });
-        let mixed = mixed.map(|(gaps, marks)| Self::assemble(spans, &marks, &gaps));
-        let ratio = (hints.lengths.dah / hints.lengths.dit).ln();
-        let of_one_kind = |kind: Kind| {
-            let fit = MarkFit::all(kind, &marks, ratio);
-            let uniform = fit.kinds.iter().all(|&found| found == kind || found == Kind::Carrier);
-            (uniform || mixed.is_none())
-                .then(|| with_gaps(fit))
-                .map(|(gaps, marks)| Self::assemble(spans, &marks, &gaps))
-        };
-        let uniform = of_one_kind(Kind::Dit)
-            .zip(of_one_kind(Kind::Dah))
-            .map(|(dits, dahs)| Self::dits_or_dahs(dits, dahs, hints));
-        let dahs_and_carriers = || of_one_kind(Kind::Dah);
         // A few short letters between pauses also fit as dahs at three times the speed, some of them stuck.
         let is_settled = mixed.as_ref().is_some_and(|mixed| mixed.is_within(AS_STATED, hints));
-        let uniform = uniform.or_else(dahs_and_carriers).filter(|it| !is_settled || it.is_within(NEAR_STATED, hints));
-        [mixed.clone(), uniform].into_iter().flatten().min_by(|a, b| a.cost.total_cmp(&b.cost)).unwrap_or_default()
+        let of_one_kind = of_one_kind.filter(|reading| !is_settled || reading.is_within(NEAR_STATED, hints));
+        [mixed, of_one_kind].into_iter().flatten().min_by(|a, b| a.cost.total_cmp(&b.cost)).unwrap_or_default()
     }
 
     /// Whether a speed is stated, and all of this is within that factor of it.
@@ -133,7 +118,7 @@ impl Reading {
         let rank = |reading: &Self| match (hints.speed, &hints.text) {
             (Some(stated), _) => distance(reading, stated),
             (None, Some(text)) if reading.text() == *text => f64::MIN,
-            _ => reading.cost + 0.3 * distance(reading, USUAL_SPEED),
+            _ => reading.cost + UNUSUAL_SPEED * distance(reading, USUAL_SPEED),
         };
         let (mut best, other) = if rank(&dits) <= rank(&dahs) { (dits, dahs) } else { (dahs, dits) };
         let settled = hints.speed.is_some() || hints.text.as_ref() == Some(&best.text());
@@ -144,22 +129,6 @@ impl Reading {
             best.ambiguity = Some(format!("every mark has one length, so the text is ambiguous: {first}, or {second}"));
         }
         best
-    }
-
-    fn assemble(spans: &[Interval], marks: &MarkFit, gaps: &GapFit) -> Self {
-        let mut elements = Elements::default();
-        for (index, &span) in spans.iter().enumerate() {
-            let dit = Nanos::from_secs_f64(marks.dits[index].exp());
-            elements.push(Element { kind: marks.kinds[index], span, dit });
-            if let Some(next) = spans.get(index + 1) {
-                elements.push(Element {
-                    kind: gaps.kinds[index],
-                    span: Interval { start: span.end, end: next.start },
-                    dit,
-                });
-            }
-        }
-        Self { elements, cost: marks.cost + gaps.cost, ..Self::default() }
     }
 
     fn add_carrier(&mut self, span: Interval) {
@@ -182,18 +151,11 @@ impl Reading {
         }
     }
 
-    /// Where no gap was short enough for a word gap, those that PTT holds through are word gaps
-    /// all the same: the keyer's own PTT says that the message goes on.
-    pub(crate) fn find_long_word_gaps(&mut self, ptt: &Pulses) {
-        if self.of_kind(Kind::WordGap).chain(self.of_kind(Kind::Carrier)).next().is_some() {
-            return;
-        }
-
-        for index in 0..self.elements.len() {
-            let Element { kind, span, dit } = self.elements.at(index);
-            if kind == Kind::Pause && ptt.holds_through(span) && span.length() < dit * LONGEST_WORD_GAP_DITS {
-                self.elements.kinds_mut()[index] = Kind::WordGap;
-            }
+    /// Takes each of these elements for another kind.
+    pub(super) fn read_as(&mut self, changes: impl IntoIterator<Item = (Interval, Kind)>) {
+        for (span, kind) in changes {
+            let index = self.elements.begun_before(span.start);
+            self.elements.kinds_mut()[index] = kind;
         }
     }
 
@@ -245,5 +207,55 @@ impl Reading {
         }
         text.pop();
         text
+    }
+}
+
+/// Some marks and the gaps between them, as logarithms of seconds.
+struct LogLengths<'a> {
+    spans: &'a [Interval],
+    marks: Vec<f64>,
+    gaps: Vec<f64>,
+    ideal: &'a Lengths,
+}
+
+impl<'a> LogLengths<'a> {
+    fn of(spans: &'a [Interval], hints: &'a Hints) -> Self {
+        let marks = spans.iter().map(|mark| mark.length().as_secs().ln()).collect();
+        let gaps = spans.windows(2).map(|pair| (pair[1].start - pair[0].end).as_secs().ln()).collect();
+        Self { spans, marks, gaps, ideal: &hints.lengths }
+    }
+
+    /// Where the speed changes, the gaps of a first try help a second to place the change.
+    fn as_dits_and_dahs(&self) -> Option<Reading> {
+        let ratio = marks::dah_ratio(&self.marks)?;
+        let fit = |usual_gaps: &[f64]| self.with_gaps(MarkFit::mixed(&self.marks, ratio, &self.gaps, usual_gaps));
+        let (marks, gaps) = fit(&[]);
+        Some(self.assemble(if marks.changes { fit(&gaps.usual) } else { (marks, gaps) }))
+    }
+
+    /// None if some marks are plainly of the other kind, unless this is the `last_resort`.
+    fn as_all(&self, kind: Kind, last_resort: bool) -> Option<Reading> {
+        let fit = MarkFit::all(kind, &self.marks, (self.ideal.dah / self.ideal.dit).ln());
+        let is_uniform = fit.kinds.iter().all(|&found| found == kind || found == Kind::Carrier);
+        (is_uniform || last_resort).then(|| self.assemble(self.with_gaps(fit)))
+    }
+
+    fn with_gaps(&self, mut marks: MarkFit) -> (MarkFit, GapFit) {
+        marks.take_stuck_marks_for_dahs(&self.gaps);
+        let gaps = gaps::fit(&self.gaps, &marks, self.ideal);
+        (marks, gaps)
+    }
+
+    fn assemble(&self, (marks, gaps): (MarkFit, GapFit)) -> Reading {
+        let mut elements = Elements::default();
+        for (index, &span) in self.spans.iter().enumerate() {
+            let dit = Nanos::from_secs_f64(marks.dits[index].exp());
+            elements.push(Element { kind: marks.kinds[index], span, dit });
+            if let Some(next) = self.spans.get(index + 1) {
+                let span = Interval { start: span.end, end: next.start };
+                elements.push(Element { kind: gaps.kinds[index], span, dit });
+            }
+        }
+        Reading { elements, cost: marks.cost + gaps.cost, ..Reading::default() }
     }
 }

@@ -1,11 +1,13 @@
 //! Finds the marks in a sidetone that was captured as its square wave.
 
-use super::{median, spike_width};
+use super::median;
+use super::pulses::{Pulses, spike_width};
 use crate::trace::{Channel, Interval, Trace};
 use crate::units::{Hertz, Nanos};
 
 /// Longer than half a cycle of the lowest sidetone, and shorter than the shortest gap.
 const SILENCE: Nanos = Nanos::millis(4);
+/// Four cycles. Fewer are a contact's bounce, or a click.
 const FEWEST_EDGES: usize = 8;
 
 /// One mark of tone.
@@ -17,11 +19,25 @@ pub struct Burst {
     pub pitch: Hertz,
 }
 
-/// The bursts of tone on a channel. Spikes of noise are passed over.
-pub fn bursts(trace: &Trace, channel: &Channel) -> Vec<Burst> {
+/// A channel's edges, with the spikes of noise passed over.
+pub(super) fn clean_edges(trace: &Trace, channel: &Channel) -> Vec<Nanos> {
     let spike = spike_width(trace);
     let runs = channel.edges.chunk_by(|&before, &after| after - before <= spike);
-    let edges: Vec<Nanos> = runs.filter(|run| run.len() % 2 == 1).map(|run| run[0]).collect();
+    runs.filter(|run| run.len() % 2 == 1).map(|run| run[0]).collect()
+}
+
+impl Pulses {
+    /// When a tone sounded.
+    pub fn of_bursts(trace: &Trace, bursts: &[Burst]) -> Self {
+        let cycle = bursts.first().map_or(Nanos::ZERO, |burst| burst.pitch.period());
+        let active = bursts.iter().map(|burst| burst.span).collect();
+        Self { active, glitches: Vec::new(), span: trace.span(), uncertainty: trace.resolution + cycle }
+    }
+}
+
+/// The bursts of tone on a channel.
+pub fn bursts(trace: &Trace, channel: &Channel) -> Vec<Burst> {
+    let edges = clean_edges(trace, channel);
     let tones = edges.chunk_by(|&before, &after| after - before <= SILENCE).filter(|edges| edges.len() >= FEWEST_EDGES);
     let burst = |edges: &[Nanos]| {
         let period = median(edges.windows(3).take(64).map(|cycle| (cycle[2] - cycle[0]).as_secs()))?;

@@ -4,7 +4,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::kind::Kind;
+use super::table::CheckKind;
+use crate::trace::Interval;
+use crate::units::Nanos;
 
 /// A pass within this share of the allowed range from a limit is shown as marginal.
 const MARGIN: f64 = 0.1;
@@ -53,8 +55,12 @@ impl fmt::Display for Outcome {
 
 /// One value, its limits and its outcome.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(remote = "Self")]
 pub struct Check {
-    /// Such as `dah_ratio`.
+    /// Which check it is. A record stores only its name.
+    #[serde(skip, default = "unknown")]
+    pub kind: CheckKind,
+    /// Its kind's, with a number if the test has made that check before: `text`, `text_2`.
     pub name: String,
     /// Of the worst element, where the limits apply to many.
     pub value: Option<f64>,
@@ -83,41 +89,28 @@ pub struct Check {
     /// Where to look, if it did not pass.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub advice: Option<String>,
-    /// What it is about, for the diagnosis of the run that made it. It is not stored.
+    /// What it objects to and why, until that goes into the evidence.
     #[serde(skip)]
-    pub subject: Subject,
+    pub places: Vec<(Interval, String)>,
+    /// For a test's claim, the end of the stretch that it was made from. It is not stored.
+    #[serde(skip)]
+    pub made_by: Option<Nanos>,
 }
 
-/// What a check is about, where that bears on how other checks are to be read.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum Subject {
-    /// Whether the key line moves at all.
-    Keying,
-    /// Whether PTT is on for every mark.
-    KeyWithoutPtt,
-    /// Whether PTT holds through a message.
-    PttDrops,
-    /// A PTT lead or tail.
-    PttDelay,
-    /// The first mark against the later ones.
-    FirstMark,
-    /// The length of a kind of mark or gap.
-    Length(Kind),
-    /// Words a minute.
-    Speed,
-    /// Whether a line is off when nothing is being sent.
-    Rest,
-    /// From a paddle to the keyer's answer.
-    Latency,
-    /// The sidetone's pitch.
-    Pitch,
-    /// Which elements were sent, by a message or for the paddles.
-    Sent,
-    /// Pulses too short to be marks or gaps.
-    Glitches,
-    /// Anything else.
-    #[default]
-    Other,
+fn unknown() -> CheckKind {
+    CheckKind::Unknown
+}
+
+impl Serialize for Check {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Self::serialize(self, serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Check {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::deserialize(deserializer).map(|check| Self { kind: CheckKind::named(family(&check.name)), ..check })
+    }
 }
 
 /// A check's name without the number that tells it from others in its test: `text` for `text_2`.
@@ -184,13 +177,14 @@ impl Limits {
 
 impl Check {
     /// Holds a value against its limits.
-    pub fn new(name: &str, value: f64, unit: &str, limits: Limits, uncertainty: f64) -> Self {
+    pub fn new(kind: CheckKind, value: f64, limits: Limits, uncertainty: f64) -> Self {
         let outcome = limits.outcome(value, uncertainty);
         let range = limits.max.zip(limits.min).map_or(0.0, |(max, min)| max - min);
         Self {
-            name: name.to_owned(),
+            kind,
+            name: kind.name().to_owned(),
             value: value.is_finite().then(|| tidy(value)),
-            unit: unit.to_owned(),
+            unit: kind.unit().to_owned(),
             min: limits.min.map(tidy),
             max: limits.max.map(tidy),
             uncertainty: tidy(uncertainty),
@@ -199,25 +193,40 @@ impl Check {
             typical: None,
             at_s: None,
             detail: None,
-            advice: None,
-            subject: Subject::Other,
+            advice: kind.advice().filter(|_| outcome == Outcome::Fail).map(str::to_owned),
+            places: Vec::new(),
+            made_by: None,
         }
     }
 
     /// A count of things that must not happen.
-    pub fn none_of(name: &str, count: usize, things: &str) -> Self {
-        Self::new(name, count as f64, things, Limits::at_most(0.0), 0.0)
+    pub fn none_of(kind: CheckKind, count: usize) -> Self {
+        Self::new(kind, count as f64, Limits::at_most(0.0), 0.0)
     }
 
     /// A value that could not be measured: `outcome` says whether that is the keyer's doing.
-    pub fn missing(name: &str, unit: &str, limits: Limits, outcome: Outcome, why: impl Into<String>) -> Self {
-        let outcome = if outcome == Outcome::Pass { Outcome::Inconclusive } else { outcome };
-        Self { outcome, ..Self::new(name, f64::NAN, unit, limits, 0.0) }.detail(why)
+    pub fn missing(kind: CheckKind, limits: Limits, outcome: Outcome, why: impl Into<String>) -> Self {
+        let failed = Self::new(kind, f64::NAN, limits, 0.0).detail(why);
+        match outcome {
+            Outcome::Fail => failed,
+            Outcome::Pass => failed.withdrawn(),
+            _ => Self { outcome, ..failed.withdrawn() },
+        }
     }
 
-    /// Says what it is about.
-    pub fn about(self, subject: Subject) -> Self {
-        Self { subject, ..self }
+    /// A check that the capture leaves open.
+    pub fn open(kind: CheckKind, why: impl Into<String>) -> Self {
+        Self::missing(kind, Limits::at_most(0.0), Outcome::Inconclusive, why)
+    }
+
+    /// Whether it is outside its limits.
+    pub fn failed(&self) -> bool {
+        self.outcome == Outcome::Fail
+    }
+
+    /// The same check, left open if it failed, because that rests on a guess.
+    pub fn withdrawn(self) -> Self {
+        if self.failed() { Self { outcome: Outcome::Inconclusive, advice: None, ..self } } else { self }
     }
 
     /// Says what was seen.
@@ -231,13 +240,13 @@ impl Check {
     }
 
     /// Says when the worst element began.
-    pub fn at(self, moment: Option<crate::units::Nanos>) -> Self {
+    pub fn at(self, moment: Option<Nanos>) -> Self {
         Self { at_s: moment.map(|moment| (moment.as_secs() * 1e6).round() / 1e6), ..self }
     }
 
-    /// Says where to look, if the check failed.
+    /// Says where to look if the check failed, in place of the table's advice.
     pub fn advise(self, advice: impl Into<String>) -> Self {
-        Self { advice: (self.outcome == Outcome::Fail).then(|| advice.into()), ..self }
+        Self { advice: self.failed().then(|| advice.into()), ..self }
     }
 
     /// The value and its limits, as `3.21 units (2.85 to 3.15)`.
@@ -277,8 +286,18 @@ mod tests {
         #[case] outcome: Outcome,
         #[case] marginal: bool,
     ) {
-        let check = Check::new("dah", value, "units", Limits::around(3.0, 0.15), 0.01);
+        let check = Check::new(CheckKind::Dah, value, Limits::around(3.0, 0.15), 0.01);
         assert_eq!((check.outcome, check.marginal), (outcome, marginal));
+    }
+
+    #[rstest]
+    #[case("text_2", CheckKind::Text)]
+    #[case("ppm_per_c", CheckKind::PpmPerC)]
+    #[case("of_a_later_release", CheckKind::Unknown)]
+    fn a_stored_check_keeps_its_name_and_gets_its_kind_back(#[case] name: &str, #[case] kind: CheckKind) {
+        let stored = serde_json::json!({"name": name, "unit": "", "uncertainty": 0, "outcome": "pass"});
+        let check: Check = serde_json::from_value(stored).unwrap();
+        assert_eq!((check.name.as_str(), check.kind), (name, kind));
     }
 
     #[test]

@@ -5,10 +5,12 @@
 mod bench;
 mod check;
 mod evidence;
+mod table;
 
 pub use bench::{BenchInfo, HOST_PORT, Instrument};
-pub use check::{Check, Limits, Outcome, Subject, family};
+pub use check::{Check, Limits, Outcome, family};
 pub use evidence::{Abridgement, Evidence, Heard, Letter, Offence, Stretch, Unjudged};
+pub use table::{Allowance, CheckKind};
 
 use serde::{Deserialize, Serialize};
 
@@ -185,16 +187,12 @@ impl TestRecord {
         }
     }
 
-    /// Withdraws the outcome, because the bench did not do its part. The failures that `stand` marks, by their
-    /// places among the checks, are the keyer's all the same.
-    pub fn doubt(&mut self, why: String, stand: &[bool]) {
-        self.outcome = if stand.contains(&true) { Outcome::Fail } else { Outcome::Inconclusive };
+    /// Withdraws the outcome, because the bench did not do its part. A failure that `stands` is the keyer's all the same.
+    pub fn doubt(&mut self, why: String, stands: impl Fn(&Check) -> bool) {
+        let settle = |check: Check| if stands(&check) { check } else { check.withdrawn() };
+        self.checks = std::mem::take(&mut self.checks).into_iter().map(settle).collect();
+        self.outcome = if self.checks.iter().any(Check::failed) { Outcome::Fail } else { Outcome::Inconclusive };
         self.reason = Some(why);
-        for (index, check) in self.checks.iter_mut().enumerate() {
-            if check.outcome == Outcome::Fail && stand.get(index) != Some(&true) {
-                (check.outcome, check.advice) = (Outcome::Inconclusive, None);
-            }
-        }
     }
 
     /// Files the present attempt among the earlier ones, with that reason unless it has its own.

@@ -9,6 +9,7 @@ use keyrig_core::keyer::{
 use keyrig_core::kind::PaddleMode;
 use keyrig_core::message;
 use keyrig_core::morse::Unsendable;
+use keyrig_core::record::{Allowance, CheckKind};
 use keyrig_core::units::{Amps, Hertz, Nanos, Percent, Span, Wpm};
 use serde::Deserialize;
 
@@ -171,22 +172,22 @@ pub fn validate(keyer: &Description) -> Result<(), Mistake> {
     keyer.currents.validate()?;
     for (name, &times) in &keyer.widen {
         let key = format!("widen.{name}");
-        match Description::WIDENABLE.iter().find(|(known, _)| known == name) {
-            Some((_, most)) if (1.0..=*most).contains(&times) => {}
-            Some((_, most)) => {
+        match CheckKind::named(name).allowance() {
+            Allowance::Widen(most) if (1.0..=most).contains(&times) => {}
+            Allowance::Widen(most) => {
                 return Err(Mistake::at(key, format!("{name} is widened {times} times"), format!("give 1 to {most}")));
             }
-            None => {
-                let known = Description::WIDENABLE.map(|(known, _)| known).join(", ");
+            Allowance::Fixed | Allowance::Waive => {
+                let known = CheckKind::names_where(|allowance| matches!(allowance, Allowance::Widen(_)));
                 return Err(Mistake::at(key, format!("`{name}` cannot be widened"), format!("choose from: {known}")));
             }
         }
     }
-    if let Some(name) = keyer.waive.iter().find(|name| !Description::WAIVABLE.contains(&name.as_str())) {
+    if let Some(name) = keyer.waive.iter().find(|name| CheckKind::named(name).allowance() != Allowance::Waive) {
         return Err(Mistake::at(
             "waive",
             format!("`{name}` cannot be waived"),
-            format!("choose from: {}", Description::WAIVABLE.join(", ")),
+            format!("choose from: {}", CheckKind::names_where(|allowance| allowance == Allowance::Waive)),
         ));
     }
     for (button, text) in &keyer.messages {

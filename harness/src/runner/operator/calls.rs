@@ -1,8 +1,9 @@
 //! Starting stored messages, and knowing how long to wait for them.
 
 use keyrig_core::error::Result;
-use keyrig_core::judge::{Claim, Script};
+use keyrig_core::judge::Claim;
 use keyrig_core::keyer::Repeat;
+use keyrig_core::measure::IdealKeying;
 use keyrig_core::units::Nanos;
 
 use super::dialogue::Blanks;
@@ -56,7 +57,7 @@ impl Operator<'_> {
         let since = self.started.map_or(self.window_start, |(_, since)| since);
         let due = |claim: &Claim| match claim {
             Claim::Begins(buttons) => {
-                Some(Script::opening(&self.keyer, buttons, self.speed).length() * self.allowance())
+                Some(IdealKeying::opening(&self.keyer, buttons, self.speed).length() * self.allowance())
             }
             Claim::Keying => Some(self.speed.unit()),
             _ => None,
@@ -76,11 +77,11 @@ impl Operator<'_> {
             .max(end + wait * self.allowance() + self.keyer.ptt_lead + self.speed.unit() * CALL_IS_SEEN);
     }
     /// When the message last started should have let PTT go, at the latest, and how it ends.
-    pub(super) fn message_end(&self) -> (Nanos, Script) {
+    pub(super) fn message_end(&self) -> (Nanos, IdealKeying) {
         let (button, since) = self.started.unwrap_or((1, self.sequencer.cursor));
         // A loop that should have stopped has to be watched for as long as a whole pass.
         let since = since.max(self.window_start);
-        let script = Script::of(&self.keyer, &[button], self.speed);
+        let script = IdealKeying::of(&self.keyer, &[button], self.speed);
         (
             since
                 + self.dialect.message_starts

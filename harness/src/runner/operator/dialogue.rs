@@ -1,10 +1,10 @@
 //! Commands and recordings: following a keyer's dialect, and keying nothing that might go on the air.
 
 use keyrig_core::error::Result;
-use keyrig_core::judge::{self, Halt};
+use keyrig_core::judge::Halt;
 use keyrig_core::keyer::Action;
 use keyrig_core::line::Line;
-use keyrig_core::measure::Pulses;
+use keyrig_core::measure::{Pulses, hears};
 use keyrig_core::message::Item;
 use keyrig_core::morse::{self, Symbol};
 use keyrig_core::units::{Nanos, Wpm};
@@ -49,7 +49,7 @@ impl<'a> Operator<'a> {
                 Action::Hear(sound) => {
                     self.await_answer()?;
                     let seen = self.sequencer.seen_since(self.asked_at)?;
-                    self.halt = (!judge::hears(&seen, &self.keyer, sound)).then(|| Halt::Unheard(sound.clone()));
+                    self.halt = (!hears(&seen, &self.keyer, sound)).then(|| Halt::Unheard(sound.clone()));
                 }
                 Action::Key(letters) => letters_of(letters).iter().try_for_each(|code| self.key_command(code))?,
                 Action::Text => self.key_recording(blanks.text)?,

@@ -10,9 +10,10 @@ mod speed;
 
 use keyrig_bench::Bench;
 use keyrig_core::error::Result;
-use keyrig_core::judge::{Claim, Expectations, Halt, Script};
+use keyrig_core::judge::{Claim, Expectations, Halt};
 use keyrig_core::keyer::{Action, Description, Dialect, Hold, Keyer, Repeat};
 use keyrig_core::line::Line;
+use keyrig_core::measure::IdealKeying;
 use keyrig_core::message::{self, Item};
 use keyrig_core::trace::{Interval, Trace};
 use keyrig_core::units::{Nanos, Volts, Wpm};
@@ -267,7 +268,8 @@ impl<'a> Operator<'a> {
     fn may_change_state(&self, step: &Step) -> bool {
         match step {
             Step::Play(button) => {
-                self.keyer.repeat != Repeat::Once || Script::of(&self.keyer, &[*button], self.speed).advances_serial
+                self.keyer.repeat != Repeat::Once
+                    || IdealKeying::of(&self.keyer, &[*button], self.speed).advances_serial
             }
             Step::Squeeze(_)
             | Step::Tap(_)

@@ -4,11 +4,11 @@ mod foreign;
 mod properties;
 mod symptoms;
 
-use super::{Analysis, Summary};
+use super::{Analysis, Basis, Judgement, Summary};
 use crate::kind::{Kind, Lengths};
 use crate::morse::{self, Symbol};
 use crate::profile::Profile;
-use crate::record::Outcome;
+use crate::record::{Check, CheckKind, Limits, Outcome};
 use crate::trace::{Channel, Trace};
 use crate::units::{Hertz, Nanos, Wpm};
 
@@ -124,4 +124,15 @@ fn analyse_under(profile: &Profile, trace: &Trace, expected: Option<&str>) -> An
         (channel.initial, times.windows(2).map(|pair| (pair[1] - pair[0]).as_millis() as i64).collect())
     };
     Analysed { verdict: judgement.outcome(), summary, objections, lines: trace.channels.iter().map(lengths).collect() }
+}
+
+#[rstest::rstest]
+#[case::at_the_right_speed(20.0, true)]
+#[case::in_a_unit_that_the_gaps_have_bent(23.0, false)]
+fn a_long_dah_stands_against_a_late_contact(#[case] wpm: f64, #[case] stands: bool) {
+    let dah = Check::new(CheckKind::Dah, 3.4, Limits::around(3.0, 0.15), 0.0);
+    let checks = vec![dah, Check::new(CheckKind::Speed, wpm, Limits::around(20.0, 0.4), 0.0)];
+    let judgement = Judgement { checks, evidence: <_>::default(), basis: Basis::Analysis(Analysis::default()) };
+    let is_sure = judgement.beyond_doubt(Nanos::ZERO, false);
+    assert_eq!(judgement.checks.iter().map(is_sure).collect::<Vec<_>>(), [stands, false]);
 }

@@ -8,7 +8,7 @@ pub const PAUSE_BEYOND_WORD_GAP: f64 = 1.66;
 /// Without word gaps to go by, a pause is this many times a standard word gap's reach: over 15 units.
 const PAUSE_BEYOND_STANDARD: f64 = 2.05;
 /// Farnsworth spacing stretches letter and word gaps alike, so they stay about 7 to 3.
-const FARNSWORTH_RATIO: std::ops::Range<f64> = 1.9..2.7;
+pub const FARNSWORTH_RATIO: std::ops::Range<f64> = 1.9..2.7;
 /// Farnsworth spacing is rarer than standard spacing. It costs as much as letter gaps that are 18 % out.
 const FARNSWORTH_COST: f64 = 2.0;
 /// One or two long gaps may be anything. It takes this many to show stretched letter gaps.

@@ -1,0 +1,232 @@
+//! What an analysis tells beside its checks.
+
+use serde::Serialize;
+
+use super::unjudged;
+use crate::judge::context::Judge;
+use crate::kind::{Kind, Lengths, PaddleMode, PerKind};
+use crate::measure::{self, Chosen, OTHER_SPEED, Pace, Traffic, Wiring, median, unexplained_pauses};
+use crate::record::{Record, Unjudged};
+use crate::text::excerpt;
+use crate::trace::{Channel, Interval, Trace};
+use crate::units::Nanos;
+
+/// The quickest antenna relays take about this long to change over.
+const QUICKEST_RELAY: Nanos = Nanos::millis(5);
+/// A warning names no more leads than this.
+const MOST_LEADS_NAMED: usize = 6;
+/// A line with no role may still be worth a look, as an LED or a faulty PTT is. It is kept while that costs under 1 MB.
+const MOST_EDGES_WITHOUT_A_ROLE: usize = 50_000;
+
+/// The figures of a capture.
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct Summary {
+    /// What was decoded.
+    pub text: String,
+    /// Whether the text could as well be another.
+    pub ambiguous: bool,
+    /// By PARIS.
+    pub wpm: Option<f64>,
+    /// The median length of each kind that was seen.
+    pub median_ms: PerKind<Option<f64>>,
+    /// Leads and tails, if there is a PTT channel.
+    pub ptt: Option<PttSummary>,
+    /// The length of each carrier.
+    pub carriers_s: Vec<f64>,
+    /// How many pulses on key and PTT were too short to be Morse.
+    pub glitches: usize,
+    /// The modes that would have sent this, if the paddles were captured and worked.
+    pub paddle_modes: Option<Vec<PaddleMode>>,
+    /// The channels that were taken.
+    pub channels: ChannelNames,
+    /// Which channels were taken and why, and whatever else the user should know.
+    pub notes: Vec<String>,
+    /// What may do harm, but breaks no limit of the profile.
+    pub warnings: Vec<String>,
+    /// Every stretch that was not held against a length, with the reason.
+    pub not_judged: Vec<Unjudged>,
+    /// What is wrong and where to look: each cause once.
+    pub diagnosis: Vec<String>,
+    /// The names of the channels that were judged.
+    #[serde(skip)]
+    with_a_role: Vec<String>,
+}
+
+/// Where leads differ, `lead_ms` is the shortest and `leads_ms` has each of them. So it is with tails.
+#[derive(Debug, Clone, Serialize)]
+pub struct PttSummary {
+    pub lead_ms: Option<f64>,
+    pub tail_ms: Option<f64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub leads_ms: Vec<f64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub tails_ms: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct ChannelNames {
+    pub key: String,
+    pub ptt: Option<String>,
+    pub active_low: Vec<String>,
+}
+
+impl Summary {
+    /// Gives a record its diagnosis, its warnings and its notes: the warnings first, and what was not judged last.
+    pub fn enter_in(&self, record: &mut Record) {
+        let warnings = self.warnings.iter().map(|warning| format!("warning: {warning}"));
+        let not_judged = self.not_judged.iter().map(|stretches| format!("not judged: {stretches}"));
+        record.notes = warnings.chain(self.notes.iter().cloned()).chain(not_judged).collect();
+        record.warnings.clone_from(&self.warnings);
+        record.diagnosis.clone_from(&self.diagnosis);
+    }
+
+    /// Takes out of the capture the lines that its record has no use for, and notes those that move.
+    /// Where there was no Morse, that is all of them.
+    pub fn keep_what_matters(&mut self, trace: &mut Trace) {
+        let is_worth_a_look = |channel: &Channel| {
+            (1..=MOST_EDGES_WITHOUT_A_ROLE).contains(&channel.edges.len()) && !Traffic::of(trace, channel).is_foreign()
+        };
+        let matters = |channel: &Channel| {
+            self.with_a_role.contains(&channel.name) || !self.with_a_role.is_empty() && is_worth_a_look(channel)
+        };
+        let kept: Vec<bool> = trace.channels.iter().map(matters).collect();
+        let mut left_out = Vec::new();
+        for (channel, is_kept) in std::mem::take(&mut trace.channels).into_iter().zip(kept) {
+            if is_kept {
+                trace.channels.push(channel);
+            } else if !channel.edges.is_empty() {
+                left_out.push(excerpt(&channel.name));
+            }
+        }
+        if !left_out.is_empty() {
+            let note = format!("the record does not keep {}", left_out.join(", "));
+            trace.notes.push(note.clone());
+            self.notes.push(note);
+        }
+    }
+
+    /// Of a capture that has no Morse on the line `tried`, or on any other.
+    pub(super) fn without_morse(tried: &str, diagnosis: String) -> Self {
+        let channels = ChannelNames { key: tried.to_owned(), ..ChannelNames::default() };
+        Self { channels, diagnosis: vec![diagnosis], ..Self::default() }
+    }
+
+    /// The diagnosis is left for the caller to add.
+    pub(super) fn of(judge: &Judge, wiring: &Wiring) -> Self {
+        let timed = || judge.timed(0..judge.reading.elements.len());
+        let medians = measure::medians(timed());
+        let ptt = wiring.ptt.map(|_| PttSummary::of(judge));
+        let carriers = judge.reading.of_kind(Kind::Carrier);
+        let active_low = roles(wiring).filter(|(_, chosen)| !chosen.active_high);
+        Self {
+            text: judge.known.alphabet.write(&judge.reading.text()),
+            ambiguous: judge.reading.ambiguity.is_some(),
+            wpm: Pace::of(timed(), &Lengths::ITU, judge.key.uncertainty).map(|pace| rounded(pace.speed.0)),
+            median_ms: PerKind::from_fn(|kind| medians[kind].map(rounded)),
+            warnings: ptt.iter().flat_map(|ptt| ptt.warnings(judge)).chain(stall_warning(judge)).collect(),
+            ptt,
+            carriers_s: carriers.map(|carrier| rounded(carrier.span.length().as_secs())).collect(),
+            glitches: judge.outputs().map(|line| line.glitches.len()).sum(),
+            paddle_modes: judge.modes.clone(),
+            channels: ChannelNames {
+                key: wiring.key.channel.name.clone(),
+                ptt: wiring.ptt.map(|ptt| ptt.channel.name.clone()),
+                active_low: active_low.map(|(_, chosen)| chosen.channel.name.clone()).collect(),
+            },
+            notes: notes(judge, wiring),
+            not_judged: unjudged::list(judge, wiring),
+            diagnosis: Vec::new(),
+            with_a_role: roles(wiring).map(|(_, chosen)| chosen.channel.name.clone()).collect(),
+        }
+    }
+}
+
+impl PttSummary {
+    fn of(judge: &Judge) -> Self {
+        let [leads, tails] = judge.leads_and_tails().map(|delays| distinct_lengths(judge, &delays));
+        let if_several = |lengths: &Vec<f64>| if lengths.len() > 1 { lengths.clone() } else { Vec::new() };
+        Self {
+            lead_ms: leads.first().copied(),
+            tail_ms: tails.first().copied(),
+            leads_ms: if_several(&leads),
+            tails_ms: if_several(&tails),
+        }
+    }
+
+    /// A profile that states the lead has a check for it instead.
+    fn warnings(&self, judge: &Judge) -> Vec<String> {
+        let Some(shortest) = self.lead_ms.filter(|_| judge.profile.ptt_lead.is_none()) else { return Vec::new() };
+        let mut warnings = Vec::new();
+        if shortest + judge.key.uncertainty.as_millis() < QUICKEST_RELAY.as_millis() {
+            warnings.push(format!(
+                "a PTT lead of {shortest:.1} ms risks hot switching: the key closes before an amplifier's or a preamp's \
+                 relay has settled; lengthen the lead, or state `ptt_lead` in a profile"
+            ));
+        }
+        if !self.leads_ms.is_empty() {
+            let leads: Vec<String> =
+                self.leads_ms.iter().take(MOST_LEADS_NAMED).map(|lead| format!("{lead:.1} ms")).collect();
+            warnings.push(format!(
+                "the PTT lead is uneven, {}: look for what holds up the first mark, or state `ptt_lead` in a profile",
+                leads.join(" and ")
+            ));
+        }
+        warnings
+    }
+}
+
+/// A pause under PTT may be meant, but from a keyer that shows no other sign of being a beacon it may be a stall.
+fn stall_warning(judge: &Judge) -> Option<String> {
+    let is_beacon = judge.profile.shortest_pause.is_some() || judge.reading.of_kind(Kind::Carrier).next().is_some();
+    let ptt = judge.ptt.as_ref().filter(|_| !is_beacon)?;
+    let pause = unexplained_pauses(judge).into_iter().find(|pause| ptt.holds_through(pause.span))?.span;
+    Some(format!(
+        "the keying stops for {:.1} at {:.3} s while PTT stays on, which may be a stall; give `--profile beacon` if \
+         pauses are meant",
+        pause.length(),
+        pause.start.as_secs()
+    ))
+}
+
+/// The median of each group of delays that one setting could have made, shortest first, in milliseconds.
+fn distinct_lengths(judge: &Judge, delays: &[Interval]) -> Vec<f64> {
+    let mut lengths: Vec<Nanos> = delays.iter().map(|delay| delay.length()).collect();
+    lengths.sort_unstable();
+    let (mut groups, mut rest) = (Vec::new(), &lengths[..]);
+    while let Some(&shortest) = rest.first() {
+        // The shortest may be at the lower limit of its setting, and the longest at the upper.
+        let either_way =
+            judge.delay_limits(shortest).headroom(shortest.as_millis()) + judge.key.uncertainty.as_millis();
+        let (group, longer) =
+            rest.split_at(rest.partition_point(|&length| (length - shortest).as_millis() <= 2.0 * either_way));
+        groups.extend(median(group.iter().map(|length| length.as_millis())).map(rounded));
+        rest = longer;
+    }
+    groups
+}
+
+fn roles<'a>(wiring: &Wiring<'a>) -> impl Iterator<Item = (&'static str, Chosen<'a>)> {
+    let paddles = wiring.paddles.into_iter().flat_map(|[dit, dah]| [("dit", dit), ("dah", dah)]);
+    std::iter::once(("key", wiring.key)).chain(wiring.ptt.map(|ptt| ("PTT", ptt))).chain(paddles)
+}
+
+fn notes(judge: &Judge, wiring: &Wiring) -> Vec<String> {
+    let mut notes: Vec<String> = roles(wiring).map(|(role, chosen)| format!("{role} is {chosen}")).collect();
+    notes.extend(wiring.ptt.is_none().then(|| "there is no PTT channel, so PTT is not judged".to_owned()));
+    let longest_held = judge.held_pauses().max_by_key(|pause| pause.length());
+    notes.extend(
+        longest_held.map(|pause| format!("PTT holds through a pause of {:.1} at {:.1}", pause.length(), pause.start)),
+    );
+    notes.extend(judge.trace.notes.iter().cloned());
+    let dits = judge.timed(0..judge.reading.elements.len()).map(|element| element.dit);
+    if let Some((fastest, slowest)) = dits.clone().min().zip(dits.max())
+        && slowest > fastest * (1.0 + OTHER_SPEED)
+    {
+        notes.push(format!("the speed changes: dits last from {fastest:.0} to {slowest:.0}"));
+    }
+    notes
+}
+
+fn rounded(value: f64) -> f64 {
+    (value * 1e4).round() / 1e4
+}

@@ -1,0 +1,49 @@
+//! Says what is wrong and where to look. One capture gets one cause, whether a test or an analysis judged it.
+
+mod lengths;
+mod order;
+mod run;
+
+pub use lengths::WrongLengths;
+pub use order::causes;
+pub use run::diagnose;
+
+use super::context::Judge;
+use crate::kind::Kind;
+use crate::measure::Match;
+use crate::record::{Check, CheckKind};
+
+/// Gives some failures of one observation, in place of their own advice, the cause that they show together.
+pub fn explain(judge: &Judge, checks: &mut [Check]) {
+    let failure = |test: fn(CheckKind) -> bool| checks.iter().find(|check| check.failed() && test(check.kind));
+    let (cause, explains): (_, fn(CheckKind) -> bool) = if failure(CheckKind::is_length).is_some() {
+        let cause = WrongLengths::of(judge).and_then(|wrong| match &judge.matched {
+            Some(Match::Dropped(place, _)) if wrong.are_only_at(*place) => {
+                failure(|kind| kind == CheckKind::Text)?.advice.clone()
+            }
+            _ => Some(wrong.cause()),
+        });
+        (cause, CheckKind::is_length)
+    } else if failure(|kind| kind == CheckKind::PttDrops).is_some() {
+        let is_covered = failure(|kind| kind == CheckKind::KeyWithoutPtt).is_none();
+        (break_in(judge).filter(|_| is_covered), |kind| kind == CheckKind::PttDrops)
+    } else {
+        return;
+    };
+    for check in checks.iter_mut().filter(|check| cause.is_some() && check.failed() && explains(check.kind)) {
+        check.advice.clone_from(&cause);
+    }
+}
+
+/// PTT that drops in every gap of some kind, but covers each mark and disturbs no length, may be meant to drop.
+fn break_in(judge: &Judge) -> Option<String> {
+    let ptt = judge.ptt.as_ref()?;
+    let drops = |kind| judge.reading.of_kind(kind).filter(|gap| !ptt.holds_through(gap.span)).count();
+    let shortest = [Kind::ElementGap, Kind::LetterGap, Kind::WordGap].into_iter().find(|&kind| drops(kind) > 0)?;
+    let habit = match shortest {
+        _ if drops(shortest) < judge.reading.of_kind(shortest).count() => return None,
+        Kind::ElementGap => "follows each mark, as in full break-in (QSK)",
+        _ => "drops in the longer gaps, as in semi break-in",
+    };
+    Some(format!("PTT {habit}: if that is meant, give `--profile break-in`; if not, lengthen the tail"))
+}

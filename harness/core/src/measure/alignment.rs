@@ -1,0 +1,228 @@
+//! Lines up the marks and gaps that were sent with those that were expected.
+//!
+//! A stall or a lost mark changes the text that is read, though nothing is wrong with the message.
+//! Element by element, the first difference says which of them it is.
+
+use super::elements::Element;
+use super::ideal::IdealKeying;
+use super::median;
+use super::observation::{Match, Observation};
+use super::speed::medians;
+use crate::kind::{Kind, PerKind};
+use crate::trace::Interval;
+
+/// A message is recognised while each length is within this share of its ideal: a dit is then no dah, nor a
+/// letter gap a word gap.
+const RECOGNISABLE: f64 = 0.25;
+/// A length within this share of the usual one of its kind is a sound element, if perhaps the wrong one.
+const SOUND: f64 = 0.15;
+/// A capture that begins in mid-message is sought among this many marks of the text, which bounds the time.
+const STARTS_TRIED: usize = 2_000;
+/// A lost mark may show only later, as in a row of dits. It is sought this many marks back.
+const MARKS_BACK: usize = 20;
+/// Of a longer capture only so many more elements than the text has are looked at: it differs by then.
+const MOST_SURPLUS: usize = 100_000;
+
+/// Says how what was sent compares, and which kind each element was due to be, where that is not how it was read.
+pub fn align(seen: &Observation, expected: &IdealKeying) -> (Match, Vec<(Interval, Kind)>) {
+    let elements = &seen.reading.elements;
+    if !expected.is_text && is_recognised(seen, expected) {
+        let due = elements.iter().zip(expected.elements().kinds()).map(|(sent, &due)| (sent.span, due));
+        return (Match::Exact, due.collect());
+    }
+    let as_space = |element: &Element| if element.kind == Kind::Pause { Kind::WordGap } else { element.kind };
+    let due: Vec<Kind> = without_carriers(&expected.elements().to_vec()).iter().map(as_space).collect();
+    let everything: Vec<Element> = elements.iter().take(due.len() + MOST_SURPLUS).collect();
+    let morse_only = without_carriers(&everything);
+    if due.is_empty() && morse_only.is_empty() {
+        return (Match::Same, Vec::new());
+    }
+    let comparison = |sent| Comparison { seen, expected, sent, due: &due, lenient: None };
+    let exact = comparison(&morse_only);
+    if let Some((matched, _)) = exact.placed().or_else(|| exact.placed_without_cut_letters()) {
+        return (matched, Vec::new());
+    }
+    // A carrier may be a dah in which the keyer stalled.
+    let tried = [&morse_only, &everything].into_iter().filter(|_| seen.known.lengths_are_judged && seen.has_morse());
+    let mut placed = tried.map(|sent| comparison(sent).lenient()).filter_map(|it| Some((it, it.placed()?)));
+    match placed.next() {
+        Some((lenient, (matched, offset))) => (matched, lenient.as_due(offset)),
+        None => (exact.first_difference(), Vec::new()),
+    }
+}
+
+/// Whether the whole message was sent, at any speed. A short carrier or pause cannot be told from a long dah or gap
+/// by its length alone, and may keep its length whatever the speed.
+fn is_recognised(seen: &Observation, message: &IdealKeying) -> bool {
+    let (due, sent) = (message.elements(), &seen.reading.elements);
+    let ratios = || due.iter().zip(sent.iter()).map(|(due, sent)| sent.span.length() / due.span.length());
+    let usual = median(ratios()).unwrap_or(1.0);
+    let is_near = |ratio: f64| (ratio - 1.0).abs() <= RECOGNISABLE;
+    due.len() == sent.len() && ratios().all(|ratio| is_near(ratio / usual) || is_near(ratio))
+}
+
+/// Carriers are no part of a text. One pause stands for each, with the pauses round it.
+fn without_carriers(elements: &[Element]) -> Vec<Element> {
+    let mut morse: Vec<Element> = elements.iter().copied().filter(|element| element.kind != Kind::Carrier).collect();
+    morse.dedup_by(|later, earlier| later.kind == Kind::Pause && earlier.kind == Kind::Pause);
+    morse.pop_if(|last| last.kind == Kind::Pause);
+    morse.into_iter().skip_while(|first| first.kind == Kind::Pause).collect()
+}
+
+#[derive(Clone, Copy)]
+struct Comparison<'a> {
+    seen: &'a Observation<'a>,
+    expected: &'a IdealKeying,
+    sent: &'a [Element],
+    /// The whole text's marks and gaps. An `offset` is a place in it, at which the capture begins.
+    due: &'a [Kind],
+    /// The usual length of each kind in milliseconds, if elements of no sound length may stand for anything.
+    lenient: Option<PerKind<Option<f64>>>,
+}
+
+impl Comparison<'_> {
+    fn lenient(self) -> Self {
+        // One or two of a kind cannot vouch for themselves.
+        let (medians, count) = (medians(self.sent), |kind| self.seen.reading.of_kind(kind).count());
+        Self { lenient: Some(PerKind::from_fn(|kind| medians[kind].filter(|_| count(kind) > 2))), ..self }
+    }
+
+    fn agrees(&self, sent: &Element, due: Kind) -> bool {
+        let is_cut = || self.seen.ends.iter().any(|end| end.cut_mark == Some(sent.span));
+        match (sent.kind, due) {
+            (Kind::Pause, Kind::WordGap) => true,
+            (Kind::Dit, Kind::Dah) if is_cut() => true,
+            (kind, due) => kind == due || self.may_be_meant_as(sent, due),
+        }
+    }
+
+    fn may_be_meant_as(&self, sent: &Element, due: Kind) -> bool {
+        // What is not timed would pass as anything.
+        let Some(usual) = self.lenient.filter(|_| !self.seen.is_untimed(sent)) else { return false };
+        let ideal = self.seen.known.hints.lengths;
+        let is_sound = |kind: Kind| {
+            let by_the_dit = sent.dit.as_millis() * ideal[kind] / ideal.dit;
+            (sent.span.length().as_millis() / usual[kind].unwrap_or(by_the_dit) - 1.0).abs() <= SOUND
+        };
+        match (sent.kind, due) {
+            (Kind::Pause | Kind::Carrier, _) | (Kind::WordGap, Kind::ElementGap) => true,
+            // Farnsworth spacing makes letter gaps as long as word gaps.
+            (Kind::WordGap, Kind::LetterGap) if usual.letter_gap.is_none() && usual.word_gap.is_some() => true,
+            (kind, _) => !is_sound(kind),
+        }
+    }
+
+    /// Each element with the kind that was due. A space may stand for a pause, unless the mark beside it was all
+    /// that made it one.
+    fn as_due(&self, offset: usize) -> Vec<(Interval, Kind)> {
+        let elements = &self.seen.reading.elements;
+        let is_pause = |gap: &Element| {
+            let is_before_a_carrier = elements.during(gap.span.end).is_some_and(|next| next.kind == Kind::Carrier);
+            gap.kind == Kind::Pause && gap.span.length() > self.seen.ends[0].usual.word_gap * 2.0
+                || is_before_a_carrier && self.sent.len() < elements.len()
+        };
+        let kind = |sent, due| if due == Kind::WordGap && is_pause(sent) { Kind::Pause } else { due };
+        self.sent.iter().zip(&self.due[offset..]).map(|(sent, &due)| (sent.span, kind(sent, due))).collect()
+    }
+
+    /// How many elements agree, from the first on.
+    fn agreeing(&self, sent: &[Element], due: &[Kind]) -> usize {
+        sent.iter().zip(due).take_while(|&(sent, &due)| self.agrees(sent, due)).count()
+    }
+
+    /// Where in the text the capture may have begun.
+    fn offsets(&self) -> impl Iterator<Item = usize> {
+        let marks = (0..self.due.len()).step_by(2).take(STARTS_TRIED);
+        marks.filter(|&offset| offset == 0 || self.seen.ends[0].may_hide(self.due[offset - 1]))
+    }
+
+    /// Whether all that was sent agrees, and what is left of the text may lie beyond the end.
+    fn runs_to_the_end(&self, sent: &[Element], due: &[Kind]) -> bool {
+        sent.len() <= due.len()
+            && due.get(sent.len()).is_none_or(|&gap| self.seen.ends[1].may_hide(gap))
+            && self.agreeing(sent, due) == sent.len()
+    }
+
+    /// Whether what was sent is the text or a part of it, and where in the text it begins.
+    fn placed(&self) -> Option<(Match, usize)> {
+        let fits = |&offset: &usize| !self.sent.is_empty() && self.runs_to_the_end(self.sent, &self.due[offset..]);
+        let offsets: Vec<usize> = self.offsets().filter(fits).collect();
+        let shows_every_letter = |&&offset: &&usize| {
+            let mut unseen = self.due[..offset].iter().chain(&self.due[offset + self.sent.len()..]);
+            !unseen.any(|kind| kind.parts_letters())
+        };
+        match offsets.iter().find(shows_every_letter) {
+            Some(&offset) => Some((Match::Same, offset)),
+            None => Some((Match::Part, *offsets.first()?)),
+        }
+    }
+
+    /// The user may have left out of the text the letters that the capture cuts.
+    fn placed_without_cut_letters(&self) -> Option<(Match, usize)> {
+        let ([start, end], parts_letters) = (&self.seen.ends, |gap: &Element| gap.kind.parts_letters());
+        let after_first = self.sent.iter().position(parts_letters).filter(|_| start.may_cut_a_letter());
+        let before_last = self.sent.iter().rposition(parts_letters).filter(|_| end.may_cut_a_letter());
+        [(after_first, None), (None, before_last), (after_first, before_last)].into_iter().find_map(|(first, last)| {
+            let sent = self.sent.get(first.map_or(0, |gap| gap + 1)..last.unwrap_or(self.sent.len()))?;
+            let (matched, offset) = Self { sent, ..*self }.placed()?;
+            // A mark beyond a pause belongs to no letter of this message. It may be a stray one.
+            let stands_apart = first.into_iter().chain(last).any(|gap| self.sent[gap].kind == Kind::Pause);
+            Some((if stands_apart { Match::Part } else { matched }, offset))
+        })
+    }
+
+    /// The letter that the element at that place of the text is in, or follows.
+    fn letter_at(&self, place: usize) -> String {
+        let earlier = self.due[..place].iter().filter(|kind| kind.parts_letters()).count();
+        let letter = self.expected.letters().nth(earlier).unwrap_or_default();
+        format!("letter {} (`{}`)", earlier + 1, self.seen.known.alphabet.write(&letter))
+    }
+
+    /// As ``a dah of letter 8 (`0`)``.
+    fn mark_at(&self, place: usize) -> String {
+        format!("{} of {}", self.due[place].with_article(), self.letter_at(place))
+    }
+
+    fn first_difference(&self) -> Match {
+        let agreeing = |offset: usize| self.agreeing(self.sent, &self.due[offset..]);
+        let offset = self.offsets().max_by_key(|&offset| (agreeing(offset), std::cmp::Reverse(offset))).unwrap_or(0);
+        let (same, place) = (agreeing(offset), offset + agreeing(offset));
+        self.dropped_mark(offset, same).unwrap_or_else(|| match (self.sent.get(same), self.due.get(place)) {
+            (Some(sent), Some(due)) => {
+                let (found, wanted) = (sent.kind.with_article(), due.with_article());
+                let side = if due.parts_letters() { "after" } else { "in" };
+                Match::Differs(sent.span, format!("{found} where {wanted} was due, {side} {}", self.letter_at(place)))
+            }
+            (Some(sent), None) => Match::Differs(sent.span, "more marks after the last that was due".to_owned()),
+            (None, _) => {
+                let next = (place..self.due.len()).find(|&next| self.due[next].is_mark());
+                let what = next.map(|next| self.mark_at(next)).unwrap_or_default();
+                Match::Differs(self.seen.ends[1].silence, format!("nothing more where {what} was due"))
+            }
+        })
+    }
+
+    /// Finds a mark whose loss explains everything. `same` elements agree.
+    fn dropped_mark(&self, offset: usize, same: usize) -> Option<Match> {
+        let (ideal, due) = (self.seen.known.hints.lengths, &self.due[offset..]);
+        let dropped =
+            |span, mark, how| Match::Dropped(span, format!("{} is missing{how}", self.mark_at(offset + mark)));
+        let gaps = (1..=same.min(self.sent.len().saturating_sub(1))).rev().filter(|index| index % 2 == 1);
+        let explains =
+            |&gap: &usize| due.get(gap + 3..).is_some_and(|rest| self.runs_to_the_end(&self.sent[gap + 1..], rest));
+        let keeps_its_time = |&gap: &usize| {
+            let units: f64 = due[gap..gap + 3].iter().map(|&kind| ideal[kind]).sum();
+            (self.sent[gap].span.length() / self.sent[gap].dit * ideal.dit / units - 1.0).abs() <= SOUND
+        };
+        let places: Vec<usize> = gaps.take(MARKS_BACK).filter(explains).collect();
+        if let Some(&gap) = places.iter().find(|gap| keeps_its_time(gap)) {
+            Some(dropped(self.sent[gap].span, gap + 1, ", and its time is kept"))
+        } else if due.get(2..).is_some_and(|rest| self.runs_to_the_end(self.sent, rest)) && same < self.sent.len() {
+            Some(dropped(self.sent[0].span, 0, ": the very first mark"))
+        } else if same == self.sent.len() && due.len() == same + 2 {
+            Some(dropped(self.seen.ends[1].silence, same + 1, ": the very last mark"))
+        } else {
+            places.first().map(|&gap| dropped(self.sent[gap].span, gap + 1, ""))
+        }
+    }
+}

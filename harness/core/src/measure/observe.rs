@@ -1,0 +1,153 @@
+//! Makes an observation. A bench's trace and a capture from anywhere take the same steps, in the same order.
+
+use std::ops::Range;
+
+use super::ends::End;
+use super::observation::{Hand, Known, Observation, Transmission};
+use super::paddles::{Agreement, fitting_modes};
+use super::pulses::{Pulses, closures};
+use super::reading::{Hints, Reading};
+use super::speed::Pace;
+use super::wiring::Wiring;
+use super::{alignment, pauses, ptt};
+use crate::keyer::Description;
+use crate::kind::{Kind, PaddleMode};
+use crate::line::Line;
+use crate::trace::{Interval, Trace};
+
+/// A transmission of fewer elements, and of only one or two kinds, is too short to set its own unit.
+const OWN_UNIT: usize = 15;
+/// Dits that differ by more than this share are at another speed: it is twice the usual limit of a mark.
+pub const OTHER_SPEED: f64 = 0.1;
+
+impl<'a> Observation<'a> {
+    /// Of a stretch of a bench's trace. The rig chose its ends, and knows which line is which.
+    pub fn of_bench(trace: &'a Trace, keyer: &Description, known: Known) -> Self {
+        let mut seen = Self::of_key(trace, Pulses::on(trace, Line::Key).unwrap_or_default(), known);
+        seen.ptt = Pulses::on(trace, Line::Ptt).filter(|_| keyer.ptt);
+        let contacts = if keyer.swap_paddles { [Line::Dah, Line::Dit] } else { Line::PADDLES };
+        let [dit, dah] = contacts.map(|line| Some(closures(trace, trace.channel(line.channel_name())?, true)));
+        seen.paddles = dit.zip(dah).map(Into::into);
+        seen.settled(false)
+    }
+
+    /// Of a capture that may begin and end anywhere.
+    pub fn of_capture(trace: &'a Trace, wiring: &Wiring<'a>, known: Known) -> Self {
+        let mut seen = Self::of_key(trace, wiring.key.pulses(trace), known);
+        seen.reception = wiring.key.channel.reception.as_deref();
+        seen.ptt = wiring.ptt.map(|ptt| ptt.pulses(trace));
+        seen.paddles = wiring.paddles.map(|pair| pair.map(|it| closures(trace, it.channel, it.active_high)));
+        if let Some(ends) = End::take_in(&mut seen.reading, &seen.key, seen.ptt.as_ref(), &seen.known.hints.lengths) {
+            seen.ends = ends;
+            if seen.reception.is_some_and(|heard| heard.troubles.is_empty()) {
+                End::allow_for_trimming(&ends, &mut seen.reading, seen.key.uncertainty);
+            }
+        }
+        if wiring.ptt.is_some_and(|chosen| !wiring.ptt_level_is_given && ptt::may_be_upside_down(&seen, chosen)) {
+            seen.ptt_is_open = !ptt::had_no_cause_to_move(&seen);
+            seen.ptt = None;
+        }
+        seen.settled(true)
+    }
+
+    /// The key line by its lengths alone.
+    fn of_key(trace: &'a Trace, key: Pulses, known: Known) -> Self {
+        let reading = Reading::decode(&key, &known.hints);
+        Self {
+            ends: End::closed(&reading, trace.span()),
+            trace,
+            known,
+            key,
+            reading,
+            ptt: None,
+            paddles: None,
+            reception: None,
+            untimed: Vec::new(),
+            transmissions: Vec::new(),
+            matched: None,
+            modes: None,
+            open_gaps: Vec::new(),
+            ptt_is_open: false,
+        }
+    }
+
+    /// Takes in what the other lines, and what is known, say of each element. In a capture `of_unknown_origin` one
+    /// call may follow another, and a long gap may be meant.
+    fn settled(mut self, of_unknown_origin: bool) -> Self {
+        self.follow_paddles();
+        if of_unknown_origin {
+            self.reading.read_as(pauses::short_waits(&self));
+        }
+        self.follow_expected();
+        let long_gaps = pauses::long_gaps(&self);
+        if long_gaps.are_certain {
+            self.reading.read_as(long_gaps.spans.into_iter().map(|span| (span, long_gaps.kind)));
+        } else if of_unknown_origin {
+            self.open_gaps = long_gaps.spans;
+        }
+        self.transmissions = self.paced();
+        self
+    }
+
+    /// Finds the marks and gaps that the keyer did not time.
+    fn follow_paddles(&mut self) {
+        self.untimed = match (self.known.hand, &self.paddles) {
+            (Hand::Works(mode), Some([dit, dah])) => Agreement::of(self, mode, [dit, dah]).by_hand,
+            (Hand::Works(_), None) => {
+                let gaps = self.reading.elements.iter().filter(|element| element.kind.parts_letters());
+                gaps.map(|gap| gap.span.start).collect()
+            }
+            (Hand::Unknown(failing_that), Some([dit, dah])) if !dit.is_empty() || !dah.is_empty() => {
+                let fitting = fitting_modes(self, [dit, dah]);
+                let by_hand = Agreement::of(self, fitting.first().copied().unwrap_or(failing_that), [dit, dah]).by_hand;
+                // The paddle that was pressed shows whether marks of one length are dits or dahs.
+                self.reading.ambiguity.take_if(|_| !fitting.is_empty());
+                self.modes = Some(fitting);
+                by_hand
+            }
+            (Hand::Unknown(_) | Hand::Off, _) => Vec::new(),
+        };
+        self.untimed.extend(self.ends.iter().filter_map(|end| Some(end.cut_mark?.start)));
+        self.untimed.sort_unstable();
+    }
+
+    /// Where the text is right and only lengths are wrong, the elements take the kinds that were due.
+    /// Their lengths then fail as what they were meant to be.
+    fn follow_expected(&mut self) {
+        let Some(expected) = &self.known.expected else { return };
+        let (matched, due) = alignment::align(self, expected);
+        self.reading.ambiguity.take_if(|_| !due.is_empty());
+        self.reading.read_as(due);
+        self.matched = Some(matched);
+    }
+
+    fn paced(&self) -> Vec<Transmission> {
+        let timed = |places: &Range<usize>| self.timed(places.clone());
+        let pace_of = |places: &Range<usize>| Pace::of(timed(places), &self.known.hints.lengths, self.key.uncertainty);
+        let longest = self.reading.transmissions().max_by_key(|places| timed(places).count()).unwrap_or_default();
+        let Some(usual_dit) = timed(&longest).next().map(|first| first.dit) else { return Vec::new() };
+        // Of three kinds, two that agree outvote one that is wrong.
+        let sets_its_own_unit = |places: &Range<usize>| {
+            let count = timed(places).take(OWN_UNIT).count();
+            let kinds = || Kind::TIMED.iter().filter(|&&kind| timed(places).any(|it| it.kind == kind)).count();
+            let changed_speed = timed(places).next().is_some_and(|it| (it.dit / usual_dit - 1.0).abs() > OTHER_SPEED);
+            count >= OWN_UNIT || kinds() >= 3 || count >= 3 && changed_speed
+        };
+        let everything = 0..self.reading.elements.len();
+        let shared =
+            std::cell::LazyCell::new(|| pace_of(if sets_its_own_unit(&longest) { &longest } else { &everything }));
+        let paced = self.reading.transmissions().filter_map(|places| {
+            let span = Interval { start: timed(&places).next()?.span.start, end: timed(&places).next_back()?.span.end };
+            let pace = if sets_its_own_unit(&places) { pace_of(&places) } else { *shared }?;
+            Some(Transmission { count: timed(&places).count(), places, pace, span })
+        });
+        paced.collect()
+    }
+}
+
+/// The paddle modes that would have sent a bench's trace. None can be told unless the paddles were captured.
+pub fn modes_that_fit(trace: &Trace, keyer: &Description) -> Vec<PaddleMode> {
+    let hints = Hints { speed: Some(keyer.wpm), lengths: keyer.lengths(keyer.wpm), text: None };
+    let known = Known { hints, hand: Hand::Unknown(keyer.paddles), ptt_lead: Some(keyer.ptt_lead), ..Known::default() };
+    Observation::of_bench(trace, keyer, known).modes.unwrap_or_default()
+}
