@@ -5,6 +5,7 @@ mod drift;
 mod encode;
 mod history;
 mod learn;
+mod operator;
 mod plan;
 mod report;
 mod runner;

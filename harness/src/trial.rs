@@ -9,10 +9,9 @@ use keyrig_core::error::{Error, Result};
 use keyrig_core::record::{Outcome, Record};
 use keyrig_core::units::{Volts, Wpm};
 use keyrig_formats::builtin::Source;
-use keyrig_formats::run_folder::RunFolder;
 
 use crate::plan::Plan;
-use crate::runner::{BenchChoice, Runner};
+use crate::runner::{BenchChoice, run_unsaved};
 
 /// Tests run on many threads, and a real bench takes one at a time.
 static REAL_BENCH: Mutex<()> = Mutex::new(());
@@ -46,11 +45,7 @@ impl Trial {
         let mut setup =
             BenchChoice { bench: Some(bench), keyer: std::env::var("KEYRIG_KEYER").ok(), ..BenchChoice::default() }
                 .open(&plan)?;
-        let selection = setup.select(&plan)?;
-        let mut record = setup.new_record(&plan, None);
-        let scratch = tempfile::tempdir().map_err(|error| Error::unwritable(&std::env::temp_dir(), &error))?;
-        let folder = RunFolder::create(scratch.path(), &record)?;
-        Runner::new(&mut setup, &plan, &folder).run(&selection, false, &mut record, |_| {});
+        let record = run_unsaved(&mut setup, &plan)?;
         match record.tests.iter().find(|test| test.outcome != Outcome::Fail).and_then(|test| test.reason.as_ref()) {
             Some(reason) => Err(Error::bench("bench", reason, "mend the bench, or name another in KEYRIG_BENCH")),
             None => Ok(Self(record)),

@@ -59,6 +59,11 @@ impl BenchKind {
         self
     }
 
+    /// Whether it runs a firmware image among modelled instruments.
+    pub fn is_emulated(&self) -> bool {
+        matches!(self, Self::Emu | Self::Chip(_))
+    }
+
     /// Whether it has instruments that run in real time.
     pub fn is_real(&self) -> bool {
         matches!(self, Self::Real(_))

@@ -25,6 +25,10 @@ use keyrig_core::units::{Amps, Celsius, Nanos, Percent, Volts};
 
 use crate::image::Image;
 
+/// A bench that can see the keyer's processor ends a run in which that is awake for more of the time than this.
+/// One that sleeps between edges is awake for a few per cent, even as it starts.
+pub const MOST_AWAKE: Percent = Percent(50.0);
+
 /// Everything that a keyer is wired to. Dropping a bench makes it safe.
 pub trait Bench {
     /// What it is made of.
@@ -47,6 +51,11 @@ pub trait Bench {
     /// Whether it has broken down because its analyzer dropped out, and for no earlier reason.
     fn has_lost_analyzer(&self) -> bool {
         false
+    }
+
+    /// Whether its pull-ups or cables might keep the keyer alive while the supply is off.
+    fn may_feed_keyer(&self) -> bool {
+        true
     }
 
     /// Every bench has an analyzer.

@@ -99,7 +99,7 @@ impl Args {
             ProgressStyle::with_template("{bar:24} {pos}/{len} {wide_msg}")
                 .unwrap_or_else(|_| ProgressStyle::default_bar()),
         );
-        let run = Run { plan, selection: &selection, folder: &folder, stop_on_failure: self.stop_on_failure };
+        let run = Run { selection: &selection, folder: &folder, stop_on_failure: self.stop_on_failure };
         run.complete(
             setup,
             || self.bench.open(plan),

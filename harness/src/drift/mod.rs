@@ -26,5 +26,5 @@ pub mod words;
 
 pub use findings::DriftAnalysis;
 pub use observations::{Observations, Target};
-pub use periods::{Follower, Tally};
+pub use periods::{PeriodReader, Tally};
 pub use seconds::{Marker, Seconds};

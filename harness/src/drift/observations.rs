@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::gaps::{Gaps, Unseen};
 use super::journal::{Reader, Row};
-use super::periods::{Follower, Period, Tally, pieces};
+use super::periods::{Period, PeriodReader, Tally, pieces};
 use super::regression::mean;
 use super::seconds::{Marker, Seconds};
 use super::series::Series;
@@ -138,10 +138,10 @@ impl Observations {
 
         let width = Nanos(trace.span().length().0 / MOST_TALLIES).max(SHORTEST_TALLY);
         let slot = |period: &Period| (period.span.start - trace.start).0 / width.0;
-        let (mut follower, mut periods) = (Follower::new(target.hints(), true), Vec::new());
+        let (mut reader, mut periods) = (PeriodReader::new(target.hints(), true), Vec::new());
         for piece in pieces(trace, &line, EDGES_READ_AT_ONCE) {
             let is_last = piece.end == trace.end;
-            periods.extend(follower.feed(piece, is_last));
+            periods.extend(reader.feed(piece, is_last));
         }
         seen.is_locked = is_locked(&periods);
         seen.tallies = periods.chunk_by(|one, next| slot(one) == slot(next)).filter_map(Tally::of).collect();

@@ -44,7 +44,7 @@ pub struct Period {
 }
 
 /// Reads a key line piece by piece, and keeps only the last few words of it.
-pub struct Follower {
+pub struct PeriodReader {
     hints: Hints,
     active_high: bool,
     recent: Option<Trace>,
@@ -52,7 +52,7 @@ pub struct Follower {
     done: Nanos,
 }
 
-impl Follower {
+impl PeriodReader {
     pub fn new(hints: Hints, active_high: bool) -> Self {
         Self { hints, active_high, recent: None, done: Nanos(i64::MIN) }
     }

@@ -8,12 +8,20 @@ use keyrig_core::trace::{Interval, Trace};
 use keyrig_core::units::{Nanos, Wpm};
 
 use super::draft::quoted;
-use super::{LEAST_BOOT, Pupil, lead_and_tail, marks, millis, pulses, rounded_up};
+use super::{LEAST_BOOT, Learner, lead_and_tail, marks, millis, pulses, rounded_up};
 
 /// Long enough for two calls and the wait between them.
 const TWO_CALLS: &str = "wait: 150 s";
 /// What is keyed at power-up is a greeting if it is no longer than this, and does not come again.
 const LONGEST_GREETING: Nanos = Nanos::secs(6);
+/// A keyer that has been silent for this long after a message is taken to have finished.
+const FINISHED: Nanos = Nanos::secs(4);
+/// A rest of fewer dits between calls is a word gap, with no wait added.
+const LEAST_WAIT_DITS: f64 = 10.0;
+/// Chained messages are one of the keyer's gaps apart if they are within this share of it. A profile allows 5 %.
+const SAME_GAP: f64 = 0.04;
+/// Only a message with this much left to send shows by its silence that it was stopped.
+const LEFT_UNSENT: Nanos = Nanos::millis(500);
 
 /// One pass of a message.
 struct Call {
@@ -34,6 +42,7 @@ impl Call {
         let goes_on = seen.end - reading.elements.last()?.span.end;
         let period = (2..kinds.len()).step_by(2).find(|&period| {
             let rest = reading.elements.at(period - 1).span.length();
+            // A keyer that has been silent for well over its rest has stopped, and does not repeat.
             is_last_word(period - 1)
                 && goes_on < rest * 1.5 + Nanos::secs(1)
                 && kinds[period..] == kinds[..kinds.len() - period]
@@ -71,7 +80,7 @@ impl Call {
     }
 }
 
-impl Pupil<'_> {
+impl Learner<'_> {
     /// For a keyer that keys at power-up: learns its call. False if that is only a greeting.
     pub(super) fn first_call(&mut self) -> Result<bool> {
         let seen = self.watch_one(TWO_CALLS)?;
@@ -122,8 +131,8 @@ impl Pupil<'_> {
             eprintln!("Pressing {button}");
             // The last wait is for a pause within the message, or for its next call.
             let mut seen =
-                self.watch_one(&format!("forget, press: {button}, wait: 1 s, listen_for: 90 s, wait: 4 s"))?;
-            if marks(&seen).active.last().is_some_and(|last| seen.end - last.end < Nanos::secs(4)) {
+                self.watch_one(&format!("forget, press: {button}, wait: 1 s, listen_for: 90 s, wait: {FINISHED}"))?;
+            if marks(&seen).active.last().is_some_and(|last| seen.end - last.end < FINISHED) {
                 seen = self.watch_one(&format!("forget, press: {button}, {TWO_CALLS}"))?;
             }
             match Call::of(&seen, speed) {
@@ -181,6 +190,7 @@ impl Pupil<'_> {
         let keyer = self.draft.keyer()?.description;
         let in_units = |gap: Nanos| gap / keyer.wpm.unit() + (keyer.weight.0 / 50.0 - 1.0);
         let letter_gap = usual(Kind::LetterGap).map(in_units);
+        // A word gap must be longer than the letter gap, so letter gaps near the standard's 7 units stretch it too.
         let word_gap =
             usual(Kind::WordGap).map(in_units).or(letter_gap.filter(|&gap| gap > 6.0).map(|gap| gap * 7.0 / 3.0));
         for (key, gap, standard) in
@@ -211,7 +221,7 @@ impl Pupil<'_> {
         }
         let Some(rest) = call.rest else { return };
         self.draft.set("repeat", "forever", "It was still repeating when the lesson ended.");
-        let follows_a_word_gap = rest < call.reading.elements.at(0).dit * 10.0;
+        let follows_a_word_gap = rest < call.reading.elements.at(0).dit * LEAST_WAIT_DITS;
         if !is_held && !follows_a_word_gap {
             self.draft.set("wait", millis(rest - lead - tail), "From PTT off to PTT on.");
         }
@@ -226,7 +236,7 @@ impl Pupil<'_> {
         let lengths = keyer.lengths(keyer.wpm);
         let join = seen.get(first.marks() - 1..=first.marks()).filter(|_| seen.len() == first.marks() + second.marks());
         let units = join.map(|marks| (marks[1].start - marks[0].end) / keyer.wpm.unit());
-        let is_about = |ideal: f64| units.is_some_and(|units| (units / ideal - 1.0).abs() < 0.04);
+        let is_about = |ideal: f64| units.is_some_and(|units| (units / ideal - 1.0).abs() < SAME_GAP);
         match units {
             _ if is_about(lengths.letter_gap) => self.draft.set("chains", "letter_gap", ""),
             _ if is_about(lengths.word_gap) => self.draft.set("chains", "word_gap", ""),
@@ -246,7 +256,7 @@ impl Pupil<'_> {
         eprintln!("Stopping a message");
         let seen = self.watch("forget, start: 1, expect: [keying], press: dit, settle, SEEN, wait: 30 units, SEEN")?;
         let ends = first.reading.elements.at(first.reading.elements.len() - 1).span.end - first.trace.start;
-        if ends < seen[2].start - seen[0].start + Nanos::millis(500) {
+        if ends < seen[2].start - seen[0].start + LEFT_UNSENT {
             self.draft.unknown.push("Whether a paddle stops a message: message 1 is too short to tell.".into());
         } else if marks(&seen[2]).active.is_empty() {
             self.draft.set("dialect", "{stop: [press: dit]}", "A paddle stops a message.");

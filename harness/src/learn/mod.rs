@@ -12,8 +12,7 @@ mod proof;
 use keyrig_core::error::{Error, Result};
 use keyrig_core::keyer::SupplyRange;
 use keyrig_core::line::Line;
-use keyrig_core::measure::sound_in;
-use keyrig_core::measure::{Pulses, bursts, median};
+use keyrig_core::measure::{Pulses, bursts, median, sound_in};
 use keyrig_core::record::{BenchInfo, Outcome};
 use keyrig_core::trace::Trace;
 use keyrig_core::units::{Nanos, Volts};
@@ -21,8 +20,8 @@ use keyrig_formats::builtin::Source;
 use keyrig_formats::keyer_file::KeyerFile;
 
 use self::draft::{Draft, quoted};
-use crate::plan::{Plan, Reach};
-use crate::runner::{Runner, Setup};
+use crate::plan::{BenchFacts, Plan};
+use crate::runner::{self, Setup};
 
 /// Longer than any boot loader waits.
 const LONGEST_BOOT: Nanos = Nanos::secs(10);
@@ -33,8 +32,8 @@ const LEAST_BOOT: Nanos = Nanos::millis(400);
 /// A figure within this share of the standard's is no departure from it.
 const AS_STANDARD: f64 = 0.02;
 
-/// A keyer being learnt.
-struct Pupil<'a> {
+/// The bench with the unit on it, and what has been learnt so far.
+struct Learner<'a> {
     setup: &'a mut Setup,
     info: BenchInfo,
     draft: Draft,
@@ -48,28 +47,28 @@ pub struct Learnt {
 
 /// Describes the unit on the bench, unless it never keys.
 pub fn describe(setup: &mut Setup, make: &str, supply: Option<SupplyRange>) -> Result<Option<Learnt>> {
-    let mut pupil = Pupil::new(setup, make, supply)?;
-    let Some(power_up) = pupil.power_up()? else { return Ok(None) };
-    let by_paddles = pupil.paddles()?;
-    let by_buttons = pupil.messages()?;
+    let mut learner = Learner::new(setup, make, supply)?;
+    let Some(power_up) = learner.power_up()? else { return Ok(None) };
+    let by_paddles = learner.paddles()?;
+    let by_buttons = learner.messages()?;
     let Some(keying) = by_buttons.or(by_paddles) else { return Ok(None) };
-    pupil.sidetone(&keying);
-    pupil.greeting(&power_up)?;
-    pupil
+    learner.sidetone(&keying);
+    learner.greeting(&power_up)?;
+    learner
         .draft
         .unknown
         .push("Its commands, which were not tried. Add them under `dialect` to have them tested.".into());
-    pupil.draft.unknown.push("Whether a knob sets its speed. If so, set each unit's knob as this one's was.".into());
-    let verdict = pupil.prove()?;
-    let simulated = if pupil.info.simulated { " SIMULATED: no real unit was measured." } else { "" };
+    learner.draft.unknown.push("Whether a knob sets its speed. If so, set each unit's knob as this one's was.".into());
+    let verdict = learner.prove()?;
+    let simulated = if learner.info.simulated { " SIMULATED: no real unit was measured." } else { "" };
     let heading = format!(
         "Learnt by keyrig from one unit on the bench `{}`.{simulated}\nThat unit's verdict from `certify` with this file: {verdict}.",
-        pupil.info.name
+        learner.info.name
     );
-    Ok(Some(Learnt { text: pupil.draft.text(&heading), verdict }))
+    Ok(Some(Learnt { text: learner.draft.text(&heading), verdict }))
 }
 
-impl<'a> Pupil<'a> {
+impl<'a> Learner<'a> {
     fn new(setup: &'a mut Setup, make: &str, supply: Option<SupplyRange>) -> Result<Self> {
         let info = setup.bench.info();
         if setup.bench.supply().is_none() || !info.watched.contains(&Line::Key) {
@@ -105,10 +104,9 @@ impl<'a> Pupil<'a> {
         let text = format!("tests: [{{name: lesson, steps: [{}]}}]", steps.replace("SEEN", "expect: [idle]"));
         let plan = Plan::parse(Source { name: "learn".into(), origin: "a lesson".into(), text })?;
         let unit = KeyerFile { keyer: self.draft.keyer()?, config: None };
-        let lesson =
-            plan.select(&unit, Reach { max_volts: Volts(f64::INFINITY), can_command: false, has_host_port: false })?;
-        let (trace, marked) = Runner::observe(self.setup.bench.as_mut(), &lesson.cases[0], plan.file.off_for)?;
-        Ok(marked.each.iter().map(|stretch| trace.window(stretch.window)).collect())
+        let lesson = plan
+            .select(&unit, BenchFacts { max_volts: Volts(f64::INFINITY), can_command: false, has_host_port: false })?;
+        runner::observe(self.setup.bench.as_mut(), &lesson.cases[0])
     }
 
     /// [`Self::watch`] for one stretch, which the steps end with.

@@ -3,17 +3,22 @@
 use keyrig_core::error::Result;
 use keyrig_core::kind::{Lengths, PaddleMode};
 use keyrig_core::line::Line;
-use keyrig_core::measure::modes_that_fit;
-use keyrig_core::measure::{closures, median};
+use keyrig_core::measure::{closures, median, modes_that_fit};
 use keyrig_core::trace::Trace;
 use keyrig_core::units::{Nanos, Wpm};
 
-use super::{AS_STANDARD, LONGEST_BOOT, Pupil, lead_and_tail, marks, millis, pulses, rounded_up};
+use super::{AS_STANDARD, LONGEST_BOOT, Learner, lead_and_tail, marks, millis, pulses, rounded_up};
 
 /// Three dahs at 6 WPM.
 const HELD: Nanos = Nanos::millis(2_200);
 /// A keyer that was ready answers the first paddle within this of how it answers the second.
 const AS_PROMPT: Nanos = Nanos::millis(30);
+/// Dahs are at least this much longer than dits, and the two contacts of a straight key send alike.
+const SWAPPED: f64 = 1.5;
+/// A keyer that polls its paddles may take twice as long another time, and is given this much more.
+const LATENCY_MARGIN: Nanos = Nanos::millis(2);
+/// An operator would feel more than this.
+const MOST_LATENCY: Nanos = Nanos::millis(100);
 /// The moments that tell the modes apart, each a quarter of a unit or more from any decision.
 const GESTURES: &str = "squeeze: {first: dah, release_at: [3 units, 5 units, 7 units]}, \
     squeeze: {first: dit, release_at: [3 units]}, \
@@ -21,7 +26,7 @@ const GESTURES: &str = "squeeze: {first: dah, release_at: [3 units, 5 units, 7 u
     tap: {during: dah, at: [1.5 units], held_for: 7 units}, tap: {during: dit, at: [0.75 units], held_for: 7 units}";
 
 /// What a held paddle sent.
-struct Run {
+struct Held {
     mark: Nanos,
     /// None if the mark lasted as long as the paddle was held.
     gap: Option<Nanos>,
@@ -29,7 +34,7 @@ struct Run {
     delay: Nanos,
 }
 
-impl Run {
+impl Held {
     fn of(trace: &Trace, paddle: Line) -> Option<Self> {
         let marks = marks(trace).active;
         let usual =
@@ -46,7 +51,7 @@ impl Run {
     }
 }
 
-impl Pupil<'_> {
+impl Learner<'_> {
     /// Returns some of its keying, if it has paddles.
     pub(super) fn paddles(&mut self) -> Result<Option<Trace>> {
         if !Line::PADDLES.iter().all(|paddle| self.info.worked.contains(paddle)) {
@@ -56,7 +61,7 @@ impl Pupil<'_> {
         eprintln!("Holding each paddle");
         let Some(held) = self.held_once_ready()? else { return Ok(None) };
         let [(dit_trace, dit), (_, dah)] = held;
-        let is_swapped = dit.mark > dah.mark * 1.5;
+        let is_swapped = dit.mark > dah.mark * SWAPPED;
         if is_swapped {
             self.draft.set("swap_paddles", "yes", "The dit contact sends the longer marks.");
         }
@@ -75,7 +80,7 @@ impl Pupil<'_> {
     }
 
     /// Allows the keyer longer and longer to start, until its first paddle is answered as promptly as its second.
-    fn held_once_ready(&mut self) -> Result<Option<[(Trace, Run); 2]>> {
+    fn held_once_ready(&mut self) -> Result<Option<[(Trace, Held); 2]>> {
         let hold = |paddle: Line| format!("hold: {{contacts: [{paddle}], for: {HELD}}}, wait: 1 s, listen, SEEN");
         let steps = format!("stop, forget, wait: 100 ms, {}, {}", hold(Line::Dit), hold(Line::Dah));
         let keyer = self.draft.keyer()?;
@@ -88,7 +93,7 @@ impl Pupil<'_> {
                 .watch(&steps)?
                 .into_iter()
                 .zip(Line::PADDLES)
-                .map(|(trace, paddle)| Run::of(&trace, paddle).map(|run| (trace, run)));
+                .map(|(trace, paddle)| Held::of(&trace, paddle).map(|run| (trace, run)));
             if let Some((dit, dah)) = runs.next().flatten().zip(runs.next().flatten())
                 && dit.1.delay <= dah.1.delay + AS_PROMPT
             {
@@ -123,7 +128,7 @@ impl Pupil<'_> {
         }
     }
 
-    fn proportions(&mut self, dit: &Run, dah: &Run) {
+    fn proportions(&mut self, dit: &Held, dah: &Held) {
         let Some(gap) = dit.gap else { return };
         self.proportions_of(dit.mark, gap, dah.gap.map(|_| dah.mark));
         let Some(gap_after_dah) = dah.gap else { return };
@@ -133,7 +138,7 @@ impl Pupil<'_> {
         }
     }
 
-    fn hand_ptt(&mut self, held: &Trace, dit: &Run, dah: &Run) {
+    fn hand_ptt(&mut self, held: &Trace, dit: &Held, dah: &Held) {
         let slowest = dit.delay.max(dah.delay);
         match lead_and_tail(held) {
             Some((lead, tail)) => {
@@ -151,8 +156,7 @@ impl Pupil<'_> {
             None => {}
         }
         if held.channel(Line::Dit.channel_name()).is_some() {
-            // A keyer that polls its paddles may take twice as long another time.
-            let latency = (slowest * 2.0 + Nanos::millis(2)).min(Nanos::millis(100));
+            let latency = (slowest * 2.0 + LATENCY_MARGIN).min(MOST_LATENCY);
             self.draft.set("latency", millis(latency), format_args!("It answered a paddle within {slowest:.2}."));
         }
     }

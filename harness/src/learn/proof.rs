@@ -8,18 +8,17 @@ use std::collections::{BTreeMap, BTreeSet};
 use keyrig_core::error::{Error, Result};
 use keyrig_core::record::{Allowance, Check, Outcome, Record};
 use keyrig_formats::keyer_file::KeyerFile;
-use keyrig_formats::run_folder::RunFolder;
 
-use super::Pupil;
+use super::Learner;
 use crate::plan::Plan;
-use crate::runner::Runner;
+use crate::runner::run_unsaved;
 
 /// Later tests wait for earlier ones to pass, so each round may reach further.
 const MOST_ROUNDS: usize = 4;
 /// The unit's worst value is left this share of the way to a widened limit, since the next unit will differ a little.
 const ROOM: f64 = 0.75;
 
-impl Pupil<'_> {
+impl Learner<'_> {
     /// The draft has no commands, so nothing is stored in the unit.
     pub(super) fn prove(&mut self) -> Result<Outcome> {
         let (mut widen, mut waive) = (BTreeMap::new(), BTreeSet::new());
@@ -56,12 +55,7 @@ impl Pupil<'_> {
     fn certify(&mut self) -> Result<Record> {
         eprintln!("Certifying it against what was learnt");
         self.setup.unit = KeyerFile { keyer: self.draft.keyer()?, config: None };
-        let plan = Plan::load("certify")?;
-        let selection = self.setup.select(&plan)?;
-        let mut record = self.setup.new_record(&plan, None);
-        let scratch = tempfile::tempdir().map_err(|error| Error::unwritable(&std::env::temp_dir(), &error))?;
-        let folder = RunFolder::create(scratch.path(), &record)?;
-        Runner::new(self.setup, &plan, &folder).run(&selection, false, &mut record, |_| {});
+        let record = run_unsaved(self.setup, &Plan::load("certify")?)?;
         match record.error {
             Some(error) => Err(Error::bench("certifying the unit", error, "mend that, and learn it again")),
             None => Ok(record),

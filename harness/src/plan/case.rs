@@ -1,30 +1,50 @@
 //! Fits a plan to a keyer, and spreads its tests over their sweeps.
 
-use std::fmt;
-
 use keyrig_core::error::Result;
+use keyrig_core::judge::Claim;
 use keyrig_core::keyer::Keyer;
 use keyrig_core::measure::IdealKeying;
 use keyrig_core::profile::Profile;
 use keyrig_core::record::Conditions;
-use keyrig_core::units::{Volts, Wpm};
+use keyrig_core::units::{Nanos, Volts, Wpm};
 use keyrig_formats::builtin::{PROFILES, load_profile};
 use keyrig_formats::keyer_file::{KeyerConfig, KeyerFile, Settings};
 
-use super::step::SHORTEST_CHAINED;
-use super::{Plan, Step, SweptVolts, Test, Trait};
+use super::condition::{BenchFacts, SweptVolts};
+use super::file::{Plan, Test};
+use super::meaning::Meaning;
+use super::step::{SHORTEST_CHAINED, Step};
+use crate::operator::Need;
 
 /// One test under one set of conditions.
 pub struct Case<'a> {
     pub test: &'a Test,
     pub conditions: Conditions,
     pub volts: Volts,
+    /// How long power stays off in a power cycle.
+    pub off_for: Nanos,
     pub keyer: Keyer,
     /// Whether the speed of its conditions is only there to save time.
     pub is_hurried: bool,
     /// What the keyer has to be programmed with first.
     pub configure: Option<KeyerConfig>,
     pub profile: Option<Profile>,
+}
+
+impl Case<'_> {
+    pub fn steps(&self) -> impl Iterator<Item = Meaning<'_>> {
+        self.test.meanings(&self.keyer)
+    }
+
+    pub fn claims(&self) -> impl Iterator<Item = &Claim> {
+        self.steps().flat_map(|step| step.claims)
+    }
+
+    /// What its speed and its steps need of the bench.
+    pub fn needs(&self) -> impl Iterator<Item = Need> {
+        let of_speed = self.conditions.wpm.map(|speed| Step::Speed(speed).meaning(&self.keyer, &[]).needs);
+        of_speed.into_iter().chain(self.steps().map(|step| step.needs)).flatten()
+    }
 }
 
 /// What a plan comes to for one keyer.
@@ -36,36 +56,10 @@ pub struct Selection<'a> {
     pub not_tested: Vec<String>,
 }
 
-/// What a bench can do, as far as that decides which tests a plan comes to.
-#[derive(Clone, Copy)]
-pub struct Reach {
-    /// The most that it may give the keyer.
-    pub max_volts: Volts,
-    /// Whether it can tell the keyer to loop and to change its speed.
-    pub can_command: bool,
-    pub has_host_port: bool,
-}
-
-/// Why a test does not apply to a keyer.
-#[derive(Clone, PartialEq)]
-enum Unfit {
-    Lacks(String),
-    IsFor(Trait),
-}
-
-impl fmt::Display for Unfit {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Lacks(what) => write!(f, "the keyer has no {what}"),
-            Self::IsFor(wanted) => write!(f, "it is for a keyer that {}", wanted.in_words()),
-        }
-    }
-}
-
 impl Plan {
     /// Every mistake in the plan is found here, before anything is powered.
-    pub fn select(&self, unit: &KeyerFile, reach: Reach) -> Result<Selection<'_>> {
-        self.check(unit.keyer.description.supply, reach.max_volts)?;
+    pub fn select(&self, unit: &KeyerFile, bench: BenchFacts) -> Result<Selection<'_>> {
+        self.check(&unit.keyer, bench.max_volts)?;
         let volts = self.file.volts.unwrap_or(unit.keyer.description.supply.usual);
         let (mut cases, mut left_out) = (Vec::new(), Vec::new());
         for (index, test) in self.file.tests.iter().enumerate() {
@@ -77,13 +71,13 @@ impl Plan {
                     let mut keyer = configure.as_ref().map_or_else(|| unit.keyer.clone(), KeyerConfig::keyer);
                     keyer.description.supply = unit.keyer.description.supply;
                     keyer.description.currents = keyer.description.currents.or(unit.keyer.description.currents);
-                    keyer.dialect.winkeyer &= reach.has_host_port;
+                    keyer.dialect.winkeyer &= bench.has_host_port;
                     let hurried = test.hurried.filter(|&speed| can_hurry(&keyer, speed));
 
-                    if test.unless.is_some_and(|done_otherwise| done_otherwise.is_of(&keyer, reach)) {
+                    if test.unless.is_some_and(|done_otherwise| done_otherwise.excludes(&keyer, bench).is_none()) {
                         continue;
                     }
-                    if let Some(why) = self.why_left_out(index, &keyer, hurried.or(wpm), reach)? {
+                    if let Some(why) = self.why_left_out(index, &keyer, hurried.or(wpm), bench)? {
                         left_out.push((test.name.as_str(), why));
                         continue;
                     }
@@ -94,7 +88,8 @@ impl Plan {
                         let conditions =
                             Conditions { volts: Some(volts), wpm, variant: settings.map(Settings::describe) };
                         let (keyer, configure, profile) = (keyer.clone(), configure.clone(), profile.clone());
-                        cases.push(Case { test, conditions, volts, keyer, is_hurried, configure, profile });
+                        let off_for = self.file.off_for;
+                        cases.push(Case { test, conditions, volts, off_for, keyer, is_hurried, configure, profile });
                     }
                 }
             }
@@ -142,18 +137,16 @@ impl Plan {
     }
 
     /// Why a test does not apply to a keyer, if it does not. That is an error unless the plan allows for it.
-    fn why_left_out(&self, index: usize, keyer: &Keyer, wpm: Option<Wpm>, reach: Reach) -> Result<Option<Unfit>> {
+    fn why_left_out(&self, index: usize, keyer: &Keyer, wpm: Option<Wpm>, bench: BenchFacts) -> Result<Option<String>> {
         let test = &self.file.tests[index];
         // What a test expects says more of its purpose than how it gets there.
-        let lacking = test
-            .steps
-            .iter()
-            .enumerate()
-            .filter_map(|(at, step)| Some((step, format!("steps[{at}]"), step.unfitted(keyer)?)));
-        let in_steps = lacking.min_by_key(|(step, ..)| step.claims().is_empty()).map(|(_, key, lack)| (key, lack));
-        let in_sweep = || Some(("sweep.wpm".to_owned(), Step::Speed(wpm?).unfitted(keyer)?));
-        let lack = in_steps.or_else(in_sweep).map(|(key, lack)| (key, Unfit::Lacks(lack)));
-        let unmet = test.only_if.filter(|wanted| !wanted.is_of(keyer, reach));
+        let lacking =
+            test.meanings(keyer).enumerate().filter_map(|(at, step)| Some((step.claims, at, step.keyer_lacks?)));
+        let in_steps =
+            lacking.min_by_key(|(claims, ..)| claims.is_empty()).map(|(_, at, lack)| (format!("steps[{at}]"), lack));
+        let in_sweep = || Some(("sweep.wpm".to_owned(), Step::Speed(wpm?).meaning(keyer, &[]).keyer_lacks?));
+        let lack = in_steps.or_else(in_sweep).map(|(key, lack)| (key, has_no(&lack)));
+        let unmet = test.only_if.and_then(|wanted| wanted.excludes(keyer, bench));
         match (lack, unmet) {
             (Some((key, why)), None) if !self.file.if_fitted => Err(self.source.error(
                 &format!("tests[{index}].{key}"),
@@ -161,7 +154,7 @@ impl Plan {
                 "name the right keyer with --keyer, or set `if_fitted: true` in the plan",
             )),
             (Some((_, why)), _) => Ok(Some(why)),
-            (None, unmet) => Ok(unmet.map(Unfit::IsFor)),
+            (None, unmet) => Ok(unmet),
         }
     }
 }
@@ -180,6 +173,10 @@ impl Test {
     }
 }
 
+fn has_no(what: &str) -> String {
+    format!("the keyer has no {what}")
+}
+
 /// A short message must stay long enough for a button to be pressed during it. Farnsworth spacing would
 /// take back all that was saved.
 fn can_hurry(keyer: &Keyer, speed: Wpm) -> bool {
@@ -190,17 +187,16 @@ fn can_hurry(keyer: &Keyer, speed: Wpm) -> bool {
 
 /// The tests that were left out, by their reasons, and the outputs that claims would have been about.
 /// A test that has another of its name standing in for it is not missed.
-fn not_tested(cases: &[Case], left_out: &[(&str, Unfit)]) -> Vec<String> {
+fn not_tested(cases: &[Case], left_out: &[(&str, String)]) -> Vec<String> {
     let tests = left_out.iter().filter(|(name, _)| cases.iter().all(|case| case.test.name != *name)).cloned();
     let outputs = cases.iter().flat_map(|case| {
-        let claims = case.test.steps.iter().flat_map(Step::claims);
-        claims
+        case.claims()
             .filter_map(|claim| claim.absent_output(&case.keyer.description))
-            .map(|output| (output, Unfit::Lacks(output.into())))
+            .map(|output| (output, has_no(output)))
     });
-    let mut by_reason: Vec<(Vec<&str>, Unfit)> = Vec::new();
+    let mut by_reason: Vec<(Vec<&str>, String)> = Vec::new();
     for (name, why) in tests.chain(outputs) {
-        let why = if why == Unfit::Lacks(name.into()) { Unfit::Lacks("such thing".into()) } else { why };
+        let why = if why == has_no(name) { has_no("such thing") } else { why };
         if by_reason.iter().all(|(names, _)| !names.contains(&name)) {
             match by_reason.iter_mut().find(|(_, other)| *other == why) {
                 Some((names, _)) => names.push(name),

@@ -8,17 +8,25 @@ use keyrig_core::measure::IdealKeying;
 use keyrig_core::units::{Volts, Wpm, parse_scalar};
 use serde::{Deserialize, Deserializer};
 
-use super::Reach;
-
 /// The speed at which `certify` hurries through its long tests.
 const TOP_SPEED: Wpm = Wpm(45.0);
 /// What must be left of a message after it has been stopped, for its silence to show that: two word gaps and more.
 const LEFT_UNSENT_UNITS: f64 = 20.0;
 
+/// What a bench can do, as far as that decides which tests a plan comes to.
+#[derive(Clone, Copy)]
+pub struct BenchFacts {
+    /// The most that it may give the keyer.
+    pub max_volts: Volts,
+    /// Whether it can tell the keyer to loop and to change its speed.
+    pub can_command: bool,
+    pub has_host_port: bool,
+}
+
 /// What a keyer may be like, for `only_if` and `unless`.
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Trait {
+pub enum KeyerKind {
     Autostart,
     PlaysOnRequest,
     StraightKey,
@@ -31,51 +39,35 @@ pub enum Trait {
     StatesKeyingCurrent,
 }
 
-impl Trait {
-    pub fn is_of(self, Keyer { description, dialect }: &Keyer, reach: Reach) -> bool {
-        let plays_once = description.repeat == Repeat::Once;
-        match self {
-            Self::Autostart => description.autostart,
-            Self::PlaysOnRequest => !description.autostart && plays_once,
-            Self::StraightKey => description.paddles == PaddleMode::Straight,
-            Self::IgnoresMonoPlug => description.ignores_mono_plug,
+impl KeyerKind {
+    /// Why a test for this kind is not for that keyer, if it is not.
+    pub fn excludes(self, Keyer { description: keyer, dialect }: &Keyer, bench: BenchFacts) -> Option<String> {
+        let plays_once = keyer.repeat == Repeat::Once;
+        let (is_one, that) = match self {
+            Self::Autostart => (keyer.autostart, "sends from power-up"),
+            Self::PlaysOnRequest => (!keyer.autostart && plays_once, "sends each message once, and only on request"),
+            Self::StraightKey => (keyer.paddles == PaddleMode::Straight, "is keyed with a straight key"),
+            Self::IgnoresMonoPlug => (keyer.ignores_mono_plug, "ignores a mono plug"),
             Self::LongMessage => {
-                let stopping =
-                    dialect.message_starts + dialect.press * 2.0 + description.settling_time(description.wpm);
-                let needed = stopping + description.wpm.unit() * LEFT_UNSENT_UNITS;
-                plays_once && IdealKeying::of(description, &[1], description.wpm).length() >= needed
+                let stopping = dialect.message_starts + dialect.press * 2.0 + keyer.settling_time(keyer.wpm);
+                let needed = stopping + keyer.wpm.unit() * LEFT_UNSENT_UNITS;
+                let is_long = IdealKeying::of(keyer, &[1], keyer.wpm).length() >= needed;
+                (plays_once && is_long, "sends message 1 once, and for long enough to be stopped")
             }
             Self::QuickLoop => {
-                let by_command = !dialect.stores_speed && dialect.taps_between(description.wpm, TOP_SPEED).is_some();
-                let loops = plays_once && !dialect.repeat.is_empty() && description.wait().is_some();
-                reach.can_command
-                    && by_command
-                    && loops
-                    && description.knob.0.is_none()
-                    && !description.autostart
-                    && !dialect.stop.is_empty()
+                let speeds_up = !dialect.stores_speed && dialect.taps_between(keyer.wpm, TOP_SPEED).is_some();
+                let loops = plays_once && !dialect.repeat.is_empty() && keyer.wait().is_some();
+                let obeys = bench.can_command && keyer.knob.0.is_none() && !keyer.autostart && !dialect.stop.is_empty();
+                (speeds_up && loops && obeys, "can be told to loop at 45 WPM")
             }
-            Self::StoresSpeed => dialect.stores_speed && !dialect.speed.is_empty(),
-            Self::Paddles => description.paddles != PaddleMode::None,
-            Self::StatesStandbyCurrent => description.currents.standby_current.is_some(),
-            Self::StatesKeyingCurrent => description.currents.keying_current.is_some(),
-        }
-    }
-
-    /// As the end of `it is for a keyer that ...`.
-    pub fn in_words(self) -> &'static str {
-        match self {
-            Self::Autostart => "sends from power-up",
-            Self::PlaysOnRequest => "sends each message once, and only on request",
-            Self::StraightKey => "is keyed with a straight key",
-            Self::IgnoresMonoPlug => "ignores a mono plug",
-            Self::LongMessage => "sends message 1 once, and for long enough to be stopped",
-            Self::QuickLoop => "can be told to loop at 45 WPM",
-            Self::StoresSpeed => "stores a speed that is set by command",
-            Self::Paddles => "has paddles",
-            Self::StatesStandbyCurrent => "states its standby current",
-            Self::StatesKeyingCurrent => "states its keying current",
-        }
+            Self::StoresSpeed => {
+                (dialect.stores_speed && !dialect.speed.is_empty(), "stores a speed that is set by command")
+            }
+            Self::Paddles => (keyer.paddles != PaddleMode::None, "has paddles"),
+            Self::StatesStandbyCurrent => (keyer.currents.standby_current.is_some(), "states its standby current"),
+            Self::StatesKeyingCurrent => (keyer.currents.keying_current.is_some(), "states its keying current"),
+        };
+        (!is_one).then(|| format!("it is for a keyer that {that}"))
     }
 }
 

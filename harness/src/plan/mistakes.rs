@@ -2,28 +2,29 @@
 
 use keyrig_core::error::{Mistake, Result};
 use keyrig_core::host;
-use keyrig_core::keyer::SupplyRange;
+use keyrig_core::keyer::Keyer;
 use keyrig_core::units::{Nanos, Volts};
 
-use super::step::speed_fault;
-use super::{Plan, Step, Test};
+use super::file::{Plan, Test};
+use super::step::{Step, out_of_range};
 
+/// Far beyond any real plan. They keep a slip in a sweep from filling the disk with captures.
 const MOST_CASES: usize = 5_000;
 const MOST_STEPS: usize = 1_000;
 
 impl Plan {
     /// `max_volts` is the most that the bench may give the keyer.
-    pub(super) fn check(&self, supply: SupplyRange, max_volts: Volts) -> Result<()> {
+    pub(super) fn check(&self, keyer: &Keyer, max_volts: Volts) -> Result<()> {
         let refuse = |wrong: Mistake| self.source.error(&wrong.key, wrong.cause, wrong.fix);
         self.check_size().map_err(refuse)?;
         if self.file.off_for == Nanos::ZERO {
             return Err(self.source.error("off_for", "power that is off for no time is not off", "give 700 ms or so"));
         }
         for (index, test) in self.file.tests.iter().enumerate() {
-            let checked = test.check_names(&self.file.tests[..index]).and_then(|()| test.check_steps());
+            let checked = test.check_names(&self.file.tests[..index]).and_then(|()| test.check_steps(keyer));
             checked.map_err(|wrong| refuse(Mistake { key: format!("tests[{index}].{}", wrong.key), ..wrong }))?;
         }
-        match self.voltages(supply).into_iter().find(|(_, volts)| volts.0 <= 0.0 || *volts > max_volts) {
+        match self.voltages(keyer).into_iter().find(|(_, volts)| volts.0 <= 0.0 || *volts > max_volts) {
             Some((key, volts)) => Err(self.source.error(
                 &key,
                 format!("{volts} cannot be given to this keyer"),
@@ -53,18 +54,13 @@ impl Plan {
     }
 
     /// Every voltage that the plan asks for, and where it does.
-    fn voltages(&self, supply: SupplyRange) -> Vec<(String, Volts)> {
-        let mut voltages = Vec::new();
+    fn voltages(&self, keyer: &Keyer) -> Vec<(String, Volts)> {
+        let (mut voltages, supply) = (Vec::new(), keyer.description.supply);
         for (index, test) in self.file.tests.iter().enumerate() {
             let swept = test.sweep.volts.iter().map(|swept| swept.within(supply));
             voltages.extend(swept.map(|volts| (format!("tests[{index}].sweep.volts"), volts)));
-            for (at, step) in test.steps.iter().enumerate() {
-                let stepped: &[Volts] = match step {
-                    Step::Supply(volts) => std::slice::from_ref(volts),
-                    Step::Soak(soak) => &soak.volts,
-                    _ => &[],
-                };
-                voltages.extend(stepped.iter().map(|&volts| (format!("tests[{index}].steps[{at}]"), volts)));
+            for (at, step) in test.meanings(keyer).enumerate() {
+                voltages.extend(step.volts.iter().map(|&volts| (format!("tests[{index}].steps[{at}]"), volts)));
             }
         }
         let is_used = self.file.volts.is_some() || self.file.tests.iter().any(|test| test.sweep.volts.is_empty());
@@ -87,24 +83,24 @@ impl Test {
         }
     }
 
-    fn check_steps(&self) -> Result<(), Mistake> {
+    fn check_steps(&self, keyer: &Keyer) -> Result<(), Mistake> {
         let at = |step: usize, cause: &str, fix: &str| Err(Mistake::at(format!("steps[{step}]"), cause, fix));
         if self.steps.len() > MOST_STEPS {
             let cause = format!("it has {} steps", self.steps.len());
             return Err(Mistake::at("steps", cause, format!("split it into tests of up to {MOST_STEPS}")));
         }
         if let Some((step, (cause, fix))) =
-            self.steps.iter().enumerate().find_map(|(at, step)| Some((at, step.fault()?)))
+            self.meanings(keyer).enumerate().find_map(|(at, step)| Some((at, step.mistake?)))
         {
             return at(step, &cause, fix);
         }
-        if let Some((cause, fix)) = self.sweep.wpm.iter().copied().find_map(speed_fault) {
+        if let Some((cause, fix)) = self.sweep.wpm.iter().copied().find_map(out_of_range) {
             return Err(Mistake::at("sweep.wpm", cause, fix));
         }
         if self.hurried.is_some_and(|speed| !host::can_set(speed)) {
             return Err(Mistake::at("hurried", "a host cannot set that speed", "give a whole number from 5 to 99"));
         }
-        if let Some(step) = self.empty_window() {
+        if let Some(step) = self.empty_window(keyer) {
             return at(
                 step,
                 "no time has passed since the last `expect` or `forget`, so there is nothing to judge",
@@ -122,12 +118,12 @@ impl Test {
     }
 
     /// The first `expect` that would judge no time at all. A test begins with some, from power-up.
-    fn empty_window(&self) -> Option<usize> {
+    fn empty_window(&self, keyer: &Keyer) -> Option<usize> {
         let mut has_time = true;
-        self.steps.iter().position(|step| {
-            has_time |= step.adds_to_window();
-            let is_empty = matches!(step, Step::Expect(_)) && !has_time;
-            has_time &= !matches!(step, Step::Expect(_) | Step::Forget | Step::Interrupt | Step::KeysAs(_));
+        self.meanings(keyer).position(|step| {
+            has_time |= step.takes.is_some();
+            let is_empty = !step.claims.is_empty() && !has_time;
+            has_time &= !step.forgets;
             is_empty
         })
     }

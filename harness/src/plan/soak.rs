@@ -3,8 +3,6 @@
 use keyrig_core::units::{Nanos, Percent, Ppm, Volts};
 use serde::{Deserialize, Deserializer, de};
 
-use super::{Plan, Step, Test};
-
 /// `- soak: {for: 7 d}`.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -25,19 +23,6 @@ pub struct Soak {
     /// How long an analyzer that has dropped out is waited for.
     #[serde(default = "a_day")]
     pub max_gap: Nanos,
-}
-
-impl Test {
-    /// The soak that it ends in, if it does.
-    pub fn soak(&self) -> Option<&Soak> {
-        if let Some(Step::Soak(soak)) = self.steps.last() { Some(soak) } else { None }
-    }
-}
-
-impl Plan {
-    pub fn has_soak(&self) -> bool {
-        self.file.tests.iter().any(|test| test.soak().is_some())
-    }
 }
 
 /// Time for somebody to notice, and to climb into the roof.

@@ -1,8 +1,12 @@
-//! The steps of a test, and what each asks of the keyer.
+//! The steps of a test. [`Step::meaning`] is the one place that says what each asks for and does.
+
+#![deny(clippy::wildcard_enum_match_arm)]
+
+use std::slice;
 
 use keyrig_core::host::Bytes;
 use keyrig_core::judge::{Claim, Count};
-use keyrig_core::keyer::{Action, Chaining, Duty, Hold, Keyer, Repeat};
+use keyrig_core::keyer::{Action, Chaining, Description, Duty, Hold, Keyer, Repeat};
 use keyrig_core::kind::PaddleMode;
 use keyrig_core::line::Line;
 use keyrig_core::measure::IdealKeying;
@@ -11,8 +15,11 @@ use keyrig_core::morse;
 use keyrig_core::units::{Nanos, Percent, Span, Volts, Wpm};
 use serde::Deserialize;
 
-use super::{KeysAs, Soak};
+use super::meaning::{Meaning, Wrong};
+use super::soak::Soak;
+use crate::operator::{Effect, KeysAs, Need, Squeeze, Tap};
 
+/// A shorter message may be over before a second button has been pressed and let go.
 pub(super) const SHORTEST_CHAINED: Nanos = Nanos::millis(700);
 
 #[derive(Debug, Deserialize)]
@@ -79,25 +86,6 @@ pub enum Step {
     Soak(Soak),
 }
 
-/// For each moment in turn: one paddle, the other half a unit into its mark, and both let go then.
-#[derive(Debug, Deserialize)]
-pub struct Squeeze {
-    pub first: Line,
-    /// From the start of the first mark.
-    pub release_at: Vec<Span>,
-}
-
-/// For each moment in turn: one paddle, and a tap on the other then.
-#[derive(Debug, Deserialize)]
-pub struct Tap {
-    pub during: Line,
-    /// From the start of the first mark.
-    pub at: Vec<Span>,
-    /// How long the first paddle stays closed. By default it is let go half a unit into its mark.
-    #[serde(default)]
-    pub held_for: Option<Span>,
-}
-
 #[derive(Debug, Deserialize)]
 pub struct Recording {
     pub button: u8,
@@ -106,155 +94,188 @@ pub struct Recording {
 }
 
 impl Step {
-    /// What is wrong with the step whatever the keyer: the cause and the fix.
-    pub fn fault(&self) -> Option<(String, &'static str)> {
-        let not_a = |lines: &[Line], allowed: &[Line], what: &str, fix| {
-            lines.iter().find(|line| !allowed.contains(line)).map(|line| (format!("{line} is not a {what}"), fix))
-        };
-        let contacts =
-            |lines| not_a(lines, &Line::CONTACTS, "contact", "name dit, dah, button1 to button5, or command");
-        let paddle = |line: Line| not_a(&[line], &[Line::Dit, Line::Dah], "paddle", "name dit or dah");
-        let buttons = |buttons: &[u8]| {
-            let wrong = buttons.iter().find(|button| !(1..=5).contains(*button))?;
-            Some((format!("there is no button {wrong}"), "buttons are 1 to 5"))
-        };
-        let plain_text = |text: &str| morse::parse(text).err().map(|fault| (fault.to_string(), morse::Unsendable::FIX));
-        match self {
-            Self::Close(lines) | Self::Open(lines) | Self::Hold(Hold { contacts: lines, .. }) => contacts(lines),
-            Self::Press(line) => contacts(&[*line]),
-            Self::Squeeze(Squeeze { first: line, .. }) | Self::Tap(Tap { during: line, .. }) => paddle(*line),
-            Self::Send(text) | Self::Enter(text) => keyable(text),
-            Self::Command(text) => plain_text(text),
-            Self::Record(recording) => buttons(&[recording.button]).or_else(|| keyable(&recording.text)),
-            Self::Play(button) | Self::Start(button) | Self::PutBack(button) => buttons(&[*button]),
-            Self::Speed(speed) => speed_fault(*speed),
-            Self::KeysAs(changes) => changes.fault(),
-            Self::Knob(position) => (!(0.0..=100.0).contains(&position.0))
-                .then(|| (format!("a knob has no position {position}"), "give 0 to 100 %")),
-            Self::Expect(claims) if claims.iter().filter(|claim| !claim.buttons().is_empty()).count() > 1 => {
-                Some(("it expects two messages at once".into(), "write `messages: [1, 2]` for one after the other"))
-            }
-            Self::Expect(claims) if claims.is_empty() => {
-                Some(("it expects nothing".into(), "list a claim, such as `timing`"))
-            }
-            Self::Expect(claims) => claims.iter().find_map(|claim| match claim {
-                Claim::Text(text) | Claim::Signal(text) | Claim::Sidetone(text) => plain_text(text),
-                Claim::Wpm(speed) => speed_fault(*speed),
-                Claim::Marks(Count { min, max }) if min > max || *max == 0 => Some((
-                    format!("no keying has from {min} to {max} marks"),
-                    "put the lesser first; for none, expect `silent`",
-                )),
-                Claim::Carrier(Nanos::ZERO) | Claim::Within(Nanos::ZERO) => {
-                    Some(("nothing lasts no time".into(), "give a length"))
-                }
-                Claim::Messages(buttons) | Claim::Begins(buttons) if buttons.is_empty() => {
-                    Some(("`messages` names none".into(), "list their buttons"))
-                }
-                _ => buttons(claim.buttons()),
-            }),
-            _ => None,
-        }
-    }
-
-    /// What the keyer lacks for this step, if anything. A claim about an output that it lacks drops out,
-    /// unless no other is left.
-    pub fn unfitted(&self, unit: &Keyer) -> Option<String> {
+    /// What it means for that keyer, after the `earlier` steps of its test.
+    pub fn meaning<'a>(&'a self, unit: &'a Keyer, earlier: &[Self]) -> Meaning<'a> {
         let Keyer { description: keyer, dialect } = unit;
-        let lacks = |has: bool, what: &str| (!has).then(|| what.to_owned());
-        let message = |button: &u8| lacks(keyer.messages.contains_key(button), &format!("message {button}"));
-        let paddles = || lacks(keyer.paddles != PaddleMode::None, "paddles");
-        let way_to = |actions: Option<&Vec<_>>, what: &str| {
-            lacks(actions.is_some_and(|actions| !actions.is_empty()), &format!("described way to {what}"))
-        };
-        let chain = |buttons: &[u8]| {
-            let is_long_enough = IdealKeying::of(keyer, &buttons[..1], keyer.wpm).length() >= SHORTEST_CHAINED;
-            lacks(keyer.repeat == Repeat::Once && keyer.chains != Chaining::No, "way to chain messages")
-                .or_else(|| lacks(is_long_enough, "first message that is long enough to ask for another during it"))
-        };
-        let claim_lacks = |claim: &Claim| match claim {
-            Claim::Wait => lacks(keyer.wait().is_some(), "wait between calls"),
-            Claim::Signal(_) => lacks(keyer.signals.is_some(), "signals in Morse"),
-            Claim::Paddles | Claim::Mode(_) => paddles(),
-            _ => claim
-                .buttons()
-                .iter()
-                .find_map(message)
-                .or_else(|| chain(Some(claim.buttons()).filter(|all| all.len() > 1)?)),
+        let instant = || Meaning::new(unit, None);
+        let lasting = || Meaning::new(unit, Some(Nanos::ZERO));
+        let timed = |span: &Span| Meaning::new(unit, Some(span.at(keyer.wpm.unit())).filter(|time| time.0 > 0));
+        let stops = |step: Meaning<'a>| {
+            let step = if dialect.stop.is_empty() { step.paddles() } else { step };
+            step.way_to("stop a message", &dialect.stop)
         };
         match self {
-            Self::Close(lines) | Self::Hold(Hold { contacts: lines, .. })
-                if lines.iter().any(|line| Line::PADDLES.contains(line)) =>
-            {
-                paddles()
+            Self::Supply(volts) => instant().supplies(slice::from_ref(volts)).by(|op| op.supply(*volts)),
+            Self::PowerCycle => lasting().needs([Need::Supply]).by(|op| op.power_cycle()),
+            Self::Wait(length) => timed(length).effect(Effect::None).simply(|op| op.wait(*length)),
+            Self::Listen => lasting().effect(Effect::Sends).by(|op| op.hear_out()),
+            Self::ListenFor(limit) => Meaning::new(unit, Some(*limit)).by(|op| op.listen(*limit)),
+            Self::Settle => lasting().simply(|op| op.settle()),
+            Self::Forget => instant().forgets().effect(Effect::Sends).simply(|op| op.forget()),
+            Self::Close(lines) => instant().closes(lines).by(|op| op.set(lines, true)),
+            Self::Open(lines) => instant().moves(lines).by(|op| op.set(lines, false)),
+            Self::Press(line) => lasting().closes(&[*line]).hurried().by(|op| op.press(&[*line])),
+            Self::Hold(Hold { contacts, length }) => {
+                let only_paddles = contacts.iter().all(|line| Line::PADDLES.contains(line));
+                let step = timed(length).closes(contacts).hurried().by(|op| op.hold(contacts, op.nudged(*length)));
+                if only_paddles { step.effect(Effect::Sends) } else { step }
             }
-            Self::Press(Line::Dit | Line::Dah) | Self::Send(_) | Self::Enter(_) => paddles(),
-            Self::Stop if keyer.autostart && (keyer.repeat != Repeat::Once || keyer.paddles == PaddleMode::None) => {
-                Self::Interrupt.unfitted(unit)
+            Self::Squeeze(squeeze) => lasting().gesture(squeeze.first).by(|op| op.squeeze(squeeze)),
+            Self::Tap(tap) => lasting().gesture(tap.during).by(|op| op.tap(tap)),
+            Self::Send(text) => {
+                let step = lasting().wrong(unkeyable(text)).closes(&Line::PADDLES);
+                step.hurried().effect(Effect::Sends).by(|op| op.send(text))
             }
-            Self::Interrupt => {
-                paddles().filter(|_| dialect.stop.is_empty()).or_else(|| way_to(Some(&dialect.stop), "stop a message"))
+            Self::Enter(text) => {
+                let step = lasting().wrong(unkeyable(text)).closes(&Line::PADDLES).needs([Need::Supply]);
+                step.effect(Effect::Unknown).by(|op| op.enter(text))
             }
-            Self::Squeeze(_) | Self::Tap(_) => paddles()
-                .or_else(|| lacks(PaddleMode::AUTOMATIC.contains(&keyer.paddles), "paddles that time their marks")),
-            Self::Command(_) => way_to(Some(&dialect.enter), "enter command mode").or_else(paddles),
-            Self::Record(Recording { button, .. }) => {
-                way_to(dialect.record.get(button), &format!("record message {button}"))
+            Self::Command(letters) => {
+                let step = lasting().wrong(unsendable(letters)).way_to("enter command mode", &dialect.enter).paddles();
+                let needs = Need::of_dialogue(&[Action::Enter, Action::Leave], dialect);
+                step.needs(needs).unhurried().effect(Effect::Unknown).by(|op| op.command(letters))
+            }
+            Self::Record(Recording { button, text }) => {
+                let actions = dialect.record.get(button).map_or(&[][..], Vec::as_slice);
+                let step = lasting().button(*button).wrong(unkeyable(text)).unhurried().effect(Effect::Unknown);
+                step.dialogue(&format!("record message {button}"), actions).by(|op| op.record(actions, text))
             }
             Self::PutBack(button) => {
-                let is_exact = |actions: &&Vec<Action>| {
-                    !actions.contains(&Action::Text) || keyer.messages.get(button).is_none_or(|text| is_plain(text))
-                };
-                way_to(dialect.put_back.get(button).filter(is_exact), &format!("put message {button} back"))
+                let text = keyer.messages.get(button).map_or("", String::as_str);
+                let is_exact = |actions: &&Vec<Action>| !actions.contains(&Action::Text) || is_plain(text);
+                let actions = dialect.put_back.get(button).filter(is_exact).map_or(&[][..], Vec::as_slice);
+                let step = lasting().button(*button).stores(Some(format!("message {button}"))).unhurried();
+                step.dialogue(&format!("put message {button} back"), actions).by(|op| op.record(actions, text))
             }
-            Self::Loop if keyer.repeat == Repeat::Once => way_to(Some(&dialect.repeat), "loop"),
-            Self::Faster | Self::Slower => way_to(Some(&dialect.speed), "change its speed"),
-            Self::Play(button) | Self::Start(button) => message(button),
-            Self::Speed(speed) => lacks(unit.can_be_set_to(*speed), &format!("described way to be set to {speed}")),
-            Self::Measure(duty) => lacks(keyer.currents.limit(*duty).is_some(), "stated current"),
-            Self::Knob(_) => lacks(keyer.knob.0.is_some(), "knob"),
-            Self::Expect(claims) => {
-                let absent: Option<Vec<&str>> = claims.iter().map(|claim| claim.absent_output(keyer)).collect();
-                claims.iter().find_map(claim_lacks).or(absent.and_then(|all| Some((*all.first()?).to_owned())))
+            Self::Faster | Self::Slower => instant()
+                .dialogue("change its speed", &dialect.speed)
+                .stores(dialect.stores_speed.then(|| "speed".to_owned()))
+                .by(move |op| op.step_speed(matches!(self, Self::Faster))),
+            Self::Speed(speed) => lasting()
+                .wrong(out_of_range(*speed))
+                .keyer_has(unit.can_be_set_to(*speed), &format!("described way to be set to {speed}"))
+                .needs(needs_for_speed(*speed, unit))
+                .by(|op| op.set_speed(*speed)),
+            Self::Knob(position) => {
+                let cause = format!("a knob has no position {position}");
+                let step = lasting().wrong_if(!(0.0..=100.0).contains(&position.0), cause, "give 0 to 100 %");
+                step.keyer_has(keyer.knob.0.is_some(), "knob").needs([Need::Knob]).by(|op| op.turn_knob(*position))
             }
-            _ => None,
-        }
-    }
-
-    pub fn uses_host_port(&self) -> bool {
-        matches!(self, Self::Host(_) | Self::OpenPort | Self::ClosePort)
-            || self.claims().iter().any(Claim::is_about_replies)
-    }
-
-    pub fn claims(&self) -> &[Claim] {
-        if let Self::Expect(claims) = self { claims } else { &[] }
-    }
-
-    /// Whether it gives the next `expect`, or itself, some time to judge.
-    pub fn adds_to_window(&self) -> bool {
-        match self {
-            Self::Wait(length) | Self::Hold(Hold { length, .. }) => length.at(Nanos::secs(1)) > Nanos::ZERO,
-            Self::Expect(claims) => claims
-                .iter()
-                .any(|claim| matches!(claim, Claim::Begins(_) | Claim::Keying | Claim::Greeting | Claim::Replies(_))),
-            Self::Supply(_) | Self::Forget | Self::Close(_) | Self::Open(_) | Self::Advise(_) => false,
-            Self::Loop | Self::Stop | Self::Interrupt | Self::Faster | Self::Slower => false,
-            Self::OpenPort | Self::ClosePort | Self::KeysAs(_) => false,
-            _ => true,
-        }
-    }
-
-    /// The least time that the step takes, where that may be long.
-    pub fn least_length(&self, unit: Nanos) -> Nanos {
-        match self {
-            Self::Wait(length) | Self::Hold(Hold { length, .. }) => length.at(unit),
-            Self::ListenFor(length) => *length,
-            Self::Soak(soak) => soak.length,
-            _ => Nanos::ZERO,
+            Self::Play(button) => {
+                let is_over =
+                    keyer.repeat == Repeat::Once && !IdealKeying::of(keyer, &[*button], keyer.wpm).advances_serial;
+                let step = lasting().message(*button).needs(need_to_start(*button, unit, earlier)).hurried();
+                step.effect(if is_over { Effect::Sends } else { Effect::Changes }).by(|op| op.play(*button))
+            }
+            Self::Start(button) => {
+                let step = lasting().message(*button).needs(need_to_start(*button, unit, earlier)).hurried();
+                step.by(|op| op.start(*button))
+            }
+            Self::Loop if keyer.repeat != Repeat::Once => instant().unhurried(),
+            Self::Loop => instant().dialogue("loop", &dialect.repeat).unhurried().by(|op| op.repeat()),
+            Self::NextCall => lasting().simply(|op| op.await_next_call()),
+            Self::Stop if !keyer.autostart => instant().effect(Effect::Sends),
+            Self::Stop => {
+                let may_finish = keyer.repeat == Repeat::Once && keyer.paddles != PaddleMode::None;
+                let step = if may_finish { instant() } else { stops(instant()) };
+                step.needs(Need::of_actions(&dialect.stop, dialect)).effect(Effect::Sends).by(|op| op.stop_first_call())
+            }
+            Self::Interrupt => {
+                stops(instant()).needs(Need::of_actions(&dialect.stop, dialect)).forgets().by(|op| op.interrupt())
+            }
+            Self::Measure(duty) => match keyer.currents.limit(*duty) {
+                Some(limit) => lasting().needs([Need::Ammeter]).by(move |op| op.measure(*duty, limit)),
+                None => lasting().keyer_has(false, "stated current"),
+            },
+            Self::Host(bytes) => lasting().needs([Need::HostPort]).by(|op| op.tell(&bytes.0)),
+            Self::OpenPort => instant().needs([Need::HostPort]).by(|op| op.set_port(true)),
+            Self::ClosePort => instant().needs([Need::HostPort]).by(|op| op.set_port(false)),
+            Self::KeysAs(changes) => instant().wrong(changes.mistake()).forgets().simply(|op| op.keys_as(changes)),
+            Self::Advise(advice) => instant().effect(Effect::None).simply(|op| op.advise(advice)),
+            Self::Expect(claims) => expecting(instant(), claims, keyer).effect(Effect::None).by(|op| op.expect(claims)),
+            // The runner watches it, once the capture of the other steps has ended.
+            Self::Soak(soak) => Meaning::new(unit, Some(soak.length)).supplies(&soak.volts),
         }
     }
 }
 
-pub(super) fn speed_fault(speed: Wpm) -> Option<(String, &'static str)> {
+/// A claim about an output that the keyer lacks drops out, unless no other is left.
+fn expecting<'a>(step: Meaning<'a>, claims: &'a [Claim], keyer: &Description) -> Meaning<'a> {
+    let messages = claims.iter().filter(|claim| !claim.buttons().is_empty()).count();
+    let mut step = step
+        .wrong_if(messages > 1, "it expects two messages at once", "write `messages: [1, 2]` for one after the other")
+        .wrong_if(claims.is_empty(), "it expects nothing", "list a claim, such as `timing`")
+        .needs(claims.iter().any(Claim::is_about_replies).then_some(Need::HostPort))
+        .forgets();
+    step.claims = claims;
+    let step = claims.iter().fold(step, |step, claim| claiming(step, claim, keyer));
+    let absent: Option<Vec<&str>> = claims.iter().map(|claim| claim.absent_output(keyer)).collect();
+    match absent.unwrap_or_default().first() {
+        Some(output) => step.keyer_has(false, output),
+        None => step,
+    }
+}
+
+/// Adds what one claim asks for.
+fn claiming<'a>(step: Meaning<'a>, claim: &Claim, keyer: &Description) -> Meaning<'a> {
+    match claim {
+        Claim::Text(text) | Claim::Sidetone(text) => step.wrong(unsendable(text)),
+        Claim::Signal(text) => step.wrong(unsendable(text)).keyer_has(keyer.signals.is_some(), "signals in Morse"),
+        Claim::Message(button) => step.message(*button),
+        Claim::Messages(buttons) => chaining(step, buttons, keyer),
+        Claim::Begins(buttons) => chaining(step, buttons, keyer).takes_time(),
+        Claim::Keying | Claim::Greeting | Claim::Replies(_) => step.takes_time(),
+        Claim::Wpm(speed) => step.wrong(out_of_range(*speed)),
+        Claim::Wait => step.keyer_has(keyer.wait().is_some(), "wait between calls"),
+        Claim::Paddles | Claim::Mode(_) => step.paddles(),
+        Claim::Marks(Count { min, max }) => {
+            let cause = format!("no keying has from {min} to {max} marks");
+            step.wrong_if(min > max || *max == 0, cause, "put the lesser first; for none, expect `silent`")
+        }
+        Claim::Carrier(length) | Claim::Within(length) => {
+            step.wrong_if(*length == Nanos::ZERO, "nothing lasts no time", "give a length")
+        }
+        Claim::Answers | Claim::NoSignal | Claim::Silent | Claim::Idle | Claim::Tone | Claim::Twins => step,
+        Claim::Timing | Claim::Ptt | Claim::Hang | Claim::Waits(_) | Claim::LongestGap(_) => step,
+        Claim::Safe | Claim::NoReply(_) | Claim::Echo | Claim::Status => step,
+    }
+}
+
+fn chaining<'a>(step: Meaning<'a>, buttons: &[u8], keyer: &Description) -> Meaning<'a> {
+    let step = step.wrong_if(buttons.is_empty(), "`messages` names none", "list their buttons");
+    let step = buttons.iter().copied().fold(step, Meaning::message);
+    let [first, _, ..] = *buttons else { return step };
+    let is_long_enough = IdealKeying::of(keyer, &[first], keyer.wpm).length() >= SHORTEST_CHAINED;
+    step.keyer_has(keyer.repeat == Repeat::Once && keyer.chains != Chaining::No, "way to chain messages")
+        .keyer_has(is_long_enough, "first message that is long enough to ask for another during it")
+}
+
+/// A keyer that sends from power-up is started by its power, unless a contact has been worked since.
+fn need_to_start(button: u8, keyer: &Keyer, earlier: &[Step]) -> Option<Need> {
+    let mut since_power_up = earlier.iter().rev().take_while(|step| !matches!(step, Step::PowerCycle));
+    let is_contact = |need: &Need| matches!(need, Need::Contact(_) | Need::ContactOrStandIn(_));
+    let works_a_contact = |step: &Step| step.meaning(keyer, &[]).needs.iter().any(is_contact);
+    if button == 1 && keyer.description.autostart && !since_power_up.any(works_a_contact) {
+        return Some(Need::Supply);
+    }
+    Line::BUTTONS.get(usize::from(button.checked_sub(1)?)).copied().map(Need::Contact)
+}
+
+/// A keyer counts as one that a host can set only on a bench with a host port.
+fn needs_for_speed(speed: Wpm, unit: &Keyer) -> Vec<Need> {
+    match unit.description.knob.position_for(speed) {
+        _ if unit.host_can_set(speed) => Vec::new(),
+        Some(_) => vec![Need::Knob],
+        None if speed == unit.description.wpm => Vec::new(),
+        None => Need::of_dialogue(&unit.dialect.speed, &unit.dialect),
+    }
+}
+
+fn unsendable(text: &str) -> Wrong {
+    morse::parse(text).err().map(|fault| (fault.to_string(), morse::Unsendable::FIX))
+}
+
+pub(super) fn out_of_range(speed: Wpm) -> Wrong {
     (!Wpm::STATED.contains(&speed.0))
         .then(|| (format!("{speed} is out of range"), "give a speed that a keyer can have"))
 }
@@ -265,7 +286,7 @@ fn is_plain(message: &str) -> bool {
     !items.iter().any(|located| matches!(located.item, Item::Carrier(_) | Item::Pause(_)))
 }
 
-fn keyable(text: &str) -> Option<(String, &'static str)> {
+fn unkeyable(text: &str) -> Wrong {
     match message::parse(text) {
         Err(fault) => Some((fault.to_string(), morse::Unsendable::FIX)),
         Ok(items) => items.iter().find(|located| matches!(located.item, Item::Carrier(_))).map(|located| {

@@ -13,8 +13,9 @@ use keyrig_core::record::{Outcome, Record, TestRecord};
 use keyrig_core::text::duration;
 use keyrig_formats::run_folder::{RECORD_FILE, RunFolder};
 
-use super::{Runner, Setup};
-use crate::plan::{Plan, Selection, Soak};
+use super::cases::Runner;
+use super::setup::Setup;
+use crate::plan::{Selection, Soak};
 
 /// An analyzer that drops out more often than this needs mending, and each time costs the keyer a power cycle.
 const MOST_RETURNS: usize = 100;
@@ -24,11 +25,9 @@ const PAUSES: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(60)];
 const GLANCE: Duration = Duration::from_millis(50);
 const UNWATCHED: &str =
     "the bench could not switch the keyer off when it lost its analyzer, so nothing watched the key line";
-const UNFINISHED: &str = "the soak has not finished: if it is no longer running, carry it on with --resume";
 
 /// A run whose soaks outlast their analyzer.
 pub struct Run<'a> {
-    pub plan: &'a Plan,
     pub selection: &'a Selection<'a>,
     pub folder: &'a RunFolder,
     pub stop_on_failure: bool,
@@ -46,8 +45,7 @@ impl Run<'_> {
     ) -> Result<()> {
         let _ours = claim(self.folder.path())?;
         for returns in 0.. {
-            let runner = Runner::new(&mut setup, self.plan, self.folder);
-            runner.run(self.selection, self.stop_on_failure, record, &mut starting);
+            Runner::new(&mut setup, self.folder).run(self.selection, self.stop_on_failure, record, &mut starting);
             let may_go_on = setup.bench.has_lost_analyzer() && returns < MOST_RETURNS;
             let Some((index, soak)) = unfinished_soak(record, self.selection).filter(|_| may_go_on) else { break };
             if setup.bench.supply().is_none() || setup.bench.make_safe().is_err() {
@@ -93,14 +91,6 @@ pub fn reopen(run: &Path, record: &mut Record, selection: &Selection) -> Result<
     Ok(folder)
 }
 
-/// Stores the record as it should be found if the computer stops during this soak.
-pub(super) fn keep_place(folder: &RunFolder, record: &Record, soak: &TestRecord) -> Result<()> {
-    let mut record = Record { complete: false, error: Some(UNFINISHED.to_owned()), ..record.clone() };
-    record.tests.push(TestRecord { outcome: Outcome::Error, reason: record.error.clone(), ..soak.clone() });
-    record.conclude();
-    folder.write_record(&record)
-}
-
 /// The soak at which the run was broken off, and its place. One whose keyer had its power cut has failed instead.
 fn unfinished_soak<'a>(record: &Record, selection: &Selection<'a>) -> Option<(usize, &'a Soak)> {
     let pairs = record.tests.iter().zip(&selection.cases).take_while(|(test, case)| test.name == case.test.name);
@@ -141,17 +131,17 @@ fn claim(folder: &Path) -> Result<Option<File>> {
     Ok(held)
 }
 
-/// Tries `open` ever less often. Gives its last error once `patience` is used up.
-fn wait_for(open: impl Fn() -> Result<Setup>, patience: Duration) -> Result<Setup> {
+/// Tries `open` ever less often. Gives its last error once `longest` is used up.
+fn wait_for(open: impl Fn() -> Result<Setup>, longest: Duration) -> Result<Setup> {
     let (began, mut pause) = (Instant::now(), PAUSES[0]);
     loop {
-        let next_try = (began.elapsed() + pause).min(patience);
+        let next_try = (began.elapsed() + pause).min(longest);
         while began.elapsed() < next_try {
             interrupt::check()?;
             std::thread::sleep(GLANCE);
         }
         match open() {
-            Err(_) if began.elapsed() < patience => pause = (2 * pause).min(PAUSES[1]),
+            Err(_) if began.elapsed() < longest => pause = (2 * pause).min(PAUSES[1]),
             outcome => return outcome,
         }
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use keyrig_bench::image::{Firmware, Image};
 use keyrig_bench::sim::{Clock, SimOptions};
 use keyrig_bench::{Bench, BenchFile, BenchKind};
-use keyrig_core::error::Result;
+use keyrig_core::error::{Error, Result};
 use keyrig_core::keyer::SupplyRange;
 use keyrig_core::profile::Profile;
 use keyrig_core::record::{Instrument, Job, Record};
@@ -13,8 +13,8 @@ use keyrig_core::units::{Nanos, Volts};
 use keyrig_formats::builtin::{PROFILES, load_profile};
 use keyrig_formats::keyer_file::{KeyerConfig, KeyerFile};
 
-use super::needs;
-use crate::plan::{Plan, Reach, Selection};
+use crate::operator::Need;
+use crate::plan::{BenchFacts, Plan, Selection};
 
 /// Which bench, and which keyer on it.
 #[derive(Debug, Clone, Default, clap::Args)]
@@ -44,7 +44,6 @@ pub struct Setup {
     pub unit: KeyerFile,
     pub profile: Profile,
     firmware: Option<Firmware>,
-    is_real: bool,
     /// How long the board is still to be powered before its first test.
     run_in: Option<Nanos>,
 }
@@ -58,7 +57,7 @@ impl BenchChoice {
         let is_simulation =
             <SimOptions as clap::Args>::group_id().is_some_and(|group| flags.contains_id(group.as_str()));
         let needs_sim = self.sim.fault.is_some() || self.sim.clock != Clock::Crystal;
-        let may_be_emulated = !needs_sim && matches!(BenchKind::named(&name), Ok(BenchKind::Emu | BenchKind::Chip(_)));
+        let may_be_emulated = !needs_sim && BenchKind::named(&name).is_ok_and(|kind| kind.is_emulated());
         if is_simulation && !may_be_emulated {
             eprintln!("note: the simulation flags choose the sim bench, whatever KEYRIG_BENCH names");
             return;
@@ -92,18 +91,19 @@ impl BenchChoice {
         // A board that is not real runs keyrig's own keyer, whatever it is to be held against.
         let config = match unit.config.clone().or_else(|| firmware.as_ref()?.keyer()) {
             Some(config) => config,
-            None if plan.uses_host_port() => {
+            None if plan.uses_host_port(&unit.keyer) => {
                 KeyerConfig { knob: unit.keyer.description.knob, ..KeyerConfig::load(KeyerConfig::USUAL_PRESET)? }
             }
             None => KeyerConfig::load(KeyerConfig::USUAL_PRESET)?,
         };
         let profile = self.profile(kind.file(), plan)?;
         let mut bench = kind.open(firmware.as_ref(), &config, &self.sim)?;
+        // Where the bench cannot turn the knob, the record says that it was set by hand.
         if let Some((knob, position)) = bench.knob().zip(config.knob.position_for(config.wpm)) {
             knob.turn_to(position)?;
         }
         let run_in = bench.supply().and_then(|_| firmware.as_ref()?.image().target().run_in());
-        Ok(Setup { bench, unit, profile, firmware, run_in, is_real: kind.is_real() })
+        Ok(Setup { bench, unit, profile, firmware, run_in })
     }
 
     /// The flag's keyer, or else the bench file's, the image's or the plan's.
@@ -130,15 +130,17 @@ impl Setup {
     /// What a plan comes to for this keyer. Without a supply no voltage is sent, so none is too high.
     pub fn select<'a>(&mut self, plan: &'a Plan) -> Result<Selection<'a>> {
         let max_volts = if self.bench.supply().is_some() { self.bench.info().max_volts } else { Volts(f64::INFINITY) };
-        let can_command = needs::can_command(&self.unit.keyer, self.bench.as_mut());
-        plan.select(&self.unit, Reach { max_volts, can_command, has_host_port: self.bench.host_port().is_some() })
+        let dialect = &self.unit.keyer.dialect;
+        let to_command = Need::of_dialogue(&[&dialect.repeat[..], &dialect.speed].concat(), dialect);
+        let can_command = Need::first_unmet(to_command, &self.unit.keyer, self.bench.as_mut()).is_none();
+        plan.select(&self.unit, BenchFacts { max_volts, can_command, has_host_port: self.bench.host_port().is_some() })
     }
 
     /// The record of a run that begins now. It never says which fault was injected.
     pub fn new_record(&mut self, plan: &Plan, serial: Option<String>) -> Record {
         let mut info = self.bench.info();
         let (keyer, mut notes) = (&self.unit.keyer.description, self.bench.notes());
-        if let Some(firmware) = self.firmware.as_ref().filter(|_| self.is_real) {
+        if let Some(firmware) = self.firmware_to_install() {
             info.firmware_sha256 = Some(firmware.sha256());
             match self.bench.flasher().filter(|_| self.unit.config.is_some()) {
                 Some(_) => info
@@ -160,7 +162,7 @@ impl Setup {
                 keyer.widen.iter().map(|(name, times)| format!("{name} {times} times")).collect();
             notes.push(format!("the keyer file widens these limits: {}", widened.join(", ")));
         }
-        if keyer.knob.0.is_some() && self.bench.knob().is_none() && !plan.uses_host_port() {
+        if keyer.knob.0.is_some() && self.bench.knob().is_none() && !plan.uses_host_port(&self.unit.keyer) {
             notes.push(format!(
                 "the speed knob is set by hand, so the speed is not judged; the plan expects it near {}",
                 keyer.wpm
@@ -177,9 +179,15 @@ impl Setup {
         }
     }
 
-    /// Programs a real keyer with the image that was given, so that the record's hash is true of it.
+    /// The image that was given, unless the bench knows that the keyer runs it.
+    fn firmware_to_install(&self) -> Option<&Firmware> {
+        self.firmware.as_ref().filter(|_| self.bench.info().firmware_sha256.is_none())
+    }
+
+    /// Programs the keyer with the image that was given, so that the record's hash is true of it.
+    /// Where the bench cannot, the record says so.
     pub fn install_firmware(&mut self, volts: Volts) -> Result<()> {
-        if self.is_real && self.unit.config.is_some() && self.bench.flasher().is_some() {
+        if self.firmware_to_install().is_some() && self.unit.config.is_some() && self.bench.flasher().is_some() {
             self.program(None, volts)
         } else {
             Ok(())
@@ -188,19 +196,22 @@ impl Setup {
 
     /// Gives a board that may be new its first power-up, if it needs one and this run has not done so.
     pub(super) fn run_in(&mut self, volts: Volts) -> Result<()> {
-        let Some((time, supply)) = self.run_in.take().zip(self.bench.supply()) else { return Ok(()) };
-        supply.power(volts)?;
+        let Some(time) = self.run_in.take() else { return Ok(()) };
+        Need::Supply.of(self.bench.supply())?.power(volts)?;
         self.bench.wait_until(self.bench.now() + time)
     }
 
     /// Powers the keyer and gives it blank storage and a configuration: its own, unless another is given.
     pub(super) fn program(&mut self, config: Option<&KeyerConfig>, volts: Volts) -> Result<()> {
-        let image = match (&self.firmware, config.or(self.unit.config.as_ref())) {
-            (Some(firmware), config) => firmware.image_for(config)?,
-            (None, Some(config)) => Image::of_configuration(config)?,
-            (None, None) => return Ok(()),
+        let config = config.or(self.unit.config.as_ref());
+        let config =
+            config.ok_or_else(|| Error::input("configure", "the keyer has no configuration", "run another plan"))?;
+        let image = match &self.firmware {
+            Some(firmware) => firmware.image_for(Some(config))?,
+            None => Image::of_configuration(config)?,
         };
-        self.bench.supply().map_or(Ok(()), |supply| supply.power(volts))?;
-        self.bench.flasher().map_or(Ok(()), |flasher| flasher.program(&image.with_blank_storage()))
+        // Without a supply, the keyer has its own power.
+        self.bench.supply().map(|supply| supply.power(volts)).transpose()?;
+        Need::Flasher.of(self.bench.flasher())?.program(&image.with_blank_storage())
     }
 }

@@ -15,14 +15,17 @@ use keyrig_core::units::{Nanos, Volts};
 use crate::drift::gaps::{Gap, Unseen};
 use crate::drift::journal::{self, Header, Row, Writer};
 use crate::drift::silence::{self, Silence};
-use crate::drift::{DriftAnalysis, Follower, Marker, Observations, Tally, Target, page, verdict, words};
+use crate::drift::{DriftAnalysis, Marker, Observations, PeriodReader, Tally, Target, page, verdict, words};
+use crate::operator::Need;
 use crate::plan::Soak;
 
 /// With the journal's sync, this keeps what a power cut loses under a minute.
 const LONGEST_ROW: Nanos = Nanos::secs(30);
+/// Long enough to hold a few marks at any speed.
 const SHORTEST_ROW: Nanos = Nanos::secs(2);
 /// A short soak is cut into this many rows.
 const FEWEST_ROWS: f64 = 60.0;
+/// The first row at a voltage is partly lost to its settling.
 const FEWEST_ROWS_AT_A_VOLTAGE: i64 = 4;
 /// How often the voltages are gone through. A prime, so that the steps seldom keep time with the day.
 const VOLTAGE_ROUNDS: i64 = 23;
@@ -30,6 +33,8 @@ const VOLTAGE_ROUNDS: i64 = 23;
 const SETTLING: Nanos = Nanos::millis(500);
 /// How long a keyer may be silent, beyond the wait between its calls.
 const USUAL_SILENCE: Nanos = Nanos::secs(60);
+/// The wait counts this many times over, so that a slow clock is not also taken for a silence.
+const SLOW_WAIT: f64 = 1.5;
 /// A silence that has lasted less than this is not worth a place in every row.
 const LEAST_SILENCE: Nanos = Nanos::secs(1);
 
@@ -47,10 +52,6 @@ pub struct Soaked {
 pub fn watch(soak: &Soak, bench: &mut dyn Bench, folder: &Path, test: usize, profile: &Profile) -> Result<Soaked> {
     let usual = Target::of(profile);
     let target = Target { within: soak.within.unwrap_or(usual.within), ..usual };
-    if !soak.volts.is_empty() && bench.supply().is_none() {
-        let fix = "add one to the bench file, or leave `volts` out";
-        return Err(Error::input("soak.volts", "the bench has no supply to step", fix));
-    }
     let mut watch = Watch::begin(soak, bench, folder, test, target)?;
     let watched = watch.run();
     let ended = watch.end(watched);
@@ -71,7 +72,7 @@ pub fn watch(soak: &Soak, bench: &mut dyn Bench, folder: &Path, test: usize, pro
 }
 
 fn most_silence(soak: &Soak, profile: &Profile, unit: Nanos) -> Nanos {
-    soak.max_silence.unwrap_or(USUAL_SILENCE + profile.wait.map_or(Nanos::ZERO, |wait| wait.at(unit)) * 1.5)
+    soak.max_silence.unwrap_or(USUAL_SILENCE + profile.wait.map_or(Nanos::ZERO, |wait| wait.at(unit)) * SLOW_WAIT)
 }
 
 /// Whether the key line moves within the longest silence that the keyer may keep.
@@ -90,7 +91,7 @@ struct Watch<'a> {
     soak: &'a Soak,
     bench: &'a mut dyn Bench,
     journal: Writer,
-    follower: Follower,
+    periods: PeriodReader,
     marker: Marker,
     silence: Silence,
     progress: ProgressBar,
@@ -131,7 +132,7 @@ impl<'a> Watch<'a> {
         let mut watch = Self {
             soak,
             bench,
-            follower: Follower::new(target.hints(), true),
+            periods: PeriodReader::new(target.hints(), true),
             marker: Marker::default(),
             silence: Silence::default(),
             progress: ProgressBar::new(journal.planned.0.unsigned_abs()).with_style(style),
@@ -187,13 +188,13 @@ impl<'a> Watch<'a> {
 
     fn step_to(&mut self, wanted: Volts) -> Result<()> {
         if self.stepped.is_none_or(|(volts, _)| volts != wanted) {
-            self.bench.supply().map(|supply| supply.power(wanted)).transpose()?;
+            Need::Supply.of(self.bench.supply())?.power(wanted)?;
             self.stepped = Some((wanted, self.bench.now() + SETTLING));
         }
         Ok(())
     }
 
-    /// A thermometer that does not answer leaves a gap. No safety hangs on it.
+    /// The thermometer and the supply's meters are optional. A thermometer that does not answer leaves a gap.
     fn read_instruments(&mut self) -> Result<Row> {
         let now = self.bench.now();
         let since_last = [std::mem::replace(&mut self.last_row, now), now].map(|moment| self.journal.seconds(moment));
@@ -215,7 +216,7 @@ impl<'a> Watch<'a> {
         piece.channels.retain(|channel| channel.name == Line::Key.channel_name());
         self.reached = piece.window(Interval { start: piece.end, end: piece.end });
         let last_edge = piece.channels.first().and_then(|key| key.edges.last().copied());
-        let mut periods = self.follower.feed(piece, is_last);
+        let mut periods = self.periods.feed(piece, is_last);
 
         let pause = self.silence.note(&periods, last_edge);
         row.pause_s = pause.map(|pause| [pause.start, pause.end].map(|moment| self.journal.seconds(moment)));

@@ -19,7 +19,7 @@ pub use inputs::Inputs;
 pub use oscillator::Clock;
 pub(crate) use relays::RelayModel;
 pub(crate) use rig::Fittings;
-pub use rig::{MOST_AWAKE, ModelledBench};
+pub use rig::ModelledBench;
 
 use keyrig_core::error::Result;
 

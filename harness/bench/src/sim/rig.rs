@@ -15,7 +15,9 @@ use super::{Climate, RelayModel, SimOptions};
 use crate::board::{Board, Estimator, PinChange};
 use crate::image::Image;
 use crate::interrupt;
-use crate::{Ammeter, Analyzer, Bench, Contacts, Flasher, HostPort, Knob, Supply, SupplyReading, Thermometer};
+use crate::{
+    Ammeter, Analyzer, Bench, Contacts, Flasher, HostPort, Knob, MOST_AWAKE, Supply, SupplyReading, Thermometer,
+};
 
 /// The most that a Raspberry Pi Pico's VSYS may be given.
 const MAX_VOLTS: Volts = Volts(5.5);
@@ -34,9 +36,8 @@ pub(crate) struct Fittings {
     /// The thermometer, and the supply's meters.
     pub meters: bool,
 }
-/// A processor that sleeps between edges is awake for a few per cent of the time, even as it starts.
-pub const MOST_AWAKE: Percent = Percent(50.0);
-/// The time over which that is taken.
+
+/// The time over which [`MOST_AWAKE`] is taken.
 const SLEEP_IS_JUDGED_OVER: Nanos = Nanos::secs(1);
 
 /// A bench in virtual time.
@@ -166,6 +167,10 @@ impl Bench for ModelledBench {
     fn make_safe(&mut self) -> Result<()> {
         self.set(&Line::CONTACTS.map(|contact| (contact, false)))?;
         self.off()
+    }
+
+    fn may_feed_keyer(&self) -> bool {
+        false
     }
 
     fn analyzer(&mut self) -> &mut dyn Analyzer {

@@ -1,6 +1,6 @@
 //! `keyrig monitor`: text and timing as they are sent, for somebody turning a trimmer.
 
-mod follower;
+mod decoder;
 mod screen;
 
 use std::path::{Path, PathBuf};
@@ -15,7 +15,7 @@ use keyrig_core::trace::{Channel, Trace};
 use keyrig_core::units::{Nanos, Wpm};
 use keyrig_formats::capture::{self, ReadOptions};
 
-use self::follower::Follower;
+use self::decoder::LiveDecoder;
 use self::screen::Screen;
 use super::listen::{Listener, POLL, Stimulus, parse_line};
 
@@ -80,10 +80,10 @@ impl Args {
         }
         let (mut listener, first) = Listener::start(&bench, file, &self.stimulus, |_| vec![line])?;
         let mut screen = Screen::new(format!("{line} on {}", bench.display()), first.simulated, hints.lengths)?;
-        let mut follower = Follower::new(first, hints, self.alphabet);
-        let ending = watch(&mut follower, &mut screen, self.length, |follower| {
+        let mut decoder = LiveDecoder::new(first, hints, self.alphabet);
+        let ending = watch(&mut decoder, &mut screen, self.length, |decoder| {
             let piece = listener.next_piece()?;
-            follower.extend(&piece.channels[0].edges, piece.end);
+            decoder.extend(&piece.channels[0].edges, piece.end);
             Ok(())
         });
         ending.and_then(|()| listener.finish().map(drop))
@@ -97,7 +97,7 @@ impl Args {
         let edges: Vec<Nanos> = pulses.active.iter().flat_map(|mark| [mark.start, mark.end]).collect();
         let mut screen = Screen::new(format!("{}: {key}", path.display()), trace.simulated, hints.lengths)?;
         let line = Channel { blur: pulses.uncertainty - trace.resolution, ..Channel::default() };
-        let mut follower = Follower::new(
+        let mut decoder = LiveDecoder::new(
             Trace { channels: vec![line], end: trace.start, notes: Vec::new(), ..trace },
             hints,
             self.alphabet,
@@ -107,18 +107,18 @@ impl Args {
         let speed = self.speed.or(screen.is_live().then_some(1.0));
         let length = self.length.unwrap_or(Nanos::MAX).min(trace.span().length());
         let (begun, mut rest) = (Instant::now(), edges.as_slice());
-        watch(&mut follower, &mut screen, Some(length), |follower| {
+        watch(&mut decoder, &mut screen, Some(length), |decoder| {
             let now = match speed {
                 Some(speed) => {
                     std::thread::sleep(POLL.to_std());
                     trace.start + Nanos::from(begun.elapsed()) * speed
                 }
-                None => (follower.now() + UNPACED_STEP).max(rest.first().copied().unwrap_or(trace.end)),
+                None => (decoder.now() + UNPACED_STEP).max(rest.first().copied().unwrap_or(trace.end)),
             };
             interrupt::check()?;
             let now = now.min(trace.start + length);
             let (due, later) = rest.split_at(rest.partition_point(|&edge| edge < now));
-            follower.extend(due, now);
+            decoder.extend(due, now);
             rest = later;
             Ok(())
         })
@@ -127,16 +127,16 @@ impl Args {
 
 /// Shows each step that `advance` takes, until the time is up or Ctrl-C.
 fn watch(
-    follower: &mut Follower,
+    decoder: &mut LiveDecoder,
     screen: &mut Screen,
     length: Option<Nanos>,
-    mut advance: impl FnMut(&mut Follower) -> Result<()>,
+    mut advance: impl FnMut(&mut LiveDecoder) -> Result<()>,
 ) -> Result<()> {
-    let end = follower.start() + length.unwrap_or(Nanos::MAX);
+    let end = decoder.start() + length.unwrap_or(Nanos::MAX);
     let mut ending = Ok(());
-    while follower.now() < end && ending.is_ok() {
-        ending = advance(follower).and_then(|()| screen.show(follower.take_words(), follower));
+    while decoder.now() < end && ending.is_ok() {
+        ending = advance(decoder).and_then(|()| screen.show(decoder.take_words(), decoder));
     }
-    let shown = screen.finish(follower);
+    let shown = screen.finish(decoder);
     [ending, shown].into_iter().filter(|outcome| !matches!(outcome, Err(Error::Interrupted))).collect()
 }

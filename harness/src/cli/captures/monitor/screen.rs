@@ -7,7 +7,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use keyrig_core::error::{Error, Result};
 use keyrig_core::kind::{Kind, Lengths};
 
-use super::follower::{Figures, Follower, Word};
+use super::decoder::{Figures, LiveDecoder, Word};
 
 /// How much of the text is kept for the closing line.
 const KEPT_TEXT_BYTES: usize = 1 << 16;
@@ -40,7 +40,7 @@ impl Screen {
     }
 
     /// Fails with [`Error::Interrupted`] once nobody is reading.
-    pub fn show(&mut self, words: Vec<Word>, follower: &Follower) -> Result<()> {
+    pub fn show(&mut self, words: Vec<Word>, decoder: &LiveDecoder) -> Result<()> {
         let columns = if self.is_live() { console::Term::stdout().size().1.into() } else { KEPT_TEXT_BYTES };
         for word in words {
             if !self.is_live() {
@@ -53,33 +53,29 @@ impl Screen {
             self.text.push(' ');
         }
         if self.is_live() {
-            self.panel.set_message(self.draw(follower));
+            self.panel.set_message(self.draw(decoder));
         }
         Ok(())
     }
 
-    pub fn finish(&mut self, follower: &mut Follower) -> Result<()> {
+    pub fn finish(&mut self, decoder: &mut LiveDecoder) -> Result<()> {
         if self.is_live() {
             // The panel stays as it is. The echo of Ctrl-C has moved the cursor, so a redraw would miss.
             self.panel.set_draw_target(ProgressDrawTarget::hidden());
             return print("");
         }
-        follower.finish();
-        self.show(follower.take_words(), follower)?;
-        print(&format!("text: {}\nglitches: {}", self.text.trim_end(), follower.glitches))
+        decoder.finish();
+        self.show(decoder.take_words(), decoder)?;
+        print(&format!("text: {}\nglitches: {}", self.text.trim_end(), decoder.glitches))
     }
 
-    fn draw(&self, follower: &Follower) -> String {
-        let Figures { speed, millis, dits, weight } = follower.figures;
-        let key = if follower.is_key_down() { "key DOWN" } else { "key up" };
+    fn draw(&self, decoder: &LiveDecoder) -> String {
+        let Figures { speed, millis, dits, weight } = decoder.figures;
+        let key = if decoder.is_key_down() { "key DOWN" } else { "key up" };
         let mut lines = vec![
-            format!("{}{}\n", self.text, console::style(&follower.pending).bold()),
+            format!("{}{}\n", self.text, console::style(&decoder.pending).bold()),
             self.title.clone(),
-            format!(
-                "{:.0} s   glitches {}   {key}\n",
-                (follower.now() - follower.start()).as_secs(),
-                follower.glitches
-            ),
+            format!("{:.0} s   glitches {}   {key}\n", (decoder.now() - decoder.start()).as_secs(), decoder.glitches),
             format!(
                 "speed {} WPM    ratio {}    weight {} %\n",
                 figure(speed.map(|speed| speed.0), 1),

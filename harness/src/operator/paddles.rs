@@ -2,21 +2,41 @@
 
 use keyrig_core::error::Result;
 use keyrig_core::keyer::Description;
-use keyrig_core::kind::PaddleMode;
+use keyrig_core::kind::{Lengths, PaddleMode};
 use keyrig_core::line::Line;
-use keyrig_core::message::Item;
+use keyrig_core::message::{self, Item};
 use keyrig_core::morse;
 use keyrig_core::units::{Nanos, Span, Wpm};
+use serde::Deserialize;
 
 use super::sequencer::Sequencer;
-use crate::plan::{Squeeze, Tap};
 
 /// Paddles change a unit away from any decision, so two of them may each stray by nearly half.
 const LEEWAY_UNITS: f64 = 0.45;
+/// A tap is over within the shortest mark, with room for a late relay.
 const TAP_UNITS: f64 = 0.5;
 
-/// A hand on the paddles at one speed.
-pub struct Fist<'a, 'b> {
+/// For each moment in turn: one paddle, the other half a unit into its mark, and both let go then.
+#[derive(Debug, Deserialize)]
+pub struct Squeeze {
+    pub first: Line,
+    /// From the start of the first mark.
+    pub release_at: Vec<Span>,
+}
+
+/// For each moment in turn: one paddle, and a tap on the other then.
+#[derive(Debug, Deserialize)]
+pub struct Tap {
+    pub during: Line,
+    /// From the start of the first mark.
+    pub at: Vec<Span>,
+    /// How long the first paddle stays closed. By default it is let go half a unit into its mark.
+    #[serde(default)]
+    pub held_for: Option<Span>,
+}
+
+/// The paddles, worked at one speed.
+pub struct Paddles<'a, 'b> {
     pub sequencer: &'a mut Sequencer<'b>,
     pub keyer: &'a Description,
     pub speed: Wpm,
@@ -32,7 +52,12 @@ pub fn leeway(speed: Wpm) -> Nanos {
     speed.unit() * LEEWAY_UNITS
 }
 
-impl Fist<'_, '_> {
+/// The plan's texts were checked as it was loaded.
+pub fn items(text: &str) -> Vec<Item> {
+    message::parse(text).unwrap_or_default().into_iter().map(|located| located.item).collect()
+}
+
+impl Paddles<'_, '_> {
     /// Keys a text, and leaves the cursor at the end of its last mark or pause. On the air, PTT is off at first.
     pub fn key(&mut self, items: &[Item], on_air: bool) -> Result<()> {
         let unit = self.speed.unit();
@@ -47,17 +72,17 @@ impl Fist<'_, '_> {
                 Item::WordGap | Item::Pause(_) | Item::Carrier(_) => None,
             };
             let Some(code) = code else {
-                let length = if let Item::Pause(span) = item { span.at(unit) } else { unit * 7.0 };
+                let length = if let Item::Pause(span) = item { span.at(unit) } else { unit * Lengths::ITU.word_gap };
                 gap = Some(length.max(gap.unwrap_or_default()));
                 continue;
             };
             let lead = if on_air && gap.is_none_or(|gap| gap > hang) { self.keyer.ptt_lead } else { Nanos::ZERO };
-            self.sequencer.cursor += gap.map_or(Nanos::ZERO, |gap| gap - lead);
+            self.sequencer.wait(gap.map_or(Nanos::ZERO, |gap| gap - lead));
             self.letter(&code, lead)?;
-            gap = Some(unit * 3.0);
+            gap = Some(unit * Lengths::ITU.letter_gap);
         }
         if matches!(items.last(), Some(Item::Pause(_))) {
-            self.sequencer.cursor += gap.unwrap_or_default();
+            self.sequencer.wait(gap.unwrap_or_default());
         }
         Ok(())
     }
@@ -76,14 +101,14 @@ impl Fist<'_, '_> {
         let mut lead = if is_delayed_throughout { Nanos::ZERO } else { lead };
         for (index, &element) in elements.iter().enumerate() {
             self.sequencer.set(&[(paddle(element), true)], leeway)?;
-            let start = self.sequencer.cursor + std::mem::take(&mut lead);
             let period = unit * (1.0 + if element == '.' { 1.0 } else { self.keyer.dah_ratio });
             let next = elements.get(index + 1).copied().filter(|&next| !by_hand(element) && !by_hand(next)).map(paddle);
-            self.sequencer.cursor = start + if by_hand(element) { period - unit } else { period * 0.5 };
+            let held = if by_hand(element) { period - unit } else { period * 0.5 };
+            self.sequencer.wait(std::mem::take(&mut lead) + held);
             self.sequencer.set(&[Line::Dit, Line::Dah].map(|line| (line, Some(line) == next)), leeway)?;
-            self.sequencer.cursor = start + period;
+            let gap = if index + 1 < elements.len() { unit } else { Nanos::ZERO };
+            self.sequencer.wait(period - unit - held + gap);
         }
-        self.sequencer.cursor = self.sequencer.cursor - unit;
         Ok(())
     }
 
@@ -110,10 +135,10 @@ impl Fist<'_, '_> {
     fn gesture(&mut self, first: Line, mut moves: Vec<(Nanos, Line, bool)>) -> Result<()> {
         let leeway = leeway(self.speed);
         self.sequencer.set(&[(first, true)], leeway)?;
-        let mark = self.sequencer.cursor + self.keyer.ptt_lead;
+        let mark = self.sequencer.cursor() + self.keyer.ptt_lead;
         moves.sort_by_key(|&(after, ..)| after);
         for together in moves.chunk_by(|a, b| a.0 == b.0) {
-            self.sequencer.cursor = mark + together[0].0;
+            self.sequencer.wait(mark + together[0].0 - self.sequencer.cursor());
             self.sequencer
                 .set(&together.iter().map(|&(_, line, closed)| (line, closed)).collect::<Vec<_>>(), leeway)?;
         }

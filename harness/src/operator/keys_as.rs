@@ -35,7 +35,7 @@ keys! {
 
 impl KeysAs {
     /// A figure that no keyer could have: the cause and the fix.
-    pub fn fault(&self) -> Option<(String, &'static str)> {
+    pub fn mistake(&self) -> Option<(String, &'static str)> {
         let mut keyer = Description::default();
         self.overlay(&mut keyer);
         let wrong = keyer_file::validate(&Description { paddles: PaddleMode::IambicB, ..keyer }).err()?;

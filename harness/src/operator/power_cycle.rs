@@ -1,10 +1,9 @@
-//! Switching the keyer off and on, and reading from the capture when its power really came.
+//! Reading from the capture when the keyer's power really came.
 //!
 //! A supply takes up to seconds to be set and read back, and comes on somewhere in that time. Until then
 //! the analyzer's inputs show whatever they are pulled to. To wait for the supply's word would lose the
 //! start of a keyer that sends by itself, so the lines are judged from when they themselves come to rest.
 
-use keyrig_core::error::Result;
 use keyrig_core::judge::Expectations;
 use keyrig_core::keyer::Description;
 use keyrig_core::line::Line;
@@ -12,20 +11,18 @@ use keyrig_core::measure::{Pulses, spike_width};
 use keyrig_core::trace::{Interval, Trace};
 use keyrig_core::units::Nanos;
 
-use super::Operator;
-
 /// Several cycles of mains hum, and less than the 250 ms that a keyer waits before it sends by itself.
 const AT_REST: Nanos = Nanos::millis(150);
 
 /// One power cycle, as it was ordered.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Cycle {
+pub(super) struct PowerCycle {
     /// The later half of the time without power. In the first, capacitors may keep the keyer going.
-    off: Interval,
+    pub off: Interval,
     /// From the first order to the supply until the keyer has to be ready.
-    starting: Interval,
+    pub starting: Interval,
     /// The contacts then say nothing of the keyer.
-    holds_a_contact: bool,
+    pub holds_a_contact: bool,
 }
 
 /// What the capture shows of a power cycle.
@@ -37,61 +34,9 @@ struct Seen {
     is_shown: bool,
 }
 
-impl Operator<'_> {
-    pub(super) fn switch_on(&mut self) -> Result<()> {
-        self.sequencer.catch_up()?;
-        self.sequencer.bench.supply().map_or(Ok(()), |supply| supply.power(self.volts))?;
-        self.sequencer.resume();
-        Ok(())
-    }
-
-    pub(super) fn power_cycle(&mut self) -> Result<()> {
-        self.sequencer.catch_up()?;
-        if self.sequencer.bench.supply().is_none() {
-            return Ok(());
-        }
-        // A keyer with USB of its own takes its port away with it.
-        self.sequencer.release_port()?;
-        self.sequencer.bench.supply().map_or(Ok(()), |supply| supply.off())?;
-
-        self.expectations.powered.iter_mut().for_each(|powered| powered.end = powered.end.min(self.sequencer.cursor));
-        self.sequencer.resume();
-        self.sequencer.cursor += self.off_for;
-        self.forget();
-        let ordered = self.sequencer.cursor;
-        self.expectations.powered.push(Interval { start: ordered, end: Nanos::MAX });
-        self.switch_on()?;
-        self.cycles.push(Cycle {
-            off: Interval { start: ordered - self.off_for * 0.5, end: ordered },
-            starting: Interval { start: ordered, end: self.sequencer.cursor + self.keyer.boot },
-            holds_a_contact: self.sequencer.holds_a_contact(),
-        });
-        self.forget_host();
-        // A contact that is closed at power-up puts many keyers into another mode.
-        self.is_fresh = !self.sequencer.holds_a_contact();
-        (self.sequencer.worked, self.looping, self.may_go_on) = (None, false, false);
-        self.await_boot(ordered);
-        Ok(())
-    }
-
-    /// A greeting is left out of the next `expect`, unless that asks for it.
-    fn await_boot(&mut self, on: Nanos) {
-        let ready = self.sequencer.cursor + self.keyer.boot;
-        self.boot = Interval { start: on, end: ready };
-        let first_call = self.sequencer.cursor.max(ready - self.dialect.message_starts);
-        self.started = self.keyer.autostart.then_some((1, first_call));
-        if self.keyer.greeting.is_some() || self.keyer.greeting_on_air {
-            self.sequencer.cursor = ready;
-            self.forget();
-        } else if !self.keyer.autostart {
-            self.sequencer.cursor = ready;
-        }
-    }
-}
-
 /// Takes the time before each power-up out of all that is to be judged.
 /// Returns how many of the cycles the capture does not show to have been real.
-pub(super) fn leave_out_unpowered(cycles: &[Cycle], trace: &Trace, expectations: &mut Expectations) -> usize {
+pub(super) fn leave_out_unpowered(cycles: &[PowerCycle], trace: &Trace, expectations: &mut Expectations) -> usize {
     let mut not_shown = 0;
     for cycle in cycles {
         let Seen { on, is_shown } = cycle.read(trace, &expectations.keyer);
@@ -113,7 +58,7 @@ struct Release {
     shows_power_loss: bool,
 }
 
-impl Cycle {
+impl PowerCycle {
     fn read(&self, trace: &Trace, keyer: &Description) -> Seen {
         let first_sign = Line::OUTPUTS.into_iter().filter_map(|line| self.first_sign_of_life(trace, line)).min();
         let contacts = Line::CONTACTS.into_iter().filter(|_| !self.holds_a_contact);
@@ -218,7 +163,7 @@ mod tests {
         let channels = waves.into_iter().map(channel).collect();
         let trace = Trace { channels, end: Nanos::secs(4), ..Trace::sampled_at(Hertz(1e6)) };
         let between = |start, end| Interval { start: Nanos::millis(start), end: Nanos::millis(end) };
-        let cycle = Cycle { off: between(350, 700), starting: between(700, 2800), holds_a_contact: false };
+        let cycle = PowerCycle { off: between(350, 700), starting: between(700, 2800), holds_a_contact: false };
         let seen = cycle.read(&trace, &Description { autostart, ..Description::default() });
         assert_eq!(seen, Seen { on: Nanos::millis(on_ms), is_shown });
     }

@@ -13,6 +13,8 @@ use keyrig_core::units::{Nanos, Percent, Wpm};
 const CONTEXT_MARKS: usize = 60;
 /// A word that never ends, as from a held paddle, is handed over after this many.
 const LONGEST_WORD_MARKS: usize = 120;
+/// Bounds the memory that a line of nothing but glitches can take.
+const MOST_EDGES: usize = 12_000;
 /// The figures come from this many marks: steady enough to read, quick enough to follow a trimmer.
 const MEASURED_MARKS: usize = 16;
 /// A rest of this many dits, or of `SHORTEST_REST` if that is longer, ends a transmission.
@@ -37,7 +39,7 @@ pub struct Word {
     pub figures: Figures,
 }
 
-pub struct Follower {
+pub struct LiveDecoder {
     /// The key line alone, high when the key is down.
     recent: Trace,
     start: Nanos,
@@ -54,7 +56,7 @@ pub struct Follower {
     last_glitch: Nanos,
 }
 
-impl Follower {
+impl LiveDecoder {
     pub fn new(recent: Trace, hints: Hints, alphabet: Alphabet) -> Self {
         let (settled, settled_figures, pending, figures) = Default::default();
         let start = recent.start;
@@ -171,7 +173,7 @@ impl Follower {
         }
         // A line of nothing but glitches has no gap to cut in.
         let edges = &self.recent.channels[0].edges;
-        if let Some(&oldest) = edges.len().checked_sub(100 * LONGEST_WORD_MARKS).map(|index| &edges[index]) {
+        if let Some(&oldest) = edges.len().checked_sub(MOST_EDGES).map(|index| &edges[index]) {
             self.recent.take_until(oldest);
         }
     }

@@ -1,0 +1,92 @@
+//! Starting and stopping stored messages, and knowing how long to wait for them.
+
+use keyrig_core::error::Result;
+use keyrig_core::keyer::Repeat;
+use keyrig_core::line::Line;
+use keyrig_core::measure::IdealKeying;
+use keyrig_core::units::Nanos;
+
+use super::dialogue::Wanted;
+use super::state::Operator;
+
+/// How much longer than its ideal a message or a wait is given. More is wrong in any case.
+const SLOW_KEYER: f64 = 1.07;
+/// The same where the knob is set by hand, and the speed is not judged. It allows 16 WPM for 20.
+const KNOB_SET_BY_HAND: f64 = 1.3;
+/// The share of a message that is waited out before its end is listened for. On a faster keyer that only wastes time.
+const FAST_KEYER: f64 = 0.9;
+/// The end is then listened for as long as the message should last, and this: time for a short one to start and end.
+const LATE_END: Nanos = Nanos::secs(5);
+/// A word gap where there is no wait, and then a whole mark, in units.
+const CALL_IS_SEEN: f64 = 11.0;
+/// A call that began with the power less than this ago needs no second power cycle. The steps that wait for
+/// the keyer, or work it, take longer.
+const JUST_BEGUN: Nanos = Nanos::millis(200);
+
+impl Operator<'_> {
+    pub fn start(&mut self, button: u8) -> Result<()> {
+        // A keyer that sends from power-up is started by its power, unless it has been handled since.
+        if button == 1 && self.keyer.autostart && self.sequencer.worked.is_none() {
+            let has_just_begun =
+                self.activity.started.is_some_and(|(_, since)| self.sequencer.cursor() - since < JUST_BEGUN);
+            return if has_just_begun { Ok(()) } else { self.power_cycle() };
+        }
+        self.press(&[Line::BUTTONS[usize::from(button) - 1]])?;
+        self.activity.started = Some((button, self.sequencer.cursor()));
+        Ok(())
+    }
+
+    pub fn play(&mut self, button: u8) -> Result<()> {
+        self.start(button)?;
+        let (end, ideal) = self.message_end();
+        if self.keyer.repeat != Repeat::Once {
+            self.sequencer.wait_until(end);
+            return Ok(());
+        }
+        // Without PTT to go by, a pause in the message would be taken for its end.
+        self.sequencer.wait(ideal.length() * FAST_KEYER);
+        self.hear_out_within(ideal.length() + LATE_END)
+    }
+
+    /// Silences a keyer that sends from power-up, or lets it finish where nothing stops it.
+    pub fn stop_first_call(&mut self) -> Result<()> {
+        self.sequencer.wait_until(self.activity.started.map_or(Nanos::ZERO, |(_, since)| since));
+        self.sequencer.wait(self.unit.dialect.message_starts);
+        self.follow(&self.unit.dialect.stop, Wanted::default())?;
+        self.listen(Self::USUAL_LISTENING)?;
+        self.activity.started = None;
+        self.forget();
+        Ok(())
+    }
+
+    pub fn interrupt(&mut self) -> Result<()> {
+        self.follow(&self.unit.dialect.stop, Wanted::default())?;
+        self.settle();
+        self.forget();
+        Ok(())
+    }
+
+    pub fn await_next_call(&mut self) {
+        let ((end, ideal), unit) = (self.message_end(), self.speed.wpm.unit());
+        let wait = self.keyer.wait.at(unit).max(ideal.closing_pause);
+        self.sequencer.wait_until(end + self.at_the_slowest(wait) + self.keyer.ptt_lead + unit * CALL_IS_SEEN);
+    }
+
+    /// When the message last started should have let PTT go, at the latest, and how it ends.
+    pub(super) fn message_end(&self) -> (Nanos, IdealKeying) {
+        let (button, since) = self.activity.started.unwrap_or((1, self.sequencer.cursor()));
+        // A loop that should have stopped has to be watched for as long as a whole pass.
+        let first_mark = self.first_mark(since.max(self.window_start));
+        let ideal = IdealKeying::of(&self.keyer, &[button], self.speed.wpm);
+        (first_mark + self.at_the_slowest(ideal.length()) + self.keyer.ptt_tail, ideal)
+    }
+
+    /// When a message that was started then has begun to key, at the latest.
+    pub(super) fn first_mark(&self, started: Nanos) -> Nanos {
+        started + self.unit.dialect.message_starts + self.keyer.ptt_lead
+    }
+
+    pub(super) fn at_the_slowest(&self, ideal: Nanos) -> Nanos {
+        ideal * if self.knows_speed() { SLOW_KEYER } else { KNOB_SET_BY_HAND }
+    }
+}

@@ -1,0 +1,123 @@
+//! Listening to the keyer, and marking off the windows that claims are about.
+
+#![deny(clippy::wildcard_enum_match_arm)]
+
+use keyrig_core::error::Result;
+use keyrig_core::host::Status;
+use keyrig_core::judge::{Claim, Expectation};
+use keyrig_core::kind::Lengths;
+use keyrig_core::measure::IdealKeying;
+use keyrig_core::trace::Interval;
+use keyrig_core::units::{Nanos, Span};
+
+use super::host::LONGEST_REPLY;
+use super::paddles::{Squeeze, Tap, items};
+use super::state::Operator;
+
+/// A silence that is this many units longer than a word gap is the end of the sending.
+const BEYOND_A_WORD_GAP: f64 = 2.0;
+
+impl Operator<'_> {
+    /// Longer than any keyer goes on after its paddles have been let go.
+    pub(super) const USUAL_LISTENING: Nanos = Nanos::secs(60);
+
+    pub fn advise(&mut self, advice: &str) {
+        self.advice = Some(advice.to_owned());
+    }
+
+    pub fn expect(&mut self, claims: &[Claim]) -> Result<()> {
+        let applied = |claim: &Claim| {
+            if *claim == Claim::Answers {
+                // Beeps were heard as the dialogue went, or it would have halted.
+                return self.keyer.signals.map(|_| Claim::Signal(self.unit.dialect.answers_in_morse()));
+            }
+            claim.absent_output(&self.keyer).is_none().then(|| claim.clone())
+        };
+        let mut claims: Vec<Claim> = claims.iter().filter_map(applied).collect();
+        if self.activity.should_be_idle && !claims.contains(&Claim::Idle) && !claims.contains(&Claim::Silent) {
+            claims.push(Claim::Idle);
+        }
+        self.await_claims(&claims)?;
+        let (greeting, claims): (Vec<_>, Vec<_>) = claims.into_iter().partition(|claim| *claim == Claim::Greeting);
+        let since_last = Interval { start: self.window_start, end: self.sequencer.cursor() };
+        let boot = self.cycles.last().map_or(Interval::default(), |cycle| cycle.starting);
+        for (window, claims) in
+            [(boot, greeting), (since_last, claims)].into_iter().filter(|(_, claims)| !claims.is_empty())
+        {
+            self.expectations.each.push(Expectation {
+                window,
+                speed: self.knows_speed().then_some(self.speed.wpm),
+                worked: self.sequencer.worked,
+                looping: self.activity.looping,
+                advice: self.advice.clone(),
+                keyer: (self.keyer != self.unit.description).then(|| self.keyer.clone()),
+                claims,
+            });
+        }
+        self.forget();
+        Ok(())
+    }
+
+    /// Gives what these claims are about time to come.
+    fn await_claims(&mut self, claims: &[Claim]) -> Result<()> {
+        let first_mark = self.first_mark(self.activity.started.map_or(self.window_start, |(_, since)| since));
+        let (mut patterns, mut until_idle) = (Vec::new(), false);
+        for claim in claims {
+            match claim {
+                Claim::Begins(buttons) => {
+                    let opening = IdealKeying::opening(&self.keyer, buttons, self.speed.wpm).length();
+                    self.sequencer.wait_until(first_mark + self.at_the_slowest(opening));
+                }
+                Claim::Keying => self.sequencer.wait_until(first_mark + self.speed.wpm.unit()),
+                Claim::Replies(pattern) => patterns.push(pattern),
+                Claim::Status => until_idle = true,
+                // The rest are about what the steps have waited for.
+                Claim::Text(_) | Claim::Message(_) | Claim::Messages(_) | Claim::Silent | Claim::Idle => {}
+                Claim::Timing | Claim::Wpm(_) | Claim::Ptt | Claim::Hang | Claim::Wait | Claim::Waits(_) => {}
+                Claim::Greeting | Claim::Signal(_) | Claim::NoSignal | Claim::Answers | Claim::Sidetone(_) => {}
+                Claim::Carrier(_) | Claim::LongestGap(_) | Claim::Marks(_) | Claim::Within(_) | Claim::Safe => {}
+                Claim::Paddles | Claim::Mode(_) | Claim::Tone | Claim::Twins | Claim::NoReply(_) | Claim::Echo => {}
+            }
+        }
+        if claims.iter().any(Claim::is_about_replies) {
+            self.sequencer.await_replies(self.window_start, LONGEST_REPLY, |replies| {
+                let status = replies.iter().rev().find_map(|&reply| Status::of(reply));
+                patterns.iter().all(|pattern| pattern.fits(replies.iter().copied()))
+                    && (!until_idle || status.is_some_and(|status| !status.is_busy()))
+            })?;
+        }
+        Ok(())
+    }
+
+    pub fn listen(&mut self, limit: Nanos) -> Result<()> {
+        let speed = self.speed.wpm;
+        let word_gap = self.keyer.lengths(speed).word_gap.max(Lengths::ITU.word_gap);
+        let quiet = (speed.unit() * (word_gap + BEYOND_A_WORD_GAP)).max(self.first_mark(Nanos::ZERO));
+        self.sequencer.listen(quiet, limit + self.keyer.hang(speed))
+    }
+
+    /// Listens for the end of all that the keyer has been asked for. It should then be idle.
+    pub fn hear_out(&mut self) -> Result<()> {
+        self.hear_out_within(Self::USUAL_LISTENING)
+    }
+
+    pub(super) fn hear_out_within(&mut self, limit: Nanos) -> Result<()> {
+        let is_repeating = self.activity.started.is_some() && self.repeats();
+        self.activity.should_be_idle = !(self.activity.may_go_on || is_repeating || self.sequencer.holds_a_contact());
+        self.listen(limit)
+    }
+
+    pub fn squeeze(&mut self, squeeze: &Squeeze) -> Result<()> {
+        let once = |&at: &Span| self.paddles_at(self.speed.wpm).squeeze(squeeze, at).and_then(|()| self.hear_out());
+        squeeze.release_at.iter().try_for_each(once)
+    }
+
+    pub fn tap(&mut self, tap: &Tap) -> Result<()> {
+        tap.at.iter().try_for_each(|&at| self.paddles_at(self.speed.wpm).tap(tap, at).and_then(|()| self.hear_out()))
+    }
+
+    pub fn send(&mut self, text: &str) -> Result<()> {
+        self.paddles_at(self.speed.wpm).key(&items(text), true)?;
+        self.hear_out()
+    }
+}

@@ -1,0 +1,180 @@
+//! What the operator knows during one capture, and its plainest moves.
+
+use keyrig_bench::Bench;
+use keyrig_core::error::Result;
+use keyrig_core::judge::Expectations;
+use keyrig_core::keyer::{Description, Keyer, Repeat};
+use keyrig_core::line::Line;
+use keyrig_core::trace::{Interval, Trace};
+use keyrig_core::units::{Nanos, Span, Volts, Wpm};
+
+use super::paddles::{self, Paddles};
+use super::power_cycle::PowerCycle;
+use super::sequencer::{BUTTON_LEEWAY, Sequencer};
+use super::stimulus::Doubt;
+
+/// How the bench is to treat the keyer.
+pub struct Settings {
+    pub volts: Volts,
+    /// How long power stays off in a power cycle.
+    pub off_for: Nanos,
+    /// Whether the second key and PTT outputs are captured too.
+    pub second_outputs: bool,
+    /// Added to holds, squeezes and taps of the paddles, in units.
+    pub nudge: f64,
+}
+
+/// What came of a capture.
+pub struct Done {
+    pub trace: Trace,
+    pub expectations: Expectations,
+    pub doubt: Option<Doubt>,
+    /// The supply, if the keyer is still as it was at power-up.
+    pub fresh_at: Option<Volts>,
+    pub keyed_commands: bool,
+    /// How many of its power cycles the capture does not show to have been real.
+    pub cycles_not_shown: usize,
+}
+
+/// What a step may do to the keyer.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Effect {
+    /// A keyer that was idle stays so.
+    None,
+    /// It may send, and is then as it was.
+    Sends,
+    /// It may be left changed, or still sending, so the next test needs a power cycle.
+    Changes,
+    /// It may even have been told to go on sending, in words that only the plan's author knows.
+    Unknown,
+}
+
+pub struct Operator<'a> {
+    pub(super) sequencer: Sequencer<'a>,
+    /// As it is described.
+    pub(super) unit: &'a Keyer,
+    /// The same, as a host has left it.
+    pub(super) keyer: Description,
+    pub(super) settings: Settings,
+    pub(super) cycles: Vec<PowerCycle>,
+    pub(super) speed: Speed,
+    pub(super) activity: Activity,
+    pub(super) expectations: Expectations,
+    /// Where the stretch begins that the next claims are about.
+    pub(super) window_start: Nanos,
+    /// Where to look if they fail.
+    pub(super) advice: Option<String>,
+}
+
+pub(super) struct Speed {
+    pub wpm: Wpm,
+    /// Where the bench has put the knob. On a bench that cannot, the speed is only roughly known.
+    pub of_knob: Option<Wpm>,
+    /// Whether a host has set it, whatever the knob says.
+    pub is_hosts: bool,
+    /// The speed that a host is to set whenever the keyer is to send.
+    pub hurried: Option<Wpm>,
+}
+
+/// What the keyer has been asked to do.
+#[derive(Default)]
+pub(super) struct Activity {
+    /// Whether it is still as it was at power-up.
+    pub is_fresh: bool,
+    /// The button whose message was last started, and when.
+    pub started: Option<(u8, Nanos)>,
+    /// Whether it has been told to repeat its messages.
+    pub looping: bool,
+    /// Whether a step of [`Effect::Unknown`] has come since power-up.
+    pub may_go_on: bool,
+    /// Whether it has been given the time to finish all that it was asked for.
+    pub should_be_idle: bool,
+    /// When it was last asked something in a dialogue.
+    pub asked_at: Nanos,
+    pub keyed_commands: bool,
+}
+
+impl<'a> Operator<'a> {
+    /// Starts the capture. [`Self::power_up`] comes next.
+    pub fn new(bench: &'a mut dyn Bench, unit: &'a Keyer, settings: Settings) -> Result<Self> {
+        let sequencer = Sequencer::start(bench, settings.second_outputs)?;
+        let (keyer, now) = (&unit.description, sequencer.cursor());
+        Ok(Self {
+            sequencer,
+            unit,
+            keyer: keyer.clone(),
+            settings,
+            cycles: Vec::new(),
+            speed: Speed { wpm: keyer.wpm, of_knob: None, is_hosts: false, hurried: None },
+            activity: Activity::default(),
+            expectations: Expectations {
+                keyer: keyer.clone(),
+                profile: None,
+                advice: None,
+                each: Vec::new(),
+                powered: vec![Interval { start: now, end: Nanos::MAX }],
+                touches: Vec::new(),
+                draws: Vec::new(),
+                halt: None,
+                traffic: Vec::new(),
+            },
+            window_start: now,
+            advice: None,
+        })
+    }
+
+    /// Whether the keyer was not where its dialect says, so that nothing more may be done to it.
+    pub fn has_halted(&self) -> bool {
+        self.expectations.halt.is_some()
+    }
+
+    pub fn allow_for(&mut self, effect: Effect) {
+        self.activity.should_be_idle &= effect == Effect::None;
+        self.activity.is_fresh &= matches!(effect, Effect::None | Effect::Sends);
+        self.activity.may_go_on |= effect == Effect::Unknown;
+    }
+
+    pub fn forget(&mut self) {
+        self.window_start = self.sequencer.cursor();
+    }
+
+    pub fn wait(&mut self, length: Span) {
+        self.sequencer.wait(length.at(self.speed.wpm.unit()));
+    }
+
+    pub fn settle(&mut self) {
+        self.sequencer.wait(self.keyer.settling_time(self.speed.wpm));
+    }
+
+    pub fn set(&mut self, lines: &[Line], closed: bool) -> Result<()> {
+        let has_paddle = lines.iter().any(|line| Line::PADDLES.contains(line));
+        self.sequencer.set_all(lines, closed, if has_paddle { paddles::leeway(self.speed.wpm) } else { BUTTON_LEEWAY })
+    }
+
+    pub fn press(&mut self, lines: &[Line]) -> Result<()> {
+        for closed in [true, false] {
+            self.sequencer.set_all(lines, closed, BUTTON_LEEWAY)?;
+            self.sequencer.wait(self.unit.dialect.press);
+        }
+        Ok(())
+    }
+
+    pub fn hold(&mut self, lines: &[Line], length: Nanos) -> Result<()> {
+        self.set(lines, true)?;
+        self.sequencer.wait(length);
+        self.set(lines, false)
+    }
+
+    /// A plan's moment, moved off a decision of the keyer that an earlier attempt fell on.
+    pub fn nudged(&self, moment: Span) -> Nanos {
+        moment.at(self.speed.wpm.unit()) + self.speed.wpm.unit() * self.settings.nudge
+    }
+
+    pub(super) fn paddles_at(&mut self, speed: Wpm) -> Paddles<'_, 'a> {
+        Paddles { sequencer: &mut self.sequencer, keyer: &self.keyer, speed, nudge: speed.unit() * self.settings.nudge }
+    }
+
+    pub(super) fn repeats(&self) -> bool {
+        self.activity.looping || self.keyer.repeat != Repeat::Once
+    }
+}
