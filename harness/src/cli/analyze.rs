@@ -21,7 +21,7 @@ use crate::report;
 /// Decode, measure and judge a capture of a key line
 #[derive(clap::Args)]
 pub struct Args {
-    /// A sigrok .sr, VCD or CSV file, Saleae's binary export, or a recording such as WAV or MP3
+    #[arg(help = format!("The capture: {}", capture::formats_read()))]
     capture: PathBuf,
     /// A timing profile: itu, crystal, cq-caller, beacon, five-memory, push-sender, contest, break-in, or a YAML file
     #[arg(long, default_value = "itu", value_name = "PROFILE")]

@@ -218,7 +218,7 @@ fn edges_too_fine_for_samples_are_rounded_with_a_word_of_warning() {
     scratch.keyrig(["convert", "in.csv", "out.sr"]).exits(0).says("rounded");
     assert_eq!(edges(&scratch, "out.sr"), [channel("K", false, &[1_000_000, 11_000_000])]);
     scratch.keyrig(["convert", "in.csv", "./in.csv"]).exits(2).says("is the capture itself");
-    scratch.keyrig(["convert", "in.csv", "out.png"]).exits(2).says(".vcd, .sr or .csv");
+    scratch.keyrig(["convert", "in.csv", "out.png"]).exits(2).says(".sr, .vcd or .csv");
 }
 
 #[test]

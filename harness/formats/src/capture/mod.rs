@@ -6,6 +6,7 @@
 mod analog;
 mod audio;
 mod csv;
+mod format;
 mod gaps;
 mod grid;
 pub mod limits;
@@ -19,15 +20,14 @@ mod vcd;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use keyrig_core::error::{Error, Result};
 use keyrig_core::trace::Trace;
 use keyrig_core::units::{Hertz, Nanos, Volts};
 
-use crate::input::Lines;
+use self::format::{Format, Head, give_a_capture, reader_for};
+pub use self::format::{extensions_written, formats_read, writer_for};
 
 /// What a capture file may leave unsaid.
 #[derive(Debug, Clone, Default, clap::Args)]
@@ -58,8 +58,6 @@ pub(crate) fn parse_samplerate(text: &str) -> Result<Hertz, String> {
         .ok_or_else(|| format!("`{}` is not a sample rate from 1 Hz to 100 GHz", text.trim()))
 }
 
-const FORMATS: &str = "give a sigrok .sr, VCD, CSV or Saleae binary capture, or a WAV, FLAC, MP3, Ogg or M4A recording";
-
 /// Reads a capture in any format that keyrig knows.
 pub fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
     let mut trace = reader_for(path)?(path, options)?;
@@ -71,51 +69,9 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
     Ok(trace)
 }
 
-type Reader = fn(&Path, &ReadOptions) -> Result<Trace>;
-
-fn reader_for(path: &Path) -> Result<Reader> {
-    let unreadable = |error| Error::unreadable(path, &error);
-    if path.is_dir() {
-        return Ok(saleae::read);
-    }
-    if !path.metadata().map_err(unreadable)?.is_file() {
-        return Err(Error::input(path.display(), "is not a regular file", "save the capture to a file first"));
-    }
-    let head = head(path).map_err(unreadable)?;
-    if head.starts_with(b"PK") {
-        return Ok(sigrok::read);
-    } else if head.starts_with(saleae::MAGIC) {
-        return Ok(saleae::read);
-    } else if is_recording(path) {
-        return Ok(audio::read);
-    }
-    let mut lines = Lines::open(path)?;
-    let unknown = |_| Error::input(path.display(), "is not a capture in a format that keyrig reads", FORMATS);
-    while lines.advance().map_err(unknown)? {
-        let line = lines.text().trim_start();
-        if line.starts_with('$') {
-            return Ok(vcd::read);
-        } else if !line.is_empty() && !line.starts_with("META ") {
-            // Many binary formats start with a line of text.
-            return (0..16).try_for_each(|_| lines.advance().map(drop)).map(|()| csv::read as Reader).map_err(unknown);
-        }
-    }
-    Err(Error::input(path.display(), "is empty", "record or export the capture again"))
-}
-
 /// Whether a file holds sound.
 pub fn is_recording(path: &Path) -> bool {
-    let is_sound = |head: Vec<u8>| {
-        let is_text = head.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace());
-        audio::begins_a_recording(&head) || audio::is_named_as_a_stream(path) && !is_text
-    };
-    path.is_file() && head(path).is_ok_and(is_sound)
-}
-
-fn head(path: &Path) -> std::io::Result<Vec<u8>> {
-    let mut head = Vec::new();
-    File::open(path)?.take(16).read_to_end(&mut head)?;
-    Ok(head)
+    Head::of(path).is_ok_and(|head| (audio::FORMAT.recognises)(&head))
 }
 
 /// A channel is chosen by its name, so a repeated name gets a number. No name may steer a terminal.
@@ -134,21 +90,9 @@ fn tell_names_apart(trace: &mut Trace) {
     }
 }
 
-/// Writes a trace in the format that the extension names: `.vcd`, `.sr` or `.csv`.
+/// Writes a trace in the format that the extension names.
 pub fn write(path: &Path, trace: &Trace) -> Result<()> {
     writer_for(path)?(path, trace)
-}
-
-type Writer = fn(&Path, &Trace) -> Result<()>;
-
-/// Finds out before a long job whether its result can be written under that name.
-pub fn writer_for(path: &Path) -> Result<Writer> {
-    match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
-        "vcd" => Ok(vcd::write),
-        "sr" => Ok(sigrok::write),
-        "csv" => Ok(csv::write),
-        _ => Err(Error::input(path.display(), "names no format that keyrig writes", "end it in .vcd, .sr or .csv")),
-    }
 }
 
 fn no_samplerate(path: &Path) -> Error {

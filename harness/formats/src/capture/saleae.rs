@@ -9,14 +9,20 @@ use keyrig_core::trace::{Channel, Interval, Trace};
 use keyrig_core::units::{Hertz, Nanos};
 
 use super::scan::time_of;
-use super::{FORMATS, ReadOptions, analog, gaps::Gaps, limits};
+use super::{Format, ReadOptions, analog, gaps::Gaps, give_a_capture, limits};
 
+pub const FORMAT: Format = Format {
+    name: "Saleae's binary export",
+    recognises: |head| head.path.is_dir() || head.bytes.starts_with(MAGIC),
+    read,
+    write: None,
+};
 pub const MAGIC: &[u8] = b"<SALEAE>";
 const DIGITAL: u32 = 0;
 const ANALOG: u32 = 1;
 
 /// Reads one channel's file, or the folder that an export made.
-pub fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
+fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
     let files = if path.is_dir() { files_in(path)? } else { vec![path.to_owned()] };
     limits::check_channels(path, files.len())?;
     let mut trace = Trace { start: Nanos::MAX, end: Nanos(i64::MIN), ..Trace::with_resolution(Nanos(1)) };
@@ -60,7 +66,8 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
         }
     }
     if files.is_empty() {
-        return Err(Error::input(folder.display(), "is a folder, and holds no .bin files from Saleae Logic", FORMATS));
+        let cause = "is a folder, and holds no .bin files from Saleae Logic";
+        return Err(Error::input(folder.display(), cause, give_a_capture()));
     }
     files.sort_by_cached_key(|file| {
         let name = file.file_name().unwrap_or_default().to_string_lossy().into_owned();

@@ -19,8 +19,8 @@ pub struct Args {
     /// The bench file that names the analyzer and its wires [default: $KEYRIG_BENCH]
     #[arg(long, value_name = "BENCH")]
     bench: Option<PathBuf>,
-    /// The file to write: .vcd, .sr or .csv
     #[arg(long, short, value_name = "FILE")]
+    #[arg(help = format!("The file to write: {}", capture::extensions_written()))]
     out: PathBuf,
     /// How long to record, such as 30s or 10min [default: until Ctrl-C]
     #[arg(long = "for", visible_alias = "duration", value_name = "TIME")]

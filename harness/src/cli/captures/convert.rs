@@ -7,11 +7,9 @@ use keyrig_formats::capture::{self, ReadOptions};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A sigrok .sr, VCD or CSV file, Saleae's binary export, or a recording such as WAV or MP3
-    #[arg(value_name = "CAPTURE")]
+    #[arg(value_name = "CAPTURE", help = format!("The capture: {}", capture::formats_read()))]
     input: PathBuf,
-    /// The file to write; its extension chooses the format
-    #[arg(value_name = "FILE")]
+    #[arg(value_name = "FILE", help = format!("The file to write: {}", capture::extensions_written()))]
     output: PathBuf,
     #[command(flatten)]
     reading: ReadOptions,

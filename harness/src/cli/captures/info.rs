@@ -11,7 +11,7 @@ use serde::Serialize;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A sigrok .sr, VCD or CSV file, Saleae's binary export, or a recording such as WAV or MP3
+    #[arg(help = format!("The capture: {}", capture::formats_read()))]
     capture: PathBuf,
     /// Print one JSON object
     #[arg(long)]

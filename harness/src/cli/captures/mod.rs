@@ -17,7 +17,7 @@ use keyrig_core::trace::Trace;
 pub enum Command {
     /// List the channels of a capture
     Info(info::Args),
-    /// Convert a capture to .vcd, .sr or .csv
+    /// Convert a capture to another format
     Convert(convert::Args),
     /// Record a bench's lines to a capture file
     Capture(capture::Args),

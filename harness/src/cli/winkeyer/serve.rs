@@ -27,8 +27,8 @@ pub struct Args {
     /// How long to run, such as 30s or 10min [default: until Ctrl-C]
     #[arg(long = "for", value_name = "TIME")]
     length: Option<Nanos>,
-    /// Save the key and PTT lines at the end: .vcd, .sr or .csv
     #[arg(long, short, value_name = "FILE")]
+    #[arg(help = format!("Save the key and PTT lines at the end: {}", capture::extensions_written()))]
     out: Option<PathBuf>,
     /// Build a fault into the keyer; `keyrig faults` lists them
     #[arg(long, value_enum, value_name = "FAULT", hide_possible_values = true, ignore_case = true)]

@@ -32,12 +32,14 @@ use self::baseband::Mixer;
 use self::codec::Lossy;
 use self::listener::Listener;
 use self::player::{Played, Player, Sound};
-pub use self::player::{begins_a_recording, is_named_as_a_stream};
 use self::quality::Quality;
 use self::spectrum::Spectrum;
 use self::station::Station;
 use super::scan::time_of;
-use super::{ReadOptions, limits};
+use super::{Format, ReadOptions, limits};
+
+pub const FORMAT: Format =
+    Format { name: "sound (such as WAV, FLAC, MP3, Ogg or M4A)", recognises: player::recognises, read, write: None };
 
 /// The one channel of a recording: high while the tone sounds.
 const CHANNEL: &str = "KEY";
@@ -49,7 +51,7 @@ const PADDING_SAMPLES: i64 = 2_200;
 const STEADY_PITCH: f64 = 15.0;
 const NO_TONE: &str = "no keyed tone stands clear of the noise; if one can be heard, give its --pitch";
 
-pub fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
+fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
     let player = Player::open(path, options.samplerate)?;
     let sound = player.sound;
     let (played, tuned) = tune_in(path, player, options.pitch)?;

@@ -17,6 +17,7 @@ use symphonia::core::packet::Packet;
 
 use super::codec::{Codec, Lossy, guarded};
 use super::wav;
+use crate::capture::Head;
 
 const RATES: RangeInclusive<f64> = 3e3..=768e3;
 const MOST_TRACKS: usize = 8;
@@ -28,20 +29,19 @@ const MOST_BAD_PACKETS: usize = 200;
 /// Encoders' counts of their own samples are out by a packet or two.
 const SHORTFALL_S: f64 = 0.25;
 
-/// Whether a file that begins so is a recording. Some of these are known only to be refused by name.
-pub fn begins_a_recording(head: &[u8]) -> bool {
+/// Whether a file is a recording. Some of these are known only to be refused by name.
+pub fn recognises(Head { path, bytes: head, .. }: &Head) -> bool {
     let begins = |marks: &[&[u8]]| marks.iter().any(|mark| head.starts_with(mark));
+    let is_named = |known: &str| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(known));
+    let is_ascii = head.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace());
     wav::is_wav(head)
         // MP3 or AAC frames, or the tag before them. `FF FE` is no frame, but UTF-16 text.
-        || matches!(head, [b'I', b'D', b'3', 2..=4, ..] | [0xff, 0xe2..=0xfd, ..])
+        || matches!(head[..], [b'I', b'D', b'3', 2..=4, ..] | [0xff, 0xe2..=0xfd, ..])
         || begins(&[b"fLaC", b"OggS", b".snd", b"RIFX", b"caff", b"#!AMR", b"\x1a\x45\xdf\xa3", b"\x30\x26\xb2\x75"])
         || head.starts_with(b"FORM") && head.get(8..11) == Some(b"AIF")
         || head.get(4..8) == Some(b"ftyp")
-}
-
-/// A piece of a stream may begin in mid-frame, so that only its name tells what it is.
-pub fn is_named_as_a_stream(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| ["mp3", "aac"].iter().any(|known| extension.eq_ignore_ascii_case(known)))
+        // A piece of a stream may begin in mid-frame, so that only its name tells what it is.
+        || (is_named("mp3") || is_named("aac")) && !is_ascii
 }
 
 /// What is known of a recording from its beginning.

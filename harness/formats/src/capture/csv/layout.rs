@@ -49,7 +49,7 @@ impl Layout {
 
         let Some(first) = table.next_row()? else {
             let cause = "has no rows of numbers, so it is cut short or not a capture";
-            return Err(Error::input(path.display(), cause, crate::capture::FORMATS));
+            return Err(Error::input(path.display(), cause, crate::capture::give_a_capture()));
         };
         let skip_first_row = header.is_empty() && listed.len() > 2 && first.cells().eq(listed.iter().copied());
         let width = if header.is_empty() { first.width() } else { header.len() };

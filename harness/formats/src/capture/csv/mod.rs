@@ -5,5 +5,9 @@ mod layout;
 mod read;
 mod write;
 
-pub use read::read;
-pub use write::write;
+pub const FORMAT: super::Format = super::Format {
+    name: "CSV",
+    recognises: |head| head.is_text && !head.first_line.is_empty(),
+    read: read::read,
+    write: Some(("csv", write::write)),
+};

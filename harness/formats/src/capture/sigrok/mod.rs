@@ -5,5 +5,9 @@ mod metadata;
 mod read;
 mod write;
 
-pub use read::read;
-pub use write::write;
+pub const FORMAT: super::Format = super::Format {
+    name: "a sigrok .sr file",
+    recognises: |head| head.bytes.starts_with(b"PK"),
+    read: read::read,
+    write: Some(("sr", write::write)),
+};

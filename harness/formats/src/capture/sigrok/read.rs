@@ -13,7 +13,7 @@ use super::metadata::Metadata;
 use crate::capture::analog;
 use crate::capture::scan::{Scanner, time_of};
 use crate::capture::stamp::{self, Stamp};
-use crate::capture::{FORMATS, ReadOptions, limits, no_samplerate, parse_samplerate};
+use crate::capture::{ReadOptions, give_a_capture, limits, no_samplerate, parse_samplerate};
 
 /// More shares than cores even out the work; each share costs a second look at the archive's index.
 const SHARES_PER_CORE: usize = 4;
@@ -63,7 +63,7 @@ fn session_text(archive: &mut Archive, entries: &[Entry]) -> Result<String> {
         return Err(Error::input(path, cause, "export it as VCD"));
     }
     archive.text(entries, "metadata")?.ok_or_else(|| {
-        let fix = format!("{FORMATS}; from Saleae Logic, use Export Raw Data");
+        let fix = format!("{}; from Saleae Logic, use Export Raw Data", give_a_capture());
         Error::input(path, "is a ZIP archive but not a sigrok session: it has no `metadata`", fix)
     })
 }

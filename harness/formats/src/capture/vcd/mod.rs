@@ -6,5 +6,9 @@ mod signal;
 mod words;
 mod write;
 
-pub use read::read;
-pub use write::write;
+pub const FORMAT: super::Format = super::Format {
+    name: "VCD",
+    recognises: |head| head.first_line.starts_with('$'),
+    read: read::read,
+    write: Some(("vcd", write::write)),
+};
