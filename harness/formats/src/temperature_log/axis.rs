@@ -10,7 +10,7 @@ use keyrig_core::text::duration;
 use super::reading::reading;
 use super::source::Source;
 use super::stamp::{DAY_S, DateOrder, Stamp};
-use super::{Entry, LogOptions};
+use super::{Entry, LogOptions, ODD_ONE_IN, steps};
 
 const HOUR_S: f64 = 3_600.0;
 /// Unix times from 2001 to 2096.
@@ -18,6 +18,12 @@ const UNIX: std::ops::Range<f64> = 1e9..4e9;
 /// A spreadsheet's count of days, over about the same years, and its count for 1970.
 const SERIAL_DAYS: std::ops::Range<f64> = 36_000.0..72_000.0;
 const SERIAL_1970: f64 = 25_569.0;
+/// Such counts rise by fractions of a day. A count of seconds that happens to be as large rises by more than this.
+const LONGEST_SERIAL_STEP: f64 = 0.1;
+/// A log and a capture that were started and stopped together differ in length by less than this share.
+const SAME_LENGTH: f64 = 0.2;
+/// A time that goes back by more usual steps than this has started again. Less is a few rows out of order.
+const RESTART_STEPS: f64 = 5.0;
 
 /// What a log's times count from.
 #[derive(Clone, Copy, PartialEq)]
@@ -56,11 +62,8 @@ impl Axis<'_> {
         let zero = if let Some(text) = &self.options.capture_start {
             let stamp = Stamp::parse(text, order).map(|stamp| self.moment(stamp, origin, first));
             let given = stamp.or_else(|| Some(reading(text)? * factor + shift)).ok_or_else(|| {
-                Error::input(
-                    "--capture-start",
-                    format!("`{text}` is not a time"),
-                    "write it as the log writes its times",
-                )
+                let fix = "write it as the log writes its times";
+                Error::input("--capture-start", format!("`{text}` is not a time"), fix)
             })?;
             notes.push(format!("The capture is taken to begin at {text} by the log's clock."));
             Some(given - start).filter(overlaps).ok_or_else(|| {
@@ -82,7 +85,7 @@ impl Axis<'_> {
             first - start
         };
         entries.iter_mut().for_each(|entry| entry.time[0] -= zero);
-        let mismatch = ((last - first - (end - start)).abs() > 0.2 * (end - start)).then(|| {
+        let mismatch = ((last - first - (end - start)).abs() > SAME_LENGTH * (end - start)).then(|| {
             let [log, capture] = [last - first, end - start].map(duration);
             format!("The log lasts {log} and the capture {capture}: check that they are aligned.")
         });
@@ -110,26 +113,25 @@ impl Axis<'_> {
         let order = self.options.dates.unwrap_or(if is_by_year { DateOrder::YearFirst } else { usual });
         let is_damaged = |entry: &Entry| entry.time[..2].iter().all(|time| time.is_nan());
         entries.retain(|entry| order == DateOrder::YearFirst || !is_damaged(entry));
-        entries.iter().find(|entry| entry.time[order as usize].is_nan()).map_or(Ok(order), |entry| {
-            Err(self.error_at(
-                entry,
-                "its date has its parts in another order",
-                "write every date alike, and check --dates",
-            ))
-        })
+        let odd = entries.iter().find(|entry| entry.time[order as usize].is_nan());
+        let fix = "write every date alike, and check --dates";
+        odd.map_or(Ok(order), |entry| Err(self.error_at(entry, "its date has its parts in another order", fix)))
     }
 
     /// With the factor and the shift that make seconds of the log's times.
     fn origin(&self, entries: &[Entry]) -> (Origin, f64, f64) {
         let first = entries.first().map_or(0.0, |entry| entry.time[0]);
-        let step = median(entries.windows(2).map(|pair| (pair[1].time[0] - pair[0].time[0]).abs())).unwrap_or_default();
+        let step = median(steps(entries).map(f64::abs)).unwrap_or_default();
         let unix = [1.0, 1e-3, 1e-6, 1e-9].into_iter().find(|factor| UNIX.contains(&(first * factor)));
         match (self.sample, unix) {
             (Some(Stamp { days: None, .. }), _) => (Origin::Midnight, 1.0, 0.0),
             (Some(Stamp { offset_s: None, .. }), _) => (Origin::Local, 1.0, 0.0),
             (Some(_), _) => (Origin::Utc, 1.0, 0.0),
             (None, Some(factor)) => (Origin::Utc, factor, 0.0),
-            _ if self.unit.is_none_or(|unit| unit == DAY_S) && SERIAL_DAYS.contains(&first) && step < 0.1 => {
+            _ if self.unit.is_none_or(|unit| unit == DAY_S)
+                && SERIAL_DAYS.contains(&first)
+                && step < LONGEST_SERIAL_STEP =>
+            {
                 (Origin::Local, DAY_S, -SERIAL_1970 * DAY_S)
             }
             _ => (Origin::Capture, self.unit.unwrap_or(1.0), 0.0),
@@ -138,19 +140,17 @@ impl Axis<'_> {
 
     /// Undoes midnight, the end of summer time and a log that was saved newest first.
     fn straighten(&self, entries: &mut [Entry], origin: Origin, notes: &mut Vec<String>) -> Result<()> {
-        let steps =
-            |entries: &[Entry]| entries.windows(2).map(|pair| pair[1].time[0] - pair[0].time[0]).collect::<Vec<_>>();
-        if steps(entries).iter().filter(|&&step| step != 0.0).map(|step| step.signum()).sum::<f64>() < 0.0 {
+        if steps(entries).filter(|&step| step != 0.0).map(f64::signum).sum::<f64>() < 0.0 {
             entries.reverse();
         }
         if matches!(origin, Origin::Midnight | Origin::Local) && unfold_afternoons(entries) {
             notes.push("The log's clock has 12 hours. Its afternoons were told by the order of its rows.".to_owned());
         }
-        let steps = steps(entries);
-        let usual = median(steps.iter().copied()).unwrap_or_default();
-        let in_order = 20 * steps.iter().filter(|&&step| step < 0.0).count() <= steps.len().max(20);
+        let usual = median(steps(entries)).unwrap_or_default();
+        let as_written: Vec<f64> = steps(entries).collect();
+        let in_order = steps(entries).filter(|&step| step < 0.0).count() <= (as_written.len() / ODD_ONE_IN).max(1);
         let mut added = 0.0;
-        for (entry, step) in entries.iter_mut().skip(1).zip(steps) {
+        for (entry, step) in entries.iter_mut().skip(1).zip(as_written) {
             let by_an_hour = (step - usual + HOUR_S).abs() <= (usual / 2.0).max(1.0) && usual < HOUR_S / 2.0;
             match origin {
                 Origin::Midnight if step < -DAY_S / 2.0 => added += DAY_S,
@@ -161,7 +161,7 @@ impl Axis<'_> {
                         entry.row
                     ));
                 }
-                Origin::Capture if in_order && step < -5.0 * usual && entry.time[0] < -step => {
+                Origin::Capture if in_order && step < -RESTART_STEPS * usual && entry.time[0] < -step => {
                     let fix = "keep only the part that belongs to this capture, and write numbers without thousands separators";
                     return Err(self.error_at(entry, "the log's time starts again", fix));
                 }
@@ -171,8 +171,7 @@ impl Axis<'_> {
         }
         entries.sort_by(|one, other| one.time[0].total_cmp(&other.time[0]));
         // A clock that shows only minutes gives several readings one time: they are spread over that minute.
-        let tick = median(entries.windows(2).map(|pair| pair[1].time[0] - pair[0].time[0]).filter(|&step| step > 0.0))
-            .unwrap_or_default();
+        let tick = median(steps(entries).filter(|&step| step > 0.0)).unwrap_or_default();
         for same in entries.chunk_by_mut(|one, other| one.time[0] == other.time[0]).filter(|_| usual == 0.0) {
             let apart = tick / same.len() as f64;
             same.iter_mut().zip(0..).for_each(|(entry, place)| entry.time[0] += apart * f64::from(place));

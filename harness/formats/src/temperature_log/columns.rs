@@ -1,6 +1,6 @@
 //! Which column of a log is the time, which the temperature and which the supply.
 
-use keyrig_core::error::{Error, Result};
+use keyrig_core::error::Result;
 use keyrig_core::measure::median;
 
 use super::reading::{Scale, has_word, names_another_quantity, names_only_temperature, names_temperature, reading};
@@ -27,6 +27,8 @@ const PLAUSIBLE: [std::ops::Range<f64>; 2] = [-90.0..400.0, 5e3..125e3];
 const SAME_THERMOMETER: f64 = 0.15;
 /// A column with more different cells than this holds remarks, and no names of sensors.
 const MOST_SENSORS: usize = 200;
+/// Under a heading such as `Probe`, more different numbers than this are readings, and fewer may be sensors' numbers.
+const MOST_NUMBERED_SENSORS: usize = 10;
 /// A flat cell gives this many volts. Less is a sensor's output.
 const LOWEST_SUPPLY: f64 = 0.9;
 /// In bytes. `Fahrenheit` and `°F` fit; a remark that happens to hold a lone F does not.
@@ -112,7 +114,7 @@ impl Search<'_> {
         let has_several_numbers = survey.holding(Content::Number).count() > 1;
         let first = self.measurements().next().filter(|&column| has_several_numbers && !self.is_degrees(column));
         let fix = "give a table of times and temperatures, or name the column with --time-column";
-        let column = stamped.or(headed).or(first).ok_or_else(|| self.error("has no column of times", fix))?;
+        let column = stamped.or(headed).or(first).ok_or_else(|| self.source.error("has no column of times", fix))?;
         Ok(Times::at(column, survey))
     }
 
@@ -171,15 +173,13 @@ impl Search<'_> {
                 survey.numbers(column).flatten().filter(|it| PLAUSIBLE.iter().any(|range| range.contains(it)));
             2 * plausible.count() > survey.numbers(column).flatten().count()
         };
+        let few = MOST_NUMBERED_SENSORS.min(survey.row_count / 2);
+        let numbers_sensors = |column| survey.says(column, SENSOR_WORDS) && survey.variety(column) <= few;
         // Each sign narrows the choice, unless it would leave none.
         let signs: [&dyn Fn(usize) -> bool; 6] = [
             &|column| self.is_degrees(column),
             &|column| !survey.says(column, DERIVED_WORDS),
-            &|column| {
-                !survey.says(column, SENSOR_WORDS)
-                    || survey.variety(column) > survey.row_count.min(20) / 2
-                    || self.is_degrees(column)
-            },
+            &|column| self.is_degrees(column) || !numbers_sensors(column),
             &|column| !survey.counts_rows(column),
             &is_plausible,
             &varies,
@@ -190,7 +190,7 @@ impl Search<'_> {
             }
         }
         match columns[..] {
-            [] => Err(self.error("has no column of temperatures", "name it with --temperature-column")),
+            [] => Err(self.source.error("has no column of temperatures", "name it with --temperature-column")),
             [first, ref others @ ..] if others.iter().all(|&other| self.agree(first, other)) => Ok(first),
             [first, ref others @ ..] if others.iter().all(|&other| self.outranks(first, other)) => Ok(first),
             _ => {
@@ -204,7 +204,7 @@ impl Search<'_> {
                 });
                 let fix =
                     format!("give --sensor or --temperature-column the one beside the keyer: {}", listed(described));
-                Err(self.error("has several columns that may be the temperature", &fix))
+                Err(self.source.error("has several columns that may be the temperature", fix))
             }
         }
     }
@@ -247,7 +247,9 @@ impl Search<'_> {
         let is_whole = |column| self.survey.cells(column).all(|cell| cell.parse::<i64>().is_ok());
         if (1..width).contains(&headings) && is_whole(temperature) && is_whole(width - 1) {
             let cause = format!("has {headings} headings over {width} columns: its commas may be decimal commas");
-            return Err(self.error(&cause, "save it with semicolons between the columns, or with decimal points"));
+            return Err(self
+                .source
+                .error(cause, "save it with semicolons between the columns, or with decimal points"));
         }
         Ok(())
     }
@@ -277,7 +279,7 @@ impl Search<'_> {
         by_name.or(by_number).or(by_part).filter(|&column| column < width).ok_or_else(|| {
             let known: Vec<String> = names.iter().map(|name| format!("`{}`", excerpt(name))).collect();
             let fix = format!("give {flag} 1 to {width}, or one of {}", known.join(", "));
-            self.error(&format!("has no column `{choice}`"), &fix)
+            self.source.error(format!("has no column `{choice}`"), fix)
         })
     }
 
@@ -299,16 +301,8 @@ impl Search<'_> {
     fn is_degrees(&self, column: usize) -> bool {
         let name = &self.survey.names[column];
         let first_reading = self.survey.cells(column).find(|cell| reading(cell).is_some());
+        let names_a_scale = |text: &str| Scale::named_in(text, true).is_some();
         // To a physicist `t` is the time and `T` the temperature.
-        name == "T"
-            || names_temperature(name)
-            || [Some(name.as_str()), first_reading]
-                .into_iter()
-                .flatten()
-                .any(|text| Scale::named_in(text, true).is_some())
-    }
-
-    fn error(&self, cause: &str, fix: &str) -> Error {
-        self.source.error(cause, fix)
+        name == "T" || names_temperature(name) || names_a_scale(name) || first_reading.is_some_and(names_a_scale)
     }
 }

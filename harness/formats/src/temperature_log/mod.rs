@@ -35,10 +35,25 @@ const POWER_ON: f64 = 85.0;
 const POSSIBLE: std::ops::RangeInclusive<f64> = -90.0..=200.0;
 /// Beyond this, readings with no unit are unlikely to be in °C.
 const HOTTEST_UNNAMED: f64 = 100.0;
+/// From here up, a reading with no unit is a logger's code for a fault in any scale.
+const LOWEST_FAULT_CODE: f64 = 500.0;
+/// No scale goes so high, so such readings are thousandths of a degree, as Linux gives them.
+const THOUSANDTHS: f64 = 1_000.0;
+/// Past a count of nanoseconds since 1970, and past any keyer's supply in volts. Such cells are damaged.
+const LARGEST_TIME: f64 = 1e19;
+const LARGEST_SUPPLY: f64 = 1e3;
+/// One reading in so many may be odd without saying anything of the log as a whole.
+const ODD_ONE_IN: usize = 20;
+/// If there are more unreadable rows than this for each good one, the wrong columns were taken.
+const UNREAD_FOR_EACH_READ: usize = 9;
 /// A log that is written on change is filled in with no more readings than this.
 const MOST_FILLED_IN: f64 = 100_000.0;
-/// A reading this many degrees from its neighbours, and far more than they differ, is a glitch.
+/// A reading is a glitch if it is this many degrees from its neighbours, and this many usual steps.
+/// Steps of plain noise reach that about once in 20,000.
 const GLITCH: f64 = 3.0;
+const GLITCH_STEPS: f64 = 6.0;
+/// A glitch shows against the median of five readings, so a shorter log has none.
+const FEWEST_FOR_GLITCHES: usize = 5;
 /// The sun on a roof can do that between readings this far apart. Longer steps allow more, up to so many times as much.
 const SUNNY_SPELL: (f64, f64) = (900.0, 5.0);
 
@@ -108,7 +123,7 @@ impl TemperatureLog {
         let mut labels = Labels::default();
         let (mut entries, sample) = entries(&source, &columns, &mut labels, &mut notes)?;
         if let Some(sensor) = labels.keep_one(&mut entries, &columns, &source)? {
-            notes.push(sensors::note(&sensor));
+            notes.push(format!("The sensor is `{}`; --sensor takes another.", excerpt(&sensor)));
             columns.scale = options.scale.or(labels.scale(&entries)).or(columns.scale);
         }
         let axis = Axis { source: &source, options, span_s, started, sample, unit: columns.times.unit };
@@ -155,8 +170,7 @@ fn listed(choices: impl Iterator<Item = String>) -> String {
 /// In a log that is written on change, a long wait for the next row is a steady temperature and no gap.
 fn readings(entries: &[Entry], on_change: bool) -> Vec<(f64, f64)> {
     let reading = |entry: &Entry| Some((entry.time[0], entry.degrees?));
-    let steps = || entries.windows(2).map(|pair| pair[1].time[0] - pair[0].time[0]);
-    let step = median(steps()).map(|usual| usual.max(steps().sum::<f64>() / MOST_FILLED_IN));
+    let step = median(steps(entries)).map(|usual| usual.max(steps(entries).sum::<f64>() / MOST_FILLED_IN));
     let mut readings = Vec::new();
     for (index, entry) in entries.iter().enumerate() {
         let Some((time, degrees)) = reading(entry) else { continue };
@@ -186,7 +200,7 @@ fn entries(
         let time = DateOrder::ALL.map(|order| {
             let stamp = (!counts).then(|| Stamp::parse(&text, order)).flatten();
             let like = |stamp: &Stamp| sample.get_or_insert(*stamp).days.is_some() == stamp.days.is_some();
-            let number = counts.then(|| reading(text.trim())).flatten().filter(|number| number.abs() < 1e19);
+            let number = counts.then(|| reading(text.trim())).flatten().filter(|number| number.abs() < LARGEST_TIME);
             number.or(stamp.filter(like).map(Stamp::seconds)).unwrap_or(f64::NAN)
         });
         let (degrees, timed) = (reading(row.cell(columns.temperature)), time.iter().any(|time| time.is_finite()));
@@ -199,14 +213,13 @@ fn entries(
         }
         if timed {
             let volts = columns.supply.and_then(|(column, unit)| Some(reading(row.cell(column))? * unit));
-            let labels = labels.number_of(row, columns);
-            entries.push(Entry { row: number, time, labels, degrees, volts: volts.filter(|volts| volts.abs() < 1e3) });
+            let volts = volts.filter(|volts| volts.abs() < LARGEST_SUPPLY);
+            entries.push(Entry { row: number, time, labels: labels.number_of(row, columns), degrees, volts });
         }
     }
+    let read = entries.iter().filter(|entry| entry.degrees.is_some()).count();
     match first_unread {
-        Some(error) if unread > 9 * entries.iter().filter(|entry| entry.degrees.is_some()).count() => {
-            return Err(error);
-        }
+        Some(error) if unread > UNREAD_FOR_EACH_READ * read => return Err(error),
         Some(Error::Input { place, cause, .. }) => {
             notes.push(format!("Rows of the log were passed over: {unread}. The first is {place}, where {cause}."));
         }
@@ -222,11 +235,10 @@ fn in_celsius(
     notes: &mut Vec<String>,
 ) -> Result<Vec<(f64, f64)>> {
     let name = columns.name(columns.temperature);
-    // Linux gives thousandths of a degree.
-    let thousandths = median(readings.iter().map(|reading| reading.1.abs())) > Some(1_000.0);
+    let thousandths = median(readings.iter().map(|reading| reading.1.abs())) > Some(THOUSANDTHS);
     readings.iter_mut().for_each(|reading| reading.1 /= if thousandths { 1e3 } else { 1.0 });
-    let hot = readings.iter().filter(|reading| (HOTTEST_UNNAMED..500.0).contains(&reading.1)).count();
-    if columns.scale.is_none() && 20 * hot > readings.len() {
+    let hot = readings.iter().filter(|reading| (HOTTEST_UNNAMED..LOWEST_FAULT_CODE).contains(&reading.1)).count();
+    if columns.scale.is_none() && ODD_ONE_IN * hot > readings.len() {
         let cause = format!("{name} names no unit, and is too hot for °C");
         return Err(source.error(cause, "give --scale fahrenheit, celsius or kelvin"));
     }
@@ -246,9 +258,10 @@ fn without_glitches(readings: Vec<(f64, f64)>, notes: &mut Vec<String>) -> Vec<(
     let powered: Vec<(f64, f64)> = possible.into_iter().filter(|reading| believed || !is_power_on(reading)).collect();
 
     let degrees: Vec<f64> = powered.iter().map(|reading| reading.1).collect();
-    let step_s = median(powered.windows(2).map(|pair| pair[1].0 - pair[0].0)).unwrap_or_default();
+    let step_s = usual_step_s(&powered).unwrap_or_default();
     let least = GLITCH * (step_s / SUNNY_SPELL.0).clamp(1.0, SUNNY_SPELL.1);
-    let limit = least.max(6.0 * median(degrees.windows(2).map(|pair| (pair[1] - pair[0]).abs())).unwrap_or_default());
+    let usual_step = median(degrees.windows(2).map(|pair| (pair[1] - pair[0]).abs())).unwrap_or_default();
+    let limit = least.max(GLITCH_STEPS * usual_step);
     // The ends of a steep log stand apart from the median too, but a glitch also jumps.
     let jumps = |index: usize| {
         let beside = [index.checked_sub(1), Some(index + 1)].map(|other| degrees.get(other?));
@@ -261,14 +274,20 @@ fn without_glitches(readings: Vec<(f64, f64)>, notes: &mut Vec<String>) -> Vec<(
         steps.reduce(f64::min).unwrap_or_default()
     };
     let heights = spikes(&degrees);
-    let is_glitch = |index: usize| degrees.len() >= 5 && heights[index] > limit + step_across(index) && jumps(index);
-    let sound = (0..powered.len()).filter(|&index| !is_glitch(index));
+    let is_glitch = |index: usize| heights[index] > limit + step_across(index) && jumps(index);
+    let sound = (0..powered.len()).filter(|&index| powered.len() < FEWEST_FOR_GLITCHES || !is_glitch(index));
     let sound: Vec<(f64, f64)> = sound.map(|index| powered[index]).collect();
-    if sound.len() < readings.len() {
-        notes.push(format!(
-            "Glitches in the log, such as a DS18B20's 85 °C, were left out: {}.",
-            readings.len() - sound.len()
-        ));
+    if let left_out @ 1.. = readings.len() - sound.len() {
+        notes.push(format!("Glitches in the log, such as a DS18B20's 85 °C, were left out: {left_out}."));
     }
     sound
+}
+
+fn usual_step_s(readings: &[(f64, f64)]) -> Option<f64> {
+    median(readings.windows(2).map(|pair| pair[1].0 - pair[0].0))
+}
+
+/// From each entry's time to the next one's.
+fn steps(entries: &[Entry]) -> impl Iterator<Item = f64> {
+    entries.windows(2).map(|pair| pair[1].time[0] - pair[0].time[0])
 }

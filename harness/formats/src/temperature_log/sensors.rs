@@ -8,7 +8,7 @@ use super::columns::Columns;
 use super::reading::{Scale, names_another_quantity, names_temperature};
 use super::source::Source;
 use super::{Entry, listed};
-use crate::input::{Row, excerpt};
+use crate::input::Row;
 
 /// A column parts sensors if the readings move this many times as far when taken together as when taken apart by it.
 const ROUGHER: f64 = 1.5;
@@ -47,7 +47,7 @@ impl Labels {
         }
         let sensors = if name.is_some() { self.sensors(entries, columns) } else { all };
         if sensors.len() < 2 {
-            return Ok(name.map(|name| self.full_name(entries).unwrap_or(name)));
+            return Ok(name.map(|name| entries.first().map_or(name, |first| self.sets[first.labels].join(" "))));
         }
         let mut thermometers = sensors.clone();
         thermometers.retain(|name, _| names_temperature(name) || !names_another_quantity(name));
@@ -56,25 +56,18 @@ impl Labels {
         if thermometers.keys().any(is_in_degrees) {
             thermometers.retain(|name, _| is_in_degrees(name));
         }
-        match thermometers.first_key_value() {
-            Some((name, sets)) if thermometers.len() == 1 => {
-                entries.retain(|entry| sets.contains(&entry.labels));
-                Ok(Some(name.clone()))
-            }
-            _ => {
-                Err(ask("holds several sensors".into(), if thermometers.is_empty() { &sensors } else { &thermometers }))
-            }
+        if thermometers.len() > 1 {
+            return Err(ask("holds several sensors".into(), &thermometers));
         }
+        let (name, sets) = thermometers.pop_first().ok_or_else(|| ask("holds several sensors".into(), &sensors))?;
+        entries.retain(|entry| sets.contains(&entry.labels));
+        Ok(Some(name))
     }
 
     /// The scale that the labels of these entries name, as a column of units does.
     pub fn scale(&self, entries: &[Entry]) -> Option<Scale> {
         let first = entries.iter().find(|entry| entry.degrees.is_some())?;
         self.sets[first.labels].iter().find_map(|label| Scale::named_in(label, false))
-    }
-
-    fn full_name(&self, entries: &[Entry]) -> Option<String> {
-        Some(self.sets[entries.first()?.labels].join(" "))
     }
 
     /// The sets that have this label, or failing that have it as a part of one.
@@ -122,8 +115,4 @@ impl Labels {
         by_time.sort_by(|one, other| any_time(one).total_cmp(&any_time(other)));
         [read, &by_time].into_iter().any(|entries| travel(entries, false) > ROUGHER * travel(entries, true))
     }
-}
-
-pub fn note(sensor: &str) -> String {
-    format!("The sensor is `{}`; --sensor takes another.", excerpt(sensor))
 }

@@ -17,6 +17,8 @@ const ROWS_STUDIED: usize = 1_000;
 const COLUMNS_STUDIED: usize = 256;
 /// In characters. No number, date or name is longer.
 const LONGEST_CELL: usize = 100;
+/// A column counts rows if it keeps step with over this share of them. A few rows may be missing.
+const IN_STEP: f64 = 0.8;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Content {
@@ -95,11 +97,12 @@ impl Survey {
         self.cells(column).collect::<BTreeSet<_>>().len()
     }
 
-    /// Whether a column goes up by one with each row. A few rows may be missing.
+    /// Whether a column goes up by one with each row.
     pub fn counts_rows(&self, column: usize) -> bool {
         let ahead = self.rows.iter().zip(self.numbers(column)).filter_map(|((row, _), it)| Some(it? - *row as f64));
         let ahead: Vec<f64> = ahead.collect();
-        ahead.len() > 2 && 10 * ahead.windows(2).filter(|pair| pair[0] == pair[1]).count() > 8 * (ahead.len() - 1)
+        let in_step = ahead.windows(2).filter(|pair| pair[0] == pair[1]).count();
+        ahead.len() > 2 && in_step as f64 / (ahead.len() - 1) as f64 > IN_STEP
     }
 
     pub fn width(&self) -> usize {

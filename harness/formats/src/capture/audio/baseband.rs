@@ -27,6 +27,8 @@ pub struct Mixer<'a> {
 
 /// The oscillator is set to the station's pitch this often, in milliseconds.
 const RETUNING: u64 = 20;
+/// Rumble is what lies under this share of the pitch. That weakens hum, and leaves the tone nearly whole.
+const RUMBLE: f64 = 0.25;
 
 impl<'a> Mixer<'a> {
     pub fn new(rate: Hertz, station: &'a Station) -> Self {
@@ -86,6 +88,6 @@ impl<'a> Mixer<'a> {
 
     fn retune(&mut self) {
         let angle = TAU * self.station.pitch_at(self.millis as f64 / 1e3).0 / self.rate.0;
-        (self.turn, self.rumble_gain) = (Complex64::cis(-angle), angle / 4.0);
+        (self.turn, self.rumble_gain) = (Complex64::cis(-angle), angle * RUMBLE);
     }
 }

@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use realfft::num_complex::Complex32;
 
-use super::marks::{Found, Mark};
+use super::marks::{Detection, Mark};
 
 /// From the start of each mark to its end. A mark that an end of the baseband cuts goes on for ever.
-pub fn place(baseband: &[Complex32], found: &Found) -> Vec<Range<f64>> {
+pub fn place(baseband: &[Complex32], found: &Detection) -> Vec<Range<f64>> {
     let marks: Vec<&Mark> = found.marks().collect();
     let place = |(index, mark): (usize, &&Mark)| {
         // Each edge keeps to its own half of the mark and of the gap.

@@ -11,8 +11,13 @@ use super::quantile;
 
 /// How far the slope of a shaped mark reaches into the gap.
 const SLOPE: usize = 3;
-/// A flat top is this long, and nowhere under this share of its height.
-const FLAT: (usize, f32) = (35, 0.75);
+/// A flat top is this long, and nowhere under [`FLAT_LOWEST`] of its height.
+const FLAT_LENGTH: usize = 35;
+const FLAT_LOWEST: f32 = 0.75;
+/// A moving average and one of a third its length pass as little noise as one that is 9/8 as long.
+const NOISE_LENGTH: f32 = 9.0 / 8.0;
+/// The mixer has smoothed the baseband, so nearer values than this tell little more of the noise.
+const FINEST_NOISE_STEP: usize = 5;
 /// Noise is measured in the gaps within this reach of each block of this length.
 const NOISE_REACH: usize = 1200;
 const NOISE_BLOCK: usize = 200;
@@ -36,7 +41,7 @@ impl Envelope {
 
     /// How many times smaller the filter makes noise. The mixer has smoothed by a millisecond already.
     pub fn gain(&self) -> f32 {
-        (1.125 * self.filter as f32 + 1.0).sqrt()
+        (NOISE_LENGTH * self.filter as f32 + 1.0).sqrt()
     }
 
     /// Taken from the middle third, clear of both slopes.
@@ -47,9 +52,9 @@ impl Envelope {
 
     /// Whether a mark holds its height for longer than a peak of noise does, even behind a narrow filter.
     pub fn is_flat(&self, mark: &Range<usize>) -> bool {
-        let (margin, lowest) = (self.filter / 2 + SLOPE, FLAT.1 * self.amplitude_of(mark));
+        let (margin, lowest) = (self.filter / 2 + SLOPE, FLAT_LOWEST * self.amplitude_of(mark));
         let top = self.values.get(mark.start + margin..mark.end.saturating_sub(margin)).unwrap_or_default();
-        top.len() >= FLAT.0.max(2 * self.filter) && top.iter().all(|&value| value > lowest)
+        top.len() >= FLAT_LENGTH.max(2 * self.filter) && top.iter().all(|&value| value > lowest)
     }
 
     /// How far the top of a mark strays from its amplitude, well clear of any keying filter's slopes.
@@ -61,14 +66,11 @@ impl Envelope {
 
     /// For each mark, the noise in the gaps round it. A receiver's AGC changes that from second to second.
     pub fn noise_round(&self, marks: &[Range<usize>]) -> Vec<f32> {
-        let (margin, step) = (self.filter / 2 + SLOPE, (self.filter / 3).max(5));
+        let (margin, step) = (self.filter / 2 + SLOPE, (self.filter / 3).max(FINEST_NOISE_STEP));
         let starts = std::iter::once(0).chain(marks.iter().map(|mark| mark.end + margin));
         let ends = marks.iter().map(|mark| mark.start.saturating_sub(margin)).chain([self.values.len()]);
         let quiet: Vec<usize> = starts.zip(ends).flat_map(|(start, end)| (start..end).step_by(step)).collect();
-        let noise_at = |places: &[usize]| {
-            let loud = quantile(places.iter().map(|&place| self.values[place]), NOISE_QUANTILE.0);
-            loud.unwrap_or_default() / NOISE_QUANTILE.1 * self.gain()
-        };
+        let noise_at = |places: &[usize]| self.noise_of(places.iter().map(|&at| &self.values[at])).unwrap_or_default();
         let overall = noise_at(&quiet);
         let in_block = |block: usize| {
             let middle = block * NOISE_BLOCK + NOISE_BLOCK / 2;
@@ -82,8 +84,11 @@ impl Envelope {
 
     /// The noise in one stretch that holds no mark.
     pub fn noise_in(&self, gap: Range<usize>) -> Option<f32> {
-        let loud = quantile(self.values.get(gap)?.iter().step_by(self.filter).copied(), NOISE_QUANTILE.0)?;
-        Some(loud / NOISE_QUANTILE.1 * self.gain())
+        self.noise_of(self.values.get(gap)?.iter().step_by(self.filter))
+    }
+
+    fn noise_of<'a>(&self, values: impl Iterator<Item = &'a f32>) -> Option<f32> {
+        Some(quantile(values.copied(), NOISE_QUANTILE.0)? / NOISE_QUANTILE.1 * self.gain())
     }
 }
 

@@ -5,8 +5,8 @@ use std::ops::Range;
 use keyrig_core::reception::Envelope;
 use realfft::num_complex::Complex32;
 
+use super::plot::Plot;
 use super::quality::Quality;
-use super::sketch::Sketch;
 use super::station::Station;
 use super::{edges, marks};
 
@@ -26,13 +26,13 @@ pub struct Listener<'a> {
     /// The level from each moment on, in time order. A level may be repeated.
     levels: Vec<(f64, bool)>,
     quality: Quality,
-    sketch: Sketch,
+    plot: Plot,
 }
 
 impl<'a> Listener<'a> {
     pub fn new(station: &'a Station) -> Self {
-        let (quality, sketch) = Default::default();
-        Self { station, baseband: Vec::new(), origin: 0, done: 0, levels: Vec::new(), quality, sketch }
+        let (quality, plot) = Default::default();
+        Self { station, baseband: Vec::new(), origin: 0, done: 0, levels: Vec::new(), quality, plot }
     }
 
     /// Reads a piece, if one has come in.
@@ -44,7 +44,7 @@ impl<'a> Listener<'a> {
 
     pub fn finish(mut self) -> (Vec<(f64, bool)>, Quality, Vec<Envelope>) {
         self.read(true);
-        (self.levels, self.quality, self.sketch.finish())
+        (self.levels, self.quality, self.plot.finish())
     }
 
     fn read(&mut self, is_last: bool) {
@@ -64,7 +64,7 @@ impl<'a> Listener<'a> {
         if let Some(found) = &found {
             self.quality.take_in(&self.baseband, found, &own, origin, neighbour);
         }
-        self.sketch.add(&self.baseband, found.as_ref(), &own, origin);
+        self.plot.add(&self.baseband, found.as_ref(), &own, origin);
         self.done = origin + own.end;
         self.origin += self.baseband.drain(..own.end.saturating_sub(CONTEXT)).len();
     }

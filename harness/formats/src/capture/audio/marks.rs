@@ -1,4 +1,5 @@
 //! Finds the marks in a piece of a tone's baseband. Indexes and times here are milliseconds.
+//! An SNR here is an amplitude in deviations of the noise behind the filter.
 //!
 //! A filter as narrow as the noise demands tells where marks may be, and the [`squelch`] which of them are signal.
 
@@ -8,16 +9,16 @@ use keyrig_core::units::Hertz;
 use realfft::num_complex::Complex32;
 
 use super::envelope::{Envelope, Sidebands};
-use super::{quantile, squelch};
+use super::{OUTLIERS, quantile, squelch};
 
 /// The lengths of filter that are tried in turn. Odd, so that each has a middle.
 const FILTERS: [usize; 8] = [5, 9, 15, 21, 27, 35, 45, 59];
 /// A mark is held against the sidebands behind a filter at least this long, which a click does not fill.
-const TELLS_A_TONE: usize = 21;
+const CLICK_FILTER: usize = 21;
 /// A filter shuts another station out once it is this many cycles of the beat between them long.
 const BEAT_CYCLES: f64 = 1.5;
-/// Past this clarity a narrower filter gains nothing.
-const QUITE_CLEAR: f32 = 20.0;
+/// Past this SNR a narrower filter gains nothing.
+const CLEAN_SNR: f32 = 20.0;
 /// A filter that finds this share of the marks that any other does has found the dits too.
 const MOST_MARKS: f32 = 0.65;
 /// Shares of the longest key-down time that any filter finds. One that fills the gaps may nearly double it.
@@ -29,9 +30,9 @@ const LONGEST_FILTER_DITS: f32 = 0.95;
 const STRAY_DITS: f32 = 0.5;
 /// A mark with more than a word gap on either side is alone.
 const ALONE_DITS: f32 = 9.0;
-/// The gaps between peaks of noise are quieter than the noise as a whole, which flatters those peaks by up to this
-/// much. It is allowed for where a narrow filter has left too little noise in the sidebands to unmask them.
-const MOST_FLATTERY: f32 = 2.0;
+/// The gaps between peaks of noise are quieter than the noise as a whole, which overstates their SNR by up to this
+/// factor. It is allowed for where a narrow filter has left too little noise in the sidebands to unmask them.
+const MOST_NOISE_CORRECTION: f32 = 2.0;
 /// Where a mark starts and ends, as shares of the tone's level.
 const ON: f32 = 0.55;
 const OFF: f32 = 0.41;
@@ -42,6 +43,10 @@ const DECAY: f32 = 0.9986;
 const DEEPEST_FADE: f32 = 0.02;
 /// A peak has to last for this long either way to set the level.
 const SHORTEST_PEAK: usize = 5;
+/// A blip is too short to leave the sidebands quiet, so it is given just enough to count as signal among marks.
+const BLIP_SNR: f32 = squelch::SIGNAL + 1.0;
+/// In ordinary text, well over this share of the marks and gaps are one unit long.
+const ONE_UNIT_LONG: f32 = 0.25;
 /// A peak of more than this many times the level is not the tone alone.
 const OVERSHOOT: f32 = 1.3;
 
@@ -54,32 +59,33 @@ pub struct Mark {
     pub level: f32,
     /// In the gaps round it, for one millisecond.
     pub noise: f32,
-    /// Its amplitude, in deviations of that noise behind the filter.
-    pub clarity: f32,
-    /// The same against the noise beside its pitch.
-    pub purity: f32,
+    /// Against that noise.
+    pub snr_in_gaps: f32,
+    /// Against the noise beside its pitch, which a click or a crash raises and a tone does not.
+    pub snr_in_sidebands: f32,
     /// Whether the squelch took it for signal.
     pub is_signal: bool,
 }
 
 /// What was found behind one filter.
-pub struct Found {
+pub struct Detection {
     pub envelope: Envelope,
     /// In time order.
     pub candidates: Vec<Mark>,
 }
 
 /// `neighbour` is how far away another station is. `None` if no keyed tone stands clear of the noise.
-pub fn find(baseband: &[Complex32], neighbour: Option<Hertz>) -> Option<Found> {
-    let search = Search { sidebands: Sidebands::new(baseband), narrow: Envelope::new(baseband, TELLS_A_TONE) };
-    let shortest = neighbour.map_or(0, |offset| (BEAT_CYCLES * 1e3 / offset.0) as usize).min(TELLS_A_TONE);
-    let mut tries: Vec<Found> = Vec::new();
+pub fn find(baseband: &[Complex32], neighbour: Option<Hertz>) -> Option<Detection> {
+    let reference =
+        NoiseReference { sidebands: Sidebands::new(baseband), narrow: Envelope::new(baseband, CLICK_FILTER) };
+    let shortest = neighbour.map_or(0, |offset| (BEAT_CYCLES * 1e3 / offset.0) as usize).min(CLICK_FILTER);
+    let mut tries: Vec<Detection> = Vec::new();
     for filter in FILTERS.into_iter().filter(|&filter| filter >= shortest) {
         let envelope = Envelope::new(baseband, filter);
-        let mut candidates = search.candidates(&envelope, &level_of_peaks(&envelope));
+        let mut candidates = reference.candidates(&envelope, &level_of_peaks(&envelope));
         squelch::sift(&mut candidates);
-        tries.extend(Some(Found { envelope, candidates }).filter(|found| found.marks().next().is_some()));
-        if tries.last().is_some_and(Found::is_quite_clear) {
+        tries.extend(Some(Detection { envelope, candidates }).filter(|found| found.marks().next().is_some()));
+        if tries.last().is_some_and(Detection::is_clean) {
             break;
         }
     }
@@ -87,21 +93,21 @@ pub fn find(baseband: &[Complex32], neighbour: Option<Hertz>) -> Option<Found> {
 
     // The marks now show the level better than any peak, and noise has no say in it.
     let (level, envelope) = (level_of_marks(&best), best.envelope);
-    let mut candidates = search.candidates(&envelope, &level);
+    let mut candidates = reference.candidates(&envelope, &level);
     for mark in &mut candidates {
         // Where all else is quiet, a blip as loud as the marks is the keyer's own, however short it is.
         let is_no_louder = baseband[mark.span.clone()].iter().all(|value| value.norm() < OVERSHOOT * mark.level);
-        if mark.clarity > QUITE_CLEAR && is_no_louder {
-            mark.purity = mark.purity.max(squelch::SIGNAL + 1.0);
+        if mark.snr_in_gaps > CLEAN_SNR && is_no_louder {
+            mark.snr_in_sidebands = mark.snr_in_sidebands.max(BLIP_SNR);
         }
     }
     squelch::sift(&mut candidates);
-    let mut found = Found { envelope, candidates };
+    let mut found = Detection { envelope, candidates };
     found.drop_strays();
     Some(found)
 }
 
-impl Found {
+impl Detection {
     /// The candidates that are signal.
     pub fn marks(&self) -> impl Iterator<Item = &Mark> + Clone {
         self.candidates.iter().filter(|mark| mark.is_signal)
@@ -111,8 +117,8 @@ impl Found {
         self.marks().map(|mark| mark.span.len() as f32).sum()
     }
 
-    fn is_quite_clear(&self) -> bool {
-        quantile(self.marks().map(|mark| mark.clarity), 0.05).is_some_and(|weak| weak > QUITE_CLEAR)
+    fn is_clean(&self) -> bool {
+        quantile(self.marks().map(|mark| mark.snr_in_gaps), OUTLIERS).is_some_and(|weak| weak > CLEAN_SNR)
     }
 
     /// Where there is noise, a mark is a peak of it if it is far shorter than a dit, or is faint and far from any other.
@@ -127,7 +133,7 @@ impl Found {
             let is_alone = is_far(index.checked_sub(1)) && is_far(Some(index));
             let is_short = (mark.span.len() as f32) < STRAY_DITS * dit;
             let is_stray = is_short || is_alone && !squelch::stands_by_itself(mark);
-            mark.is_signal = mark.clarity > QUITE_CLEAR || !is_stray;
+            mark.is_signal = mark.snr_in_gaps > CLEAN_SNR || !is_stray;
         }
     }
 
@@ -135,14 +141,14 @@ impl Found {
     fn short_element(&self) -> Option<f32> {
         let spans: Vec<&Range<usize>> = self.marks().map(|mark| &mark.span).collect();
         let gaps = spans.windows(2).map(|pair| pair[1].start - pair[0].end);
-        quantile(spans.iter().map(|span| span.len()).chain(gaps).map(|length| length as f32), 0.25)
+        quantile(spans.iter().map(|span| span.len()).chain(gaps).map(|length| length as f32), ONE_UNIT_LONG)
     }
 }
 
 /// A filter that is longer than a dit smears the marks. The first that finds most of them shows how long that is.
-fn narrowest_that_fits(mut tries: Vec<Found>) -> Option<Found> {
+fn narrowest_that_fits(mut tries: Vec<Detection>) -> Option<Detection> {
     // One that is too short finds only parts of them, though perhaps many parts.
-    let most_time = tries.iter().map(Found::key_down).fold(0.0, f32::max);
+    let most_time = tries.iter().map(Detection::key_down).fold(0.0, f32::max);
     tries.retain(|found| found.key_down() >= SOME_OF_THE_TIME * most_time);
     let most = tries.iter().map(|found| found.marks().count()).max()?;
     let first = tries.iter().position(|found| found.marks().count() as f32 >= MOST_MARKS * most as f32)?;
@@ -150,36 +156,34 @@ fn narrowest_that_fits(mut tries: Vec<Found>) -> Option<Found> {
     let fitting = tries.iter().filter(|found| found.envelope.filter as f32 <= longest).count();
     tries.truncate(fitting.max(first + 1));
     // Against an echo a narrower filter is no help, and loses marks.
-    let most_time = tries.iter().map(Found::key_down).fold(0.0, f32::max);
+    let most_time = tries.iter().map(Detection::key_down).fold(0.0, f32::max);
     tries.into_iter().rfind(|found| found.key_down() >= NEARLY_ALL_THE_TIME * most_time)
 }
 
 /// What the candidates behind every filter are held against.
-struct Search {
+struct NoiseReference {
     sidebands: Sidebands,
     narrow: Envelope,
 }
 
-impl Search {
+impl NoiseReference {
     fn candidates(&self, envelope: &Envelope, level: &[f32]) -> Vec<Mark> {
         let spans = trigger(&envelope.values, level);
         let narrow = if envelope.filter < self.narrow.filter { &self.narrow } else { envelope };
         let noises = envelope.noise_round(&spans);
         let beside: Vec<f32> = spans.iter().map(|span| self.sidebands.noise_at(span)).collect();
-        let narrowness = quantile(noises.iter().zip(&beside).map(|(&on, &beside)| in_deviations(on, beside)), 0.5);
-        let flattery = narrowness.unwrap_or_default().clamp(1.0, MOST_FLATTERY);
+        let excess = quantile(noises.iter().zip(&beside).map(|(&in_gaps, &beside)| snr(in_gaps, beside)), 0.5);
+        let correction = excess.unwrap_or_default().clamp(1.0, MOST_NOISE_CORRECTION);
         let mark = |((span, noise), beside): ((&Range<usize>, f32), f32)| {
             let amplitude = envelope.amplitude_of(span);
+            let corrected_noise = if envelope.is_flat(span) { noise } else { noise * correction };
             Mark {
                 span: span.clone(),
                 amplitude,
                 level: level[span.start.midpoint(span.end)],
                 noise,
-                clarity: in_deviations(
-                    amplitude * envelope.gain(),
-                    noise * if envelope.is_flat(span) { 1.0 } else { flattery },
-                ),
-                purity: in_deviations(narrow.amplitude_of(span) * narrow.gain(), beside),
+                snr_in_gaps: snr(amplitude * envelope.gain(), corrected_noise),
+                snr_in_sidebands: snr(narrow.amplitude_of(span) * narrow.gain(), beside),
                 is_signal: false,
             }
         };
@@ -187,7 +191,7 @@ impl Search {
     }
 }
 
-fn in_deviations(amplitude: f32, noise: f32) -> f32 {
+fn snr(amplitude: f32, noise: f32) -> f32 {
     amplitude / noise.max(f32::MIN_POSITIVE)
 }
 
@@ -226,7 +230,7 @@ fn level_of_peaks(envelope: &Envelope) -> Vec<f32> {
 }
 
 /// A line through the marks' amplitudes, in which each mark's neighbours can outvote it.
-fn level_of_marks(found: &Found) -> Vec<f32> {
+fn level_of_marks(found: &Detection) -> Vec<f32> {
     let marks: Vec<&Mark> = found.marks().collect();
     let mut level = Vec::with_capacity(found.envelope.values.len());
     for (index, mark) in marks.iter().enumerate() {

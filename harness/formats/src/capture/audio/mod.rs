@@ -11,8 +11,8 @@ mod envelope;
 mod listener;
 mod marks;
 mod player;
+mod plot;
 mod quality;
-mod sketch;
 mod spectrum;
 mod squelch;
 mod station;
@@ -49,6 +49,10 @@ const FINEST: Nanos = Nanos::micros(600);
 const PADDING_SAMPLES: i64 = 2_200;
 /// A pitch that moves by less than this many hertz is given as one figure.
 const STEADY_PITCH: f64 = 15.0;
+/// The highest pitch, as a share of the sample rate. A recorder's own filter cuts off just short of a half.
+const HIGHEST_PITCH: f64 = 0.45;
+/// The share of pitches or marks that is passed over at either end of their range, since noise puts a few there.
+const OUTLIERS: f32 = 0.05;
 const NO_TONE: &str = "no keyed tone stands clear of the noise; if one can be heard, give its --pitch";
 
 fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
@@ -57,6 +61,7 @@ fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
     let (played, tuned) = tune_in(path, player, options.pitch)?;
     let mut trace = Trace { end: time_of(played.samples as i64, sound.rate), ..Trace::sampled_at(sound.rate) };
     let (mut channel, mut reception) = (Channel::new(CHANNEL, false), Reception::default());
+    let mut has_tone = false;
 
     if let Some((track, station)) = &tuned {
         let (mut mixer, mut listener) = (Mixer::new(sound.rate, station), Listener::new(station));
@@ -75,7 +80,8 @@ fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
         }
         let troubles = quality.troubles(sound.lossy_codec.map(|codec| codec.name));
         reception = Reception { troubles, hazard: sound.hazard.map(str::to_owned), envelopes };
-        if quality.has_marks() {
+        has_tone = quality.has_marks();
+        if has_tone {
             // A tone says nothing of when it was keyed within half of one of its cycles.
             let half_a_cycle = Hertz(station.usual_pitch().0 * 2.0).period();
             let by_codec = sound.lossy_codec.map_or(Nanos::ZERO, |codec| codec.blur);
@@ -83,11 +89,9 @@ fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
             trace.notes.push(describe(sound, *track, station, &quality, channel.blur));
         }
         let rival = station.rival.filter(|_| options.pitch.is_none());
-        trace
-            .notes
-            .extend(rival.map(|pitch| format!("a tone at {pitch:.0} is keyed too; --pitch would follow that one")));
+        trace.notes.extend(rival.map(|at| format!("a tone at {at:.0} is keyed too; --pitch would follow that one")));
     }
-    if channel.blur == Nanos::ZERO {
+    if !has_tone {
         trace.notes.push(NO_TONE.into());
         reception.troubles = vec![NO_TONE.into()];
     }
@@ -127,7 +131,7 @@ fn drop_padding(trace: &mut Trace, channel: &mut Channel, padding: Nanos) {
 /// The first pass. Finds the station to follow, if there is one, and the track that has it best.
 fn tune_in(path: &Path, player: Player, pitch: Option<Hertz>) -> Result<(Played, Option<(usize, Station)>)> {
     let Sound { rate, tracks, .. } = player.sound;
-    let audible = spectrum::LOWEST.0..=rate.0 * 0.45;
+    let audible = spectrum::LOWEST.0..=rate.0 * HIGHEST_PITCH;
     if let Some(pitch) = pitch.filter(|pitch| !audible.contains(&pitch.0)) {
         let fix = format!("give a pitch from {} to {:.0} Hz", audible.start(), audible.end());
         return Err(Error::input("--pitch", format!("{pitch} cannot be followed in this recording"), fix));
@@ -144,7 +148,7 @@ fn tune_in(path: &Path, player: Player, pitch: Option<Hertz>) -> Result<(Played,
 }
 
 fn describe(sound: Sound, track: usize, station: &Station, quality: &Quality, blur: Nanos) -> String {
-    let [low, high] = [0.05, 0.95].map(|share| station.pitch_quantile(share));
+    let [low, high] = [OUTLIERS, 1.0 - OUTLIERS].map(|share| station.pitch_quantile(share));
     let tone = if high.0 - low.0 < STEADY_PITCH {
         format!("a {:.0} tone", station.usual_pitch())
     } else {

@@ -28,6 +28,8 @@ const LONGEST_PACKET: u64 = 1 << 16;
 const MOST_BAD_PACKETS: usize = 200;
 /// Encoders' counts of their own samples are out by a packet or two.
 const SHORTFALL_S: f64 = 0.25;
+/// A file of floats may hold anything. This is past even 32-bit integers that were saved without scaling.
+const LOUDEST: f32 = 1e10;
 
 /// Whether a file is a recording. Some of these are known only to be refused by name.
 pub fn recognises(Head { path, bytes: head, .. }: &Head) -> bool {
@@ -97,10 +99,8 @@ impl<'a> Player<'a> {
     /// Hands over each packet's samples, by track.
     pub fn play(mut self, mut take: impl FnMut(&[Vec<f32>])) -> Result<Played> {
         loop {
-            // A file of floats may hold anything.
-            for sample in self.stream.tracks.iter_mut().flatten().filter(|sample| !(-1e10..1e10).contains(*sample)) {
-                *sample = 0.0;
-            }
+            let samples = self.stream.tracks.iter_mut().flatten();
+            samples.filter(|sample| !(-LOUDEST..LOUDEST).contains(*sample)).for_each(|sample| *sample = 0.0);
             take(&self.stream.tracks);
             self.check_length(self.stream.played.samples)?;
             if !guarded(|| self.stream.advance()).map_err(|fault| unplayable(self.path, &fault))? {

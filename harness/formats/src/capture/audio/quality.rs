@@ -5,7 +5,7 @@ use std::ops::Range;
 use keyrig_core::units::{Hertz, Nanos};
 use realfft::num_complex::Complex32;
 
-use super::marks::{Found, Mark};
+use super::marks::{Detection, Mark};
 use super::quantile;
 
 /// Below this signal to noise in 500 Hz, noise alone moves a length by more than 5 % of a dit at 20 WPM.
@@ -24,7 +24,8 @@ const ECHO: f32 = 0.12;
 /// By this time an echo has fallen by this factor, and noise has not.
 const LATE: Range<usize> = 110..116;
 const DYING: f32 = 1.5;
-/// Noise looks like that in one gap of four. An echo does in three of four, and in at least this many.
+/// Noise looks like that in one gap of four. An echo does in this share of them, and in at least this many.
+const ECHOING_GAPS: f64 = 0.75;
 const FEWEST_ECHOES: usize = 6;
 /// A burst is this many times the usual peak of a mark, and this many deviations of the noise on top.
 const BURST: (f32, f32) = (1.15, 3.5);
@@ -37,6 +38,14 @@ const NOISE_PEAK: f32 = 5.0;
 const ROUGH: (f32, usize) = (0.2, 2);
 /// A burst matters within this reach of a mark.
 const BURST_REACH: usize = 500;
+/// The share of the marks that is passed over as the weakest or the loudest, so that one stray is no trouble.
+const STRAYS: f32 = 0.03;
+/// The quartiles give a figure on the safe side of usual, which a few odd marks do not move.
+const QUARTILES: [f32; 2] = [0.25, 0.75];
+/// Noise moves a length by so many milliseconds times its share of the tone, by its push on the slopes.
+const BLUR_BY_SLOPES: f64 = 8.0;
+/// And by so many times the square of that share, for the rare peak beside an edge that is taken for part of the mark.
+const BLUR_BY_PEAKS: f64 = 50.0;
 
 /// What each mark that was read showed.
 #[derive(Default)]
@@ -58,13 +67,13 @@ impl Quality {
     pub fn take_in(
         &mut self,
         baseband: &[Complex32],
-        found: &Found,
+        found: &Detection,
         own: &Range<usize>,
         origin: usize,
         neighbour: Option<Hertz>,
     ) {
         let marks: Vec<&Mark> = found.marks().collect();
-        let usual_noise = quantile(marks.iter().map(|mark| mark.noise), 0.25).unwrap_or_default();
+        let usual_noise = quantile(marks.iter().map(|mark| mark.noise), QUARTILES[0]).unwrap_or_default();
         let is_noisy_pause = |gap: Range<usize>, beside: &Mark| {
             let noise = (gap.len() > PAUSE).then(|| found.envelope.noise_in(gap)).flatten();
             noise.is_some_and(|noise| noise > AGC.0 * usual_noise && noise > AGC.1 * beside.amplitude)
@@ -98,23 +107,22 @@ impl Quality {
         -decibels(self.noise(0.5))
     }
 
-    /// How far noise may move a length. The first term is its push on the slope of an edge; the
-    /// second covers the rare burst beside an edge that is taken for part of the mark or the gap.
+    /// How far noise may move a length.
     pub fn noise_blur(&self) -> Nanos {
-        let noise = f64::from(self.noise(0.75));
-        Nanos::millis(1) * (8.0 * noise + 50.0 * noise.powi(2))
+        let noise = f64::from(self.noise(QUARTILES[1]));
+        Nanos::millis(1) * (BLUR_BY_SLOPES * noise + BLUR_BY_PEAKS * noise.powi(2))
     }
 
     /// Each reason why a wrong length may not be the keyer's, as a clause about the recording.
     pub fn troubles(&self, lossy_codec: Option<&str>) -> Vec<String> {
-        let weakest_db = -decibels(self.noise(0.97));
+        let weakest_db = -decibels(self.noise(1.0 - STRAYS));
         // Marks that noise has broken up are short, so they are not taken for QRSS.
         let is_weak = weakest_db < if self.has_short_marks { WEAK_DB } else { QRSS.1 };
-        let [faint, loud] = [0.03, 0.97].map(|share| quantile(self.amplitudes.iter().copied(), share).unwrap_or(1.0));
+        let [faint, loud] = [STRAYS, 1.0 - STRAYS].map(|at| quantile(self.amplitudes.clone(), at).unwrap_or(1.0));
         let fading_db = decibels(loud / faint);
         let echoes = self.tails.iter().filter(|&&[tail, late]| tail > ECHO && tail > DYING * late).count();
         // An echo fills the gaps, so it would pass for noise too.
-        let has_echo = echoes >= FEWEST_ECHOES && 4 * echoes >= 3 * self.tails.len();
+        let has_echo = echoes >= FEWEST_ECHOES && echoes as f64 >= ECHOING_GAPS * self.tails.len() as f64;
         // Another station, or a mark that fading has left louder than those round it, would pass for a burst.
         let burst = self.first_burst.filter(|_| self.neighbour.is_none() && fading_db <= FADING_DB);
         let mangling = lossy_codec.filter(|_| self.rough_marks >= ROUGH.1);
@@ -136,12 +144,12 @@ impl Quality {
 }
 
 /// The first candidate among the marks that is no signal, or is far louder than the tone.
-fn first_burst(baseband: &[Complex32], found: &Found, marks: &[&Mark]) -> Option<usize> {
+fn first_burst(baseband: &[Complex32], found: &Detection, marks: &[&Mark]) -> Option<usize> {
     let peak = |span: Range<usize>| {
         baseband[span.start..span.end.min(baseband.len())].iter().map(Complex32::norm_sqr).fold(0.0, f32::max).sqrt()
     };
     // A sounder may overshoot at every mark.
-    let overshoot = quantile(marks.iter().map(|mark| peak(mark.span.clone()) / mark.level), 0.75)?;
+    let overshoot = quantile(marks.iter().map(|mark| peak(mark.span.clone()) / mark.level), QUARTILES[1])?;
     let is_burst = |candidate: &&Mark| {
         let Range { start, end } = candidate.span;
         let next = marks.partition_point(|mark| mark.span.end + BURST_REACH < start);

@@ -24,6 +24,8 @@ const STANDS_OUT: f64 = 9.0;
 const KEYED: f64 = 0.06;
 /// Keying spreads a tone evenly to both sides. A peak is such a sideband if its mirror image has this share of its power.
 const MIRRORED: f64 = 0.4;
+/// The window spreads a tone over this many bins either way.
+const MAIN_LOBE: usize = 2;
 const MOST_TONES: usize = 8;
 /// Below the last bit of any recording.
 const SILENCE: f64 = 1e-14;
@@ -65,7 +67,7 @@ impl Spectrum {
             (LOWEST.0.max(pitch.0 - ROUND_A_GIVEN_PITCH.0), pitch.0 + ROUND_A_GIVEN_PITCH.0)
         });
         let bin = |pitch: f64| (pitch / rate.0 * length as f64) as usize;
-        let searched = bin(low)..=(bin(high) + 1).min(bins.len() - 3);
+        let searched = bin(low)..=(bin(high) + 1).min(bins.len() - 1 - MAIN_LOBE);
         let sums = vec![(0.0, 0.0); bins.len().min(searched.end() + FLOOR_BINS + 1)];
         let (window, frame, tones) = (window.collect(), Vec::new(), Vec::new());
         Self { rate, searched, transform, window, frame, bins, sums, frames_in_block: 0, frames: 0, tones }
@@ -107,7 +109,7 @@ impl Spectrum {
     fn close_block(&mut self) {
         let frames = self.frames_in_block as f64;
         let power: Vec<f64> = self.sums.iter().map(|sums| sums.1 / frames + SILENCE).collect();
-        let is_peak = |&bin: &usize| power[bin - 2..=bin + 2].iter().all(|&other| other <= power[bin]);
+        let is_peak = |&bin: &usize| power[bin - MAIN_LOBE..=bin + MAIN_LOBE].iter().all(|&it| it <= power[bin]);
         let mut peaks: Vec<(usize, f64)> =
             self.searched.clone().filter(is_peak).map(|bin| (bin, floor(&power, bin))).collect();
         peaks.retain(|&(bin, floor)| power[bin] > floor * (1.0 + STANDS_OUT / frames.sqrt()));

@@ -6,7 +6,7 @@ use keyrig_core::reception;
 use realfft::num_complex::Complex32;
 
 use super::envelope::Envelope;
-use super::marks::Found;
+use super::marks::Detection;
 
 /// The whole recording is thinned to at most this many values, a few for each pixel.
 const MOST_VALUES: usize = 4_000;
@@ -18,28 +18,26 @@ const CLOSE_MARGIN: usize = 500;
 const IDLE_FILTER: usize = 35;
 
 #[derive(Default)]
-pub struct Sketch {
+pub struct Plot {
     /// The highest amplitude in each step.
     whole: Vec<f32>,
     /// How often the step has been doubled.
     doublings: u32,
-    /// Round the mark that was hardest to read, with that mark's amplitude in deviations of the noise.
+    /// Round the mark that was hardest to read, with that mark's SNR.
     close: Option<(f32, reception::Envelope)>,
 }
 
-impl Sketch {
+impl Plot {
     /// Takes the part `own` of a piece that begins at `origin`.
-    pub fn add(&mut self, baseband: &[Complex32], found: Option<&Found>, own: &Range<usize>, origin: usize) {
-        match found {
-            Some(found) => {
-                self.extend(&found.envelope.values[own.clone()], origin + own.start);
-                self.look_closer(found, origin);
-            }
-            None => self.extend(&Envelope::new(baseband, IDLE_FILTER).values[own.clone()], origin + own.start),
-        }
+    pub fn add(&mut self, baseband: &[Complex32], found: Option<&Detection>, own: &Range<usize>, origin: usize) {
+        let Some(found) = found else {
+            return self.extend(&Envelope::new(baseband, IDLE_FILTER).values[own.clone()], origin + own.start);
+        };
+        self.extend(&found.envelope.values[own.clone()], origin + own.start);
+        self.look_closer(found, origin);
     }
 
-    /// The whole, and then a close view if that shows much more.
+    /// The whole, and then a close view if that is at least twice as close.
     pub fn finish(self) -> Vec<reception::Envelope> {
         let whole = drawn(&self.whole, 0, self.step());
         let close = self.close.map(|(_, close)| close).filter(|close| close.length_s() < whole.length_s() / 2.0);
@@ -61,9 +59,9 @@ impl Sketch {
         }
     }
 
-    fn look_closer(&mut self, found: &Found, origin: usize) {
+    fn look_closer(&mut self, found: &Detection, origin: usize) {
         let marks: Vec<_> = found.marks().collect();
-        let strengths = marks.iter().map(|mark| mark.clarity / found.envelope.gain()).enumerate();
+        let strengths = marks.iter().map(|mark| mark.snr_in_gaps / found.envelope.gain()).enumerate();
         let Some((weakest, strength)) = strengths.min_by(|a, b| a.1.total_cmp(&b.1)) else { return };
         if self.close.as_ref().is_some_and(|(earlier, _)| *earlier <= strength) {
             return;
