@@ -9,6 +9,7 @@ mod rehearsal;
 
 mod air;
 mod encode;
+mod field;
 mod formats;
 #[cfg(feature = "sigrok")]
 mod live;

@@ -2,7 +2,8 @@
 
 use rstest::rstest;
 
-use crate::common::Scratch;
+use crate::assert_near;
+use crate::common::{Scratch, project};
 use crate::synthetic::Scene;
 
 fn noise() -> impl Iterator<Item = f64> {
@@ -31,27 +32,19 @@ fn the_log_is_named_as_the_cause(#[case] reading: fn(u32, f64) -> Option<f64>, #
     );
 }
 
-mod reference {
-    use rstest::rstest;
-
-    use crate::assert_near;
-    use crate::common::{Scratch, reference};
-
-    #[rstest]
-    #[case("czech-clock.csv", &[])]
-    #[case("hash-rows.txt", &[])]
-    #[case("home-assistant.csv", &[])]
-    #[case("no-headings.csv", &[])]
-    #[case("slash-time.txt", &[])]
-    #[case("two-rooms.csv", &["--sensor", "loft"])]
-    #[case("year-first.csv", &[])]
-    #[ignore = "needs KEYRIG_REFERENCE"]
-    fn a_log_from_the_field_gives_400_ppm_over_11_to_39_degrees(#[case] log: &str, #[case] flags: &[&str]) {
-        let [beacon, log] = ["beacon.vcd", log].map(|file| reference(&format!("field/logs/{file}")));
-        let arguments = [&["drift", &beacon, "--temperature", &log, "--json"], flags].concat();
-        let found = Scratch::new().keyrig(arguments).exits(0).json();
-        assert_near(&found["ppm_per_c"], 400.0, 8.0);
-        assert_near(&found["temperature_c"][0], 11.0, 0.1);
-        assert_near(&found["temperature_c"][1], 39.0, 0.1);
-    }
+#[rstest]
+#[case("czech-clock.csv", &[])]
+#[case("hash-rows.txt", &[])]
+#[case("home-assistant.csv", &[])]
+#[case("no-headings.csv", &[])]
+#[case("slash-time.txt", &[])]
+#[case("two-rooms.csv", &["--sensor", "loft"])]
+#[case("year-first.csv", &[])]
+fn a_log_from_the_field_gives_400_ppm_over_11_to_39_degrees(#[case] log: &str, #[case] flags: &[&str]) {
+    let [beacon, log] = ["beacon.vcd", log].map(|file| project(&format!("fixtures/captures/field/logs/{file}")));
+    let arguments = [&["drift", &beacon, "--temperature", &log, "--json"], flags].concat();
+    let found = Scratch::new().keyrig(arguments).exits(0).json();
+    assert_near(&found["ppm_per_c"], 400.0, 8.0);
+    assert_near(&found["temperature_c"][0], 11.0, 0.1);
+    assert_near(&found["temperature_c"][1], 39.0, 0.1);
 }
