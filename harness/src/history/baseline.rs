@@ -7,7 +7,7 @@ use keyrig_core::record::{Check, CheckKind, Conditions, Limits, Outcome, Record,
 use keyrig_formats::run_folder::{RECORD_FILE, RunFolder};
 
 use super::compare::{Change, Comparison, Finding, THRESHOLD};
-use super::{BASELINE_TEST, History, Run};
+use super::{BASELINE_TEST, History, Run, UnitId};
 use crate::report::wording::{counted, date, short, with_unit};
 
 /// `keyrig compare` lists them all.
@@ -34,7 +34,8 @@ pub fn find_baseline(path: &Path, record: &Record) -> Result<Record> {
             && (run.bench.as_deref(), run.preset.as_deref()) == (bench, preset)
             && (run.verdict == Outcome::Pass && run.complete && !run.rejudged && run.started != record.started)
     };
-    let latest = history.runs.iter().filter(is_comparable).max_by_key(|run| (run.serial == record.serial, run.started));
+    let is_same_unit = |run: &Run| UnitId::of_run(&run.serial) == UnitId::of_run(&record.serial);
+    let latest = history.runs.iter().filter(is_comparable).max_by_key(|run| (is_same_unit(run), run.started));
     let latest = latest.ok_or_else(|| {
         let on = bench.map(|bench| format!(" on the bench `{bench}`")).unwrap_or_default();
         let cause = format!("holds no run of `{}` that passed with this keyer{on}", record.name);

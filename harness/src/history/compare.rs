@@ -6,7 +6,7 @@ use keyrig_core::record::{Check, HOST_PORT, Limits, Outcome, Record, TestRecord}
 use keyrig_core::units::Percent;
 use serde::Serialize;
 
-use super::is_baseline_test;
+use super::{UnitId, is_baseline_test};
 use crate::report::wording::{limits, short};
 
 /// A move beyond the uncertainty is a regression once it is this large. Two good crystals, or one
@@ -229,13 +229,14 @@ const ONE_HOST_PORT: &str = "only one run had a host port, and tests that it hur
 
 fn notes(before: &Record, after: &Record) -> Vec<String> {
     let short_hash = |hash: Option<&String>| hash.map(|hash| hash.chars().take(12).collect());
+    let is_same_unit = UnitId::of_run(&before.serial) == UnitId::of_run(&after.serial);
     let facts = |record: &Record| {
         let bench = record.bench.as_ref();
         [
             ("plan", Some(record.name.clone())),
             ("plan's text", short_hash(record.plan_sha256.as_ref())),
             ("firmware", short_hash(bench.and_then(|bench| bench.firmware_sha256.as_ref()))),
-            ("unit", record.serial.clone()),
+            ("unit", record.serial.clone().filter(|_| !is_same_unit)),
             ("bench", bench.map(|bench| bench.name.clone())),
             ("kind of run", Some(if record.simulated { "simulated" } else { "real" }.to_owned())),
             ("release of keyrig", Some(record.keyrig.clone())),

@@ -18,6 +18,21 @@ pub use trend::Series;
 
 use keyrig_core::record::Conditions;
 
+/// What tells units apart: the serial number, in any letter case. Caps Lock changes the case of what a scanner types.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct UnitId(String);
+
+impl UnitId {
+    pub fn of(serial: &str) -> Self {
+        Self(serial.trim().to_lowercase())
+    }
+
+    /// Runs with no serial number count as one unit.
+    fn of_run(serial: &Option<String>) -> Self {
+        Self::of(serial.as_deref().unwrap_or_default())
+    }
+}
+
 /// The test that holds a run against its baseline. It measures nothing itself, so it is never compared or trended.
 const BASELINE_TEST: &str = "baseline";
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use keyrig_core::record::Outcome;
 use serde::Serialize;
 
-use super::Run;
+use super::{Run, UnitId};
 use crate::report::wording::counted;
 
 /// A run that was inconclusive or broken off says nothing of its unit, so it is in no yield.
@@ -27,14 +27,14 @@ pub struct Tally {
 impl Tally {
     /// The runs are in time order.
     pub fn of(runs: &[&Run]) -> Self {
-        let mut units: HashMap<&str, [bool; 2]> = HashMap::new();
+        let mut units: HashMap<UnitId, [bool; 2]> = HashMap::new();
         let mut failures: BTreeMap<&str, usize> = BTreeMap::new();
         let (mut passed, mut failed) = (0, 0);
         for run in runs.iter().filter(|run| matches!(run.verdict, Outcome::Pass | Outcome::Fail)) {
             let pass = run.verdict == Outcome::Pass;
             *if pass { &mut passed } else { &mut failed } += 1;
             if let Some(serial) = &run.serial {
-                units.entry(serial).or_insert([pass; 2])[1] = pass;
+                units.entry(UnitId::of(serial)).or_insert([pass; 2])[1] = pass;
             }
             run.failed.iter().for_each(|check| *failures.entry(check).or_default() += 1);
         }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::compare::{THRESHOLD, allowance, is_bound};
 use super::digest::{Measurement, Reading};
-use super::{History, Run, Tally};
+use super::{History, Run, Tally, UnitId};
 use crate::report::chart::Extent;
 
 /// A new unit is held against the first units, once there are enough to know how units differ.
@@ -63,7 +63,7 @@ impl<'a> Series<'a> {
         let mut serials = HashMap::new();
         let numbered = runs.iter().map(|run| {
             let next = serials.len() as u32;
-            *serials.entry(&run.serial).or_insert(next)
+            *serials.entry(UnitId::of_run(&run.serial)).or_insert(next)
         });
         let units: Vec<u32> = numbered.collect();
         let (mut places, mut trends) = (vec![None; measurements.len()], Vec::new());

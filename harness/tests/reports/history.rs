@@ -108,3 +108,17 @@ fn a_damaged_run_is_named_and_passed_over_and_a_link_counts_nothing_twice() {
     in_order(&ran.stderr, &["20260311-020000-smoke", "cut off", "day-1", "damaged", "day-3", "day-5", "version 99"]);
     in_order(&std::fs::read_to_string(scratch.path("runs/history.html")).unwrap(), &["Passed over", "day-1", "day-5"]);
 }
+
+#[test]
+fn a_serial_number_is_one_unit_in_any_letter_case() {
+    let scratch = Scratch::new();
+    let model = Stored::make(&scratch, "model", &["run", "smoke", "--serial", "k-1"], 0);
+    for (day, serial) in [(1, "k-1"), (2, "K-1"), (3, "K-2")] {
+        model.changed(&scratch.path(&format!("runs/day-{day}")), |record| {
+            (record["serial"], record["started"]) = (serial.into(), format!("2026-03-0{day}T02:00:00Z").into());
+        });
+    }
+    assert_eq!(scratch.keyrig(["history", "runs", "--json"]).exits(0).json()["series"][0]["yield"]["units"], 2);
+    let compared = scratch.keyrig(["compare", "runs", model.path()]).exits(0).says("A: smoke, 2026-03-02");
+    assert!(!compared.stdout.contains("the unit differs"), "{}", compared.stdout);
+}

@@ -1,19 +1,21 @@
 //! `keyrig run --batch`: one unit after another, as a barcode scanner names them.
 
+mod serials;
+mod terminal;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
 
-use keyrig_bench::interrupt;
 use keyrig_core::error::{Error, Result};
 use keyrig_core::record::{Outcome, Record};
 use keyrig_formats::output;
 use serde::Serialize;
 
+use self::serials::Serials;
 use super::summary::{self, printable};
+use crate::history::UnitId;
 
 const COMMONEST_SHOWN: usize = 5;
 
@@ -26,6 +28,12 @@ struct Unit {
     /// The test and the check that it first failed.
     #[serde(skip)]
     failure: Option<String>,
+}
+
+impl Unit {
+    fn id(&self) -> UnitId {
+        UnitId::of(&self.serial)
+    }
 }
 
 #[derive(Serialize)]
@@ -54,8 +62,9 @@ struct Failure<'a> {
 /// Asks for serial numbers until an empty line, the end of the input or Ctrl-C.
 pub fn run(json: bool, mut test_unit: impl FnMut(String) -> Result<(Record, PathBuf)>) -> Result<ExitCode> {
     let (mut runs, mut simulated) = (Vec::new(), false);
-    while let Some(serial) = ask_serial() {
-        if runs.iter().any(|unit: &Unit| unit.serial == serial) {
+    let mut serials = Serials::default();
+    while let Some(serial) = serials.ask().unwrap_or_else(give_up) {
+        if runs.iter().any(|unit: &Unit| unit.id() == UnitId::of(&serial)) {
             eprintln!("{} has been tested in this batch; this run takes its place", printable(&serial));
         }
         let mut caveats = String::new();
@@ -100,37 +109,19 @@ pub fn run(json: bool, mut test_unit: impl FnMut(String) -> Result<(Record, Path
     Ok(tally.verdict.exit_status().into())
 }
 
-/// Reads on another thread, so that Ctrl-C at the prompt ends the batch with its summary.
-fn ask_serial() -> Option<String> {
-    interrupt::check().ok()?;
-    eprint!("Fit a unit and scan its serial number (an empty line ends the batch): ");
-    let (sender, typed) = mpsc::channel();
-    std::thread::spawn(move || {
-        let mut line = Vec::new();
-        let read = std::io::BufRead::read_until(&mut std::io::stdin().lock(), b'\n', &mut line);
-        sender.send(read.map(|_| line).unwrap_or_default())
-    });
-    loop {
-        match typed.recv_timeout(Duration::from_millis(100)) {
-            Err(RecvTimeoutError::Timeout) if interrupt::check().is_ok() => {}
-            line => {
-                eprintln!();
-                let serial = String::from_utf8_lossy(&line.ok()?)
-                    .trim_matches(|c: char| c.is_whitespace() || c.is_control() || c == '\u{feff}')
-                    .to_owned();
-                return Some(serial).filter(|serial| !serial.is_empty());
-            }
-        }
-    }
+/// The units that were tested still get their summary.
+fn give_up(error: std::io::Error) -> Option<String> {
+    eprintln!("error: the serial numbers cannot be read: {error}\n  fix: use another terminal, or pipe them in");
+    None
 }
 
 fn tally(runs: &[Unit], simulated: bool) -> Tally<'_> {
-    let latest: BTreeMap<&str, Outcome> = runs.iter().map(|unit| (unit.serial.as_str(), unit.verdict)).collect();
+    let latest: BTreeMap<UnitId, Outcome> = runs.iter().map(|unit| (unit.id(), unit.verdict)).collect();
     let [passed, failed] =
         [Outcome::Pass, Outcome::Fail].map(|outcome| latest.values().filter(|&&verdict| verdict == outcome).count());
-    let mut by_check: BTreeMap<&str, (BTreeSet<&str>, Option<&str>)> = BTreeMap::new();
+    let mut by_check: BTreeMap<&str, (BTreeSet<UnitId>, Option<&str>)> = BTreeMap::new();
     for (unit, check) in runs.iter().filter_map(|unit| Some((unit, unit.failure.as_deref()?))) {
-        by_check.entry(check).or_insert((BTreeSet::new(), unit.cause.as_deref())).0.insert(&unit.serial);
+        by_check.entry(check).or_insert((BTreeSet::new(), unit.cause.as_deref())).0.insert(unit.id());
     }
     let mut commonest_failures: Vec<Failure> =
         by_check.into_iter().map(|(check, (units, cause))| Failure { check, units: units.len(), cause }).collect();
