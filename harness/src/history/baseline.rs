@@ -8,7 +8,7 @@ use keyrig_formats::run_folder::{RECORD_FILE, RunFolder};
 
 use super::compare::{Change, Comparison, Finding, THRESHOLD};
 use super::{BASELINE_TEST, History, Run, UnitId};
-use crate::report::wording::{counted, date, short, with_unit};
+use crate::report::wording::{date, short, with_unit};
 
 /// `keyrig compare` lists them all.
 const MOST_NAMED: usize = 20;
@@ -48,21 +48,17 @@ pub fn find_baseline(path: &Path, record: &Record) -> Result<Record> {
 pub fn against_baseline(record: &Record, baseline: &Record) -> TestRecord {
     let comparison = Comparison::of(baseline, record, THRESHOLD);
     let against = format!("the run of {}", date(baseline.started));
-    let of = |finding| comparison.changes.iter().filter(move |change| change.finding == finding);
     let mut checks = Vec::new();
-    if comparison.compared > 0 {
-        let summary = [format!("{} compared with {against}", counted(comparison.compared, "check"))];
+    if comparison.coverage.compared > 0 {
+        let summary = [format!("against {against}, {}", comparison.coverage)];
         checks.push(
             Check::none_of(CheckKind::Regressions, comparison.regressions)
                 .detail([&summary[..], &comparison.notes].concat().join("; ")),
         );
-        checks.extend(of(Finding::Regressed).take(MOST_NAMED).enumerate().map(regression));
+        let regressed = comparison.changes.iter().filter(|change| change.finding == Finding::Regressed);
+        checks.extend(regressed.take(MOST_NAMED).enumerate().map(regression));
     }
-    let reason = match (comparison.compared, of(Finding::Undecided).count()) {
-        (0, _) => Some(format!("it has no check in common with {against}")),
-        (_, 0) => None,
-        (_, undecided) => Some(format!("{} could not be compared with {against}", counted(undecided, "result"))),
-    };
+    let reason = comparison.doubt().map(|doubt| format!("against {against}, {doubt}; {}", comparison.coverage));
     let blank = TestRecord::skipped(BASELINE_TEST, Conditions::default(), reason);
     TestRecord { outcome: comparison.verdict, attempts: 1, checks, ..blank }
 }

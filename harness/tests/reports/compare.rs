@@ -1,7 +1,7 @@
 //! `keyrig compare` and `keyrig run --baseline`.
 
 use crate::common::Scratch;
-use crate::stored::{Stored, in_order, paris};
+use crate::stored::{Stored, checks, in_order, paris};
 
 /// At dawn the roof is 15 °C below where this clock is true, so it is 0.5 % fast.
 const HALF_A_PERCENT_FAST: [&str; 4] = ["--clock", "333ppm/C", "--climate", "roof-space"];
@@ -84,4 +84,41 @@ fn a_plans_own_test_called_baseline_is_compared_and_trended() {
     scratch.keyrig(["compare", before.path(), after.path()]).exits(1).says("REGRESSED");
     Stored::make(&scratch, "c", &["run", "quick.yaml", "--fault", "whole-ms-unit"], 1);
     scratch.keyrig(["history", "c"]).says("speed");
+}
+
+#[test]
+fn runs_with_and_without_a_host_port_are_compared_whole() {
+    let scratch = Scratch::new();
+    scratch.write("longer.yaml", "version: 1\npreset: contest\ncallsign: N0CALL\nwait: 60 units\n");
+    let [without, with, longer] = [("a", &["--no-host-port"][..]), ("b", &[]), ("c", &["--keyer", "longer.yaml"])]
+        .map(|(out, flags)| Stored::make(&scratch, out, &[&["run", "certify"], flags].concat(), 0));
+    let made = checks(&mut with.record()).count();
+    for [before, after] in [[&without, &with], [&with, &without]] {
+        let found = scratch.keyrig(["compare", before.path(), after.path(), "--json"]).exits(0).json();
+        assert!(["compared", "checks_before", "checks_after"].iter().all(|count| found[count] == made), "{found}");
+        assert!(found["compared_at_another_speed"].as_u64() > Some(0), "{found}");
+    }
+
+    let found = scratch.keyrig(["compare", without.path(), longer.path(), "--json"]).exits(1).json();
+    for change in found["changes"].as_array().unwrap().iter().filter(|change| change["finding"] == "regressed") {
+        // The preset waits for 50 units.
+        let percent = change["change_percent"].as_f64().unwrap();
+        assert!(change["check"] == "wait" && (percent - 20.0).abs() < 0.1, "{change}");
+    }
+}
+
+#[test]
+fn a_comparison_that_leaves_much_out_is_inconclusive_and_gives_the_counts() {
+    let scratch = Scratch::new();
+    scratch.write("quick.yaml", QUICK_PLAN);
+    let one = Stored::make(&scratch, "a", &["run", "quick.yaml"], 0);
+    scratch.write("quick.yaml", QUICK_PLAN.replace("[45]", "[45, 50, 55]"));
+    let three = Stored::make(&scratch, "b", &["run", "quick.yaml", "--baseline", one.path()], 3);
+    let made = checks(&mut one.record()).count();
+    assert!(three.read("report.html").contains("too much was left out"));
+
+    let counts = format!("compared {made} of the earlier run's {} checks and the later run's {made}", 3 * made);
+    scratch.keyrig(["compare", three.path(), one.path()]).exits(3).says(&counts).says("INCONCLUSIVE");
+    let found = scratch.keyrig(["compare", three.path(), one.path(), "--json"]).exits(3).json();
+    assert_eq!((&found["left_out_before"], &found["left_out_after"]), (&(2 * made).into(), &0.into()));
 }

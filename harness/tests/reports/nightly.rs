@@ -48,6 +48,25 @@ fn the_job_pins_its_first_pass_and_fails_on_a_regression_until_that_is_accepted(
 }
 
 #[test]
+fn a_night_that_compares_too_little_is_inconclusive_and_keeps_the_baseline() {
+    let scratch = Scratch::new();
+    let night = |plan: &str| {
+        let mut job = nightly(&scratch);
+        scratch.write("quick.yaml", plan);
+        finish(job.env("KEYRIG_BENCH", "sim"))
+    };
+    let linked = |link: &str| scratch.path("kept runs").join(link).canonicalize().unwrap();
+    night(QUICK_PLAN).exits(0);
+    let (first, longer) = (linked("baseline"), QUICK_PLAN.replace("[45]", "[45, 50, 55]"));
+    night(&longer).exits(3).says("too much was left out").says("ci/nightly accept");
+    assert_eq!(linked("baseline"), first);
+    assert!(Stored(linked("latest")).read("compare.txt").contains("INCONCLUSIVE"));
+
+    finish(nightly(&scratch).arg("accept")).exits(0);
+    night(&longer).exits(0);
+}
+
+#[test]
 fn the_job_builds_for_the_board_that_is_named() {
     let scratch = Scratch::new();
     finish(nightly(&scratch).env_remove("KEYRIG_FIRMWARE").env("KEYRIG_BOARD", "stm32l0")).exits(0);

@@ -76,6 +76,14 @@ fn a_plan_with_its_keyer_file_and_profile_gives_the_same_checks() {
 }
 
 #[test]
+fn a_run_serves_as_a_baseline_with_none_of_its_checks_left_out() {
+    let scratch = Scratch::new();
+    let result = scratch.keyrig(["run", &v1("plan.yaml"), "--baseline", &v1("run"), "--json"]).exits(0).json();
+    let run = crate::folder_of(&scratch, &result).display().to_string();
+    assert_eq!(scratch.keyrig(["compare", &v1("run"), &run, "--json"]).exits(0).json()["compared"], 21);
+}
+
+#[test]
 fn a_bench_file_is_read() {
     let file = BenchFile::load(Path::new(&v1("bench.yaml"))).unwrap();
     assert_eq!((file.name().as_str(), file.keyer.as_deref()), ("Nightly bench", Some("keyer.yaml")));

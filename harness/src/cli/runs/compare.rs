@@ -57,17 +57,17 @@ fn summary(before: &Record, after: &Record, comparison: &Comparison) -> String {
     let notes = comparison.notes.iter().map(|note| format!("note: {note}"));
     let lines = [("A", before), ("B", after)].map(heading).into_iter().chain(notes);
     let mut lines: Vec<String> = lines.map(|line| one_line(&line)).collect();
-    if comparison.compared > 0 && !comparison.changes.is_empty() {
+    if comparison.coverage.compared > 0 && !comparison.changes.is_empty() {
         let headings = ["", "test", "check", "A", "B", "uncertainty", "change", "why"];
         lines.push(format!("\n{}", table(headings, comparison.changes.iter().map(row))));
     }
-    let compared = counted(comparison.compared, "check");
-    lines.push(match comparison.verdict {
-        _ if comparison.compared == 0 => "\nINCONCLUSIVE: the runs have no check in common".to_owned(),
-        Outcome::Fail => format!("\nREGRESSED: {} in {compared}", counted(comparison.regressions, "regression")),
-        Outcome::Pass if comparison.changes.is_empty() => format!("\nUNCHANGED: nothing moved in {compared}"),
-        Outcome::Pass => format!("\nNO REGRESSION in {compared}"),
-        _ => format!("\nINCONCLUSIVE: no regression in {compared}, but B left some results undecided"),
+    let compared = counted(comparison.coverage.compared, "check");
+    lines.push(format!("\n{}", comparison.coverage));
+    lines.push(match (comparison.verdict, comparison.doubt()) {
+        (Outcome::Fail, _) => format!("REGRESSED: {} in {compared}", counted(comparison.regressions, "regression")),
+        (_, Some(doubt)) => format!("INCONCLUSIVE: {doubt}"),
+        _ if comparison.changes.is_empty() => format!("UNCHANGED: nothing moved in {compared}"),
+        _ => format!("NO REGRESSION in {compared}"),
     });
     lines.join("\n")
 }
