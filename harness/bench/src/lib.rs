@@ -106,6 +106,10 @@ pub trait Analyzer {
 pub trait Contacts {
     /// Closes (`true`) or opens contacts, as nearly together as the hardware can.
     fn set(&mut self, changes: &[(Line, bool)]) -> Result<()>;
+
+    /// The same at a moment of [`Bench::now`]'s, and returns when the order took effect: later, if it came too late.
+    /// A device with a clock is told ahead, so this may return before that moment. Any other is told on waiting for it.
+    fn set_at(&mut self, moment: Nanos, changes: &[(Line, bool)]) -> Result<Nanos>;
 }
 
 /// Powers the keyer.

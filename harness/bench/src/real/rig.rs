@@ -296,6 +296,11 @@ impl Contacts for Rig {
         }
         self.guard().relays.as_ref().map_or(Ok(()), |relays| relays.switch(orders))
     }
+
+    fn set_at(&mut self, moment: Nanos, changes: &[(Line, bool)]) -> Result<Nanos> {
+        self.wait_until(moment)?;
+        self.set(changes).map(|()| self.now())
+    }
 }
 
 impl Supply for Rig {

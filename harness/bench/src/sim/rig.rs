@@ -242,6 +242,11 @@ impl Contacts for ModelledBench {
         self.moving.make_contiguous().sort_by_key(|&(moment, ..)| moment);
         Ok(())
     }
+
+    fn set_at(&mut self, moment: Nanos, changes: &[(Line, bool)]) -> Result<Nanos> {
+        self.wait_until(moment)?;
+        self.set(changes).map(|()| self.now())
+    }
 }
 
 impl Supply for ModelledBench {
