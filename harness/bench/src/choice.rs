@@ -9,7 +9,7 @@ use crate::chip::ChipBench;
 use crate::file::BenchFile;
 use crate::image::{Firmware, Image};
 use crate::probe::{ProbeFlasher, Programmer};
-use crate::real;
+use crate::real::rig::{Purpose, Rig};
 use crate::sim::SimOptions;
 use crate::{Bench, Flasher, emu};
 
@@ -92,22 +92,34 @@ impl BenchKind {
     }
 
     /// Opens it, with no power on. A board that is not real holds `firmware`, configured so.
-    pub fn open(&self, firmware: Option<&Firmware>, config: &KeyerConfig, sim: &SimOptions) -> Result<Box<dyn Bench>> {
+    pub fn open(
+        &self,
+        firmware: Option<&Firmware>,
+        config: &KeyerConfig,
+        sim: &SimOptions,
+        purpose: Purpose,
+    ) -> Result<Box<dyn Bench>> {
         match (self, firmware) {
             (Self::Real(_), _) if *sim != SimOptions::default() => Err(Error::input(
                 "--bench",
                 "the simulation flags do not apply to a bench file",
                 "give them to `keyrig rehearse`, or use --bench sim",
             )),
-            (Self::Real(file), firmware) => real::open(file, flasher_of(file, firmware)?),
+            (Self::Real(file), firmware) => Ok(Box::new(Rig::open(file, flasher_of(file, firmware)?, purpose)?)),
             (Self::Chip(chip), own) => {
                 Ok(Box::new(chip.open(own.map(|own| own.image_for(Some(config))).transpose()?, sim)?))
             }
             (Self::Emu, Some(firmware)) => Ok(Box::new(emu::open(firmware, &firmware.image_for(Some(config))?, sim)?)),
-            (Self::Emu, None) => self.open(Some(&Firmware::find(None)?), config, sim),
+            (Self::Emu, None) => self.open(Some(&Firmware::find(None)?), config, sim, purpose),
             (Self::Sim, _) => Ok(Box::new(sim.open(&Image::of_configuration(config)?)?)),
         }
     }
+}
+
+/// Opens a bench file's instruments, with no power on, for a job that has no firmware to give the keyer.
+pub fn open_instruments(file: &BenchFile, purpose: Purpose) -> Result<Box<dyn Bench>> {
+    file.require_instruments()?;
+    Ok(Box::new(Rig::open(file, None, purpose)?))
 }
 
 /// A probe is of use only with firmware to write.

@@ -4,6 +4,7 @@ mod board;
 mod chip;
 mod choice;
 pub mod doctor;
+mod drivers;
 mod emu;
 mod file;
 pub mod image;
@@ -11,9 +12,11 @@ pub mod interrupt;
 pub mod probe;
 pub mod real;
 pub mod sim;
+mod stopwatch;
 
-pub use choice::BenchKind;
+pub use choice::{BenchKind, open_instruments};
 pub use file::BenchFile;
+pub use real::rig::Purpose;
 
 use keyrig_core::error::Result;
 use keyrig_core::judge::MeanCurrent;

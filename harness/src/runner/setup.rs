@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use keyrig_bench::image::{Firmware, Image};
 use keyrig_bench::sim::{Clock, SimOptions};
-use keyrig_bench::{Bench, BenchFile, BenchKind};
+use keyrig_bench::{Bench, BenchFile, BenchKind, Purpose};
 use keyrig_core::error::{Error, Result};
 use keyrig_core::keyer::SupplyRange;
 use keyrig_core::profile::Profile;
@@ -76,11 +76,8 @@ impl BenchChoice {
     }
 
     fn open_with(&self, plan: &Plan, reads_keyer_file: bool) -> Result<Setup> {
-        let mut kind =
+        let kind =
             BenchKind::named(self.bench.as_deref().unwrap_or(BenchKind::USUAL))?.running(self.firmware.as_deref());
-        if let BenchKind::Real(file) = &mut kind {
-            file.thermometer_may_drop_out = plan.has_soak();
-        }
         let firmware = kind.firmware(self.firmware.as_deref())?;
         let mut unit = self.keyer(kind.file().filter(|_| reads_keyer_file), firmware.as_ref(), plan)?;
         unit.keyer.description.supply = self.volts.unwrap_or(unit.keyer.description.supply);
@@ -97,7 +94,8 @@ impl BenchChoice {
             None => KeyerConfig::load(KeyerConfig::USUAL_PRESET)?,
         };
         let profile = self.profile(kind.file(), plan)?;
-        let mut bench = kind.open(firmware.as_ref(), &config, &self.sim)?;
+        let purpose = if plan.has_soak() { Purpose::Soak } else { Purpose::Test };
+        let mut bench = kind.open(firmware.as_ref(), &config, &self.sim, purpose)?;
         // Where the bench cannot turn the knob, the record says that it was set by hand.
         if let Some((knob, position)) = bench.knob().zip(config.knob.position_for(config.wpm)) {
             knob.turn_to(position)?;

@@ -32,6 +32,20 @@ wires:
 #[case("no-supply", "no-supply, cutoff_relay: 1", "relay 1 is also wires.dit.relay")]
 #[case("relay: 1", "relay: 0", "bench.yaml:8: wires.dit.relay: the board has relays 1 to 8")]
 #[case("relays: {driver: lcus, port: no-relays}\n", "", "the bench has no relay board")]
+#[case(
+    "port: no-relays",
+    "prot: no-relays",
+    "bench.yaml:4: relays.prot: means nothing to the lcus driver; did you mean `port`"
+)]
+#[case("no-relays", "no-relays, count: many", "bench.yaml:4: expected a whole number")]
+#[case("no-relays", "no-relays, count: 17", "relays.count: 17 is out of range")]
+#[case("no-relays", "no-relays, Port: other", "`Port` is given twice")]
+#[case("driver: lcus, ", "", "bench.yaml:4: relays.driver: is missing\n  fix: use one of: dcttech, lcus, modbus")]
+#[case("lcus", "korad", "relays.driver: there is no driver `korad`")]
+#[case("{driver: demo}", "{}", "analyzer: has no driver")]
+#[case("{driver: demo}", "demo", "bench.yaml:3: expected `key: value` pairs")]
+#[case("{driver: lcus, port: no-relays}", "lcus", "bench.yaml:4: expected `key: value` pairs")]
+#[case("wires:", "host: {port: no-supply}\nwires:", "host.port: is the supply's port too")]
 #[case("D1", "d0", "shares channel d0 with key")]
 #[case("D0, active: low", "D0", "wires.key: has no polarity")]
 #[case("D0, active: low", "D0, active: low, relay: 2", "only paddles and buttons have a relay")]

@@ -4,7 +4,7 @@
 use std::path::Path;
 
 use keyrig_bench::sim::{Quality, SimOptions};
-use keyrig_bench::{Bench, BenchKind};
+use keyrig_bench::{Bench, BenchKind, Purpose};
 use keyrig_core::error::Result;
 use keyrig_core::host::{OPEN, PING};
 use keyrig_core::line::Line;
@@ -39,7 +39,8 @@ pub fn measure(firmware: Option<&Path>, words: usize, touches: usize) -> Result<
     let kind =
         BenchKind::named(concat!(env!("CARGO_MANIFEST_DIR"), "/../fixtures/benches/pico.yaml"))?.running(firmware);
     let ideal = SimOptions { instruments: Quality::Ideal, ..SimOptions::default() };
-    let mut bench = kind.open(kind.firmware(firmware)?.as_ref(), &KeyerConfig::load("contest")?, &ideal)?;
+    let mut bench =
+        kind.open(kind.firmware(firmware)?.as_ref(), &KeyerConfig::load("contest")?, &ideal, Purpose::Test)?;
     let bench = bench.as_mut();
     bench.supply().unwrap().power(Volts(5.0))?;
     bench.host_port().unwrap().set_open(true)?;

@@ -11,10 +11,11 @@ use keyrig_core::error::{Error, Result};
 use keyrig_formats::{hash, output};
 use wait_timeout::ChildExt;
 
-use super::patience::{GLANCE, Patience};
+use super::process::{GLANCE, LONGEST_GLANCE, may_wait};
 use super::protocol::quotable;
 use super::system::{self, Group};
 use crate::image::Family;
+use crate::stopwatch::Stopwatch;
 
 const PROTOCOL: (&str, &str) = ("protocol.h", include_str!("adapters/protocol.h"));
 /// What every recipe leaves behind.
@@ -101,8 +102,8 @@ impl Adapter {
             |error| Error::bench(cache.display(), format!("cannot run an adapter: {error}"), ANOTHER_CACHE);
         let mut said = tempfile::tempfile().map_err(cannot_run)?;
         command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(said.try_clone().map_err(cannot_run)?);
-        let (mut group, mut patience) = (Group::spawn(command).map_err(cannot_run)?, Patience::of(timeout));
-        while patience.lasts()? {
+        let (mut group, mut waited) = (Group::spawn(command).map_err(cannot_run)?, Stopwatch::start(LONGEST_GLANCE));
+        while may_wait(&mut waited, timeout)? {
             match group.0.wait_timeout(GLANCE).map_err(cannot_run)? {
                 Some(status) if status.success() => return Ok(()),
                 Some(_) => {

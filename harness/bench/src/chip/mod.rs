@@ -6,7 +6,6 @@
 mod adapter;
 mod board;
 mod memory;
-mod patience;
 mod process;
 mod protocol;
 mod system;
@@ -58,7 +57,7 @@ impl ChipBench {
 
     fn program(&self) -> Result<Program> {
         let path = self.firmware_path().ok_or_else(|| {
-            let cause = format!("the {} of {} has no firmware", self.chip.kind, self.file.path.display());
+            let cause = format!("the {} of {} has no firmware", self.chip.kind, self.file.path().display());
             Error::input("--firmware", cause, "name its HEX, ELF or UF2 file here, or as `firmware:` under `chip:`")
         })?;
         Program::load(&path, self.chip.family())
@@ -130,7 +129,7 @@ impl ChipBench {
                 ));
             }
         };
-        let bench_file = self.file.path.display().to_string();
+        let bench_file = self.file.path().display().to_string();
         Ok(Launcher { program, arguments, folder, timeout: self.chip.timeout, bench_file })
     }
 }

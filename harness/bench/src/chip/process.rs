@@ -5,15 +5,31 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::PathBuf;
 use std::process::Command;
+use std::time::Duration;
 
 use keyrig_core::error::{Error, Result};
 use keyrig_core::text::excerpt;
 use keyrig_core::units::Nanos;
 use wait_timeout::ChildExt;
 
-use super::patience::{GLANCE, Patience};
 use super::protocol::{Answer, Order, quotable};
 use super::system::{self, Group, Link};
+use crate::interrupt;
+use crate::stopwatch::Stopwatch;
+
+/// The longest that one wait lasts before Ctrl-C is looked for.
+pub const GLANCE: Duration = Duration::from_secs(1);
+/// Over a longer one, keyrig itself stood still.
+pub const LONGEST_GLANCE: Duration = GLANCE.saturating_mul(2);
+
+/// Whether there is time left. Ctrl-C spares the first moments, in which an emulator hands over its EEPROM.
+pub fn may_wait(waited: &mut Stopwatch, timeout: Duration) -> Result<bool> {
+    let waited = waited.elapsed();
+    if waited >= GLANCE {
+        interrupt::check()?;
+    }
+    Ok(waited < timeout)
+}
 
 /// Far more than a tenth of a second of edges, or a whole flash in hexadecimal.
 const LONGEST_ANSWER: usize = 64 << 20;
@@ -77,11 +93,11 @@ impl Process {
     /// Gives an order, and returns all that is said before `ok`.
     pub fn ask(&mut self, order: &Order) -> Result<Vec<Answer>> {
         self.tell(order);
-        let mut patience = Patience::of(self.timeout.to_std());
-        self.send(&mut patience)?;
+        let mut waited = Stopwatch::start(LONGEST_GLANCE);
+        self.send(&mut waited)?;
         let (mut answers, mut room) = (Vec::new(), LONGEST_ANSWER);
         loop {
-            let line = self.read_line(&mut patience, room)?;
+            let line = self.read_line(&mut waited, room)?;
             room -= line.len();
             match Answer::parse(String::from_utf8_lossy(&line).trim()) {
                 Some(Answer::Ok) => return Ok(answers),
@@ -102,12 +118,12 @@ impl Process {
         }
     }
 
-    fn send(&mut self, patience: &mut Patience) -> Result<()> {
+    fn send(&mut self, waited: &mut Stopwatch) -> Result<()> {
         self.drop_chatter();
         let unsent = std::mem::take(&mut self.unsent);
         let mut rest = unsent.as_bytes();
         while !rest.is_empty() {
-            self.keep_waiting(patience)?;
+            self.keep_waiting(waited)?;
             match self.link.get_mut().write(&rest[..rest.len().min(BYTES_AT_ONCE)]) {
                 Ok(sent) => rest = &rest[sent..],
                 Err(error) if is_a_pause(&error) => self.drop_chatter(),
@@ -118,10 +134,10 @@ impl Process {
         Ok(())
     }
 
-    fn read_line(&mut self, patience: &mut Patience, room: usize) -> Result<Vec<u8>> {
+    fn read_line(&mut self, waited: &mut Stopwatch, room: usize) -> Result<Vec<u8>> {
         let mut line = Vec::new();
         while !line.ends_with(b"\n") {
-            self.keep_waiting(patience)?;
+            self.keep_waiting(waited)?;
             match self.link.fill_buf() {
                 Ok(arrived @ [_, ..]) => {
                     let part = arrived.split_inclusive(|&byte| byte == b'\n').next().unwrap_or(arrived);
@@ -139,8 +155,8 @@ impl Process {
         Ok(line)
     }
 
-    fn keep_waiting(&self, patience: &mut Patience) -> Result<()> {
-        if patience.lasts()? {
+    fn keep_waiting(&self, waited: &mut Stopwatch) -> Result<()> {
+        if may_wait(waited, self.timeout.to_std())? {
             return Ok(());
         }
         let cause = format!("hangs: it has not answered in {}", self.timeout);

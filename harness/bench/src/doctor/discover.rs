@@ -7,23 +7,20 @@ use std::process::Command;
 use keyrig_core::error::Error;
 use serialport::SerialPortType;
 
-use super::starter::Found;
+use super::starter::Attached;
+use super::udev::DEBUG_PROBE;
 use super::{Diagnosis, Remark};
-use crate::real::analyzer::{HOW_TO_GET_SIGROK, fx2, try_fx2};
-use crate::real::link::{PERMISSION_FIX, printable};
-use crate::real::relays::RelayBoard;
-use crate::real::relays::dcttech::{self, Dcttech};
-use crate::real::supply::usbtmc;
-use crate::real::thermometer::W1_DEVICES;
-use crate::real::usb::{self, UsbId};
-
-const DEBUG_PROBE: UsbId = (0x2E8A, 0x000C);
-const CH340: UsbId = (0x1A86, 0x7523);
-const KORAD: UsbId = (0x0416, 0x5011);
+use crate::drivers::driver::Sign;
+use crate::drivers::entry::Role;
+use crate::drivers::link::{PERMISSION_FIX, printable};
+use crate::drivers::sigrok::HOW_TO_GET_SIGROK;
+use crate::drivers::thermometer::W1_DEVICES;
+use crate::drivers::usb::{self, UsbDevice, UsbId};
+use crate::drivers::{DRIVERS, usbtmc};
 
 /// Looks at USB, the serial ports and the 1-Wire bus, and drafts a bench file for what is there.
 pub fn discover() -> Diagnosis {
-    let mut found = Found::default();
+    let mut found = Attached::default();
     let mut findings = Vec::new();
     if cfg!(not(feature = "sigrok")) {
         findings.push(Remark::problem("keyrig", "was built without the `sigrok` feature", HOW_TO_GET_SIGROK));
@@ -60,72 +57,61 @@ fn serial_ports() -> Vec<serialport::SerialPortInfo> {
     serialport::available_ports().unwrap_or_default()
 }
 
-fn usb_device(id: UsbId, device: &rusb::Device<rusb::Context>, found: &mut Found) -> Option<Remark> {
+fn usb_device(id: UsbId, device: &UsbDevice, found: &mut Attached) -> Option<Remark> {
     let port = usb::port_of(device);
-    let (subject, kind) = match id {
-        dcttech::USB_ID => {
-            return match Dcttech::probe(device).transpose()? {
-                Ok(board) => {
-                    found.dcttech.get_or_insert((port, board.count));
-                    Some(Remark::ok("relays", board.identity()))
+    for driver in DRIVERS {
+        let (Sign::Usb { ids, ask, .. }, role) = (&driver.sign, driver.roles[0]) else { continue };
+        let Some(answer) = ids.contains(&id).then(|| ask(device).transpose()).flatten() else { continue };
+        found.analyzers.extend((role == Role::Analyzer).then(|| port.clone()));
+        return Some(match answer {
+            Ok(answer) => {
+                if let (Role::Relays, Some(name)) = (role, driver.name) {
+                    found.relays.get_or_insert((name, port, answer.relays));
                 }
-                Err(Error::Bench { cause, fix, .. }) => {
-                    Some(Remark::problem("relays", format!("what may be a board in USB port {port}: {cause}"), fix))
-                }
-                Err(error) => Some(Remark::note("relays", error)),
-            };
-        }
-        DEBUG_PROBE => {
-            found.probe = true;
-            ("flasher", "Raspberry Pi Debug Probe")
-        }
-        _ if fx2::USB_IDS.contains(&id) => {
-            found.analyzers.push(port.clone());
-            ("analyzer", "fx2lafw")
-        }
-        _ if usbtmc::Interface::of(device).is_some() => {
-            found.usbtmc.get_or_insert_with(|| port.clone());
-            ("supply", "a USBTMC instrument, which may be one")
-        }
-        _ => return None,
-    };
-    let text = format!("{kind} ({:04x}:{:04x}) in USB port {port}", id.0, id.1);
-    let is_ready =
-        if fx2::USB_IDS.contains(&id) { fx2::runs_its_firmware(device) } else { device.open().map(|_| true) };
-    Some(match is_ready {
-        Ok(true) => Remark::ok(subject, text),
-        Ok(false) => match try_fx2(device) {
-            Ok(()) => Remark::ok(subject, text),
-            Err(Error::Bench { cause, fix, .. }) => Remark::problem(subject, format!("{text} {cause}"), fix),
-            Err(error) => Remark::note(subject, error),
-        },
+                Remark::ok(role, answer.identity)
+            }
+            Err(Error::Bench { instrument, cause, fix }) => {
+                Remark::problem(role, format!("{instrument}: {cause}"), fix)
+            }
+            Err(error) => Remark::note(role, error),
+        });
+    }
+    if id == DEBUG_PROBE {
+        found.probe = true;
+        let text = usb::describe("Raspberry Pi Debug Probe", device);
+        return Some(match device.open() {
+            Ok(_) => Remark::ok("flasher", text),
+            Err(error) => Remark::problem("flasher", format!("{text}: {error}"), usb::cure(error)),
+        });
+    }
+    usbtmc::Interface::of(device)?;
+    found.usbtmc.get_or_insert(port);
+    let text = usb::describe("a USBTMC instrument, which may be one", device);
+    Some(match device.open() {
+        Ok(_) => Remark::ok("supply", text),
         // It may as well be an oscilloscope that has nothing to do with this bench.
-        Err(error) if usbtmc::Interface::of(device).is_some() => {
-            Remark::note(subject, format!("{text} cannot be opened ({error}); to use it, {PERMISSION_FIX}"))
-        }
-        Err(rusb::Error::Access) => Remark::problem(subject, format!("{text}: you may not open it"), PERMISSION_FIX),
-        Err(error) => Remark::problem(subject, format!("{text}: {error}"), "plug it in again"),
+        Err(error) => Remark::note("supply", format!("{text} cannot be opened ({error}); to use it, {PERMISSION_FIX}")),
     })
 }
 
-fn serial_port(path: &Path, id: UsbId, product: &str, found: &mut Found) -> Remark {
-    let guess = match id {
-        KORAD => {
-            found.korad.get_or_insert_with(|| path.to_owned());
-            "probably a Korad supply"
-        }
-        CH340 => {
-            found.ch340.get_or_insert_with(|| path.to_owned());
-            "a CH340: LCUS relays, an RS-485 adapter, or a radio's cable"
-        }
-        _ => product,
+fn serial_port(path: &Path, id: UsbId, product: &str, found: &mut Attached) -> Remark {
+    found.serial_ports.push((id, path.to_owned()));
+    let guesses = DRIVERS.iter().filter_map(|driver| match driver.sign {
+        Sign::SerialPort { id: known, what, .. } if known == id => Some(what),
+        _ => None,
+    });
+    let guesses: Vec<_> = guesses.collect();
+    let guess = if guesses.is_empty() {
+        product.to_owned()
+    } else {
+        format!("perhaps {}, or a radio's cable", guesses.join(", "))
     };
     let text = format!("{} ({:04x}:{:04x}) {guess}", path.display(), id.0, id.1);
     // `test` honours access lists, and does not open the port.
     let forbidden = Command::new("test").arg("-w").arg(path).status().is_ok_and(|status| !status.success());
     if !forbidden {
         Remark::ok("serial port", text)
-    } else if matches!(id, KORAD | CH340) {
+    } else if !guesses.is_empty() {
         Remark::problem("serial port", format!("{text}: you may not open it"), PERMISSION_FIX)
     } else {
         Remark::note("serial port", format!("{text}: to use it, join the group dialout"))
@@ -147,22 +133,14 @@ fn entries(folder: &str) -> Vec<PathBuf> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::doctor::{UDEV_RULES, Weight};
-
-    #[test]
-    fn the_udev_rules_cover_every_device_that_is_recognised() {
-        for (vendor, product) in fx2::USB_IDS.into_iter().chain([DEBUG_PROBE, CH340, KORAD, dcttech::USB_ID]) {
-            let covers =
-                |rule: &str| rule.contains(&format!("{vendor:04x}")) && rule.contains(&format!("{product:04x}"));
-            assert!(UDEV_RULES.lines().any(covers), "{vendor:04x}:{product:04x}");
-        }
-    }
+    use crate::doctor::Weight;
+    use crate::drivers::usb::CH340;
 
     #[test]
     fn a_port_that_cannot_be_written_is_explained() {
         let folder = tempfile::tempdir().unwrap();
-        let mut found = Found::default();
-        assert_eq!(serial_port(folder.path(), KORAD, "", &mut found).weight, Weight::Ok);
+        let mut found = Attached::default();
+        assert_eq!(serial_port(folder.path(), CH340, "", &mut found).weight, Weight::Ok);
         let finding = serial_port(&folder.path().join("ttyUSB0"), CH340, "", &mut found);
         assert!(finding.fix.unwrap().contains("--udev-rules"));
     }

@@ -7,14 +7,16 @@ use keyrig_core::units::{Nanos, Volts};
 
 use super::lines::{self, Step};
 use super::{Diagnosis, Remark};
-use crate::Bench;
 use crate::chip::ChipBench;
 use crate::file::BenchFile;
-use crate::real::rig::{Rig, Wiring};
 use crate::real::supply;
+use crate::{Bench, Purpose, open_instruments};
 
+/// A keyer takes a contact that is closed as it starts for a short.
 const BOOT: Nanos = Nanos::millis(500);
+/// How long the lines are watched for noise before anything is touched.
 const REST: Nanos = Nanos::secs(1);
+/// Enough to show a contact that works only now and then.
 const PRESSES: usize = 3;
 /// A press of half a second would start recording over a message.
 const LONGEST_PRESS: Nanos = Nanos::millis(350);
@@ -29,13 +31,13 @@ pub fn examine(file: &BenchFile, volts: Option<Volts>) -> Result<Diagnosis> {
     }
     let most = file.limits.volts.unwrap_or_default();
     let volts = volts.unwrap_or(most);
-    if file.supply.is_some() {
+    if file.has_supply() {
         supply::allow(volts, most)?;
     }
     let mut diagnosis = Diagnosis { simulated: file.simulated, ..Diagnosis::default() };
-    let outcome = Rig::open(file, None, Wiring::UnderTest).and_then(|mut rig| {
-        let outcome = work(&mut rig, file, volts, &mut diagnosis);
-        outcome.and(rig.make_safe())
+    let outcome = open_instruments(file, Purpose::CheckWiring).and_then(|mut bench| {
+        let outcome = work(bench.as_mut(), file, volts, &mut diagnosis);
+        outcome.and(bench.make_safe())
     });
     diagnosis.findings.extend(match outcome {
         Ok(()) => None,

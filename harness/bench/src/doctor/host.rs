@@ -9,7 +9,7 @@ use super::Remark;
 use crate::Bench;
 
 /// A keyer that the opening of its port has restarted is back for the second try.
-const PATIENCE: Nanos = Nanos::secs(3);
+const ECHO_COMES_WITHIN: Nanos = Nanos::secs(3);
 const POLL: Nanos = Nanos::millis(20);
 
 /// Nothing, on a bench without one.
@@ -40,7 +40,7 @@ pub fn examine(bench: &mut dyn Bench) -> Result<Option<Remark>> {
 /// The replies to a command, if the echo test that follows it is answered.
 fn ask(bench: &mut dyn Bench, command: &[u8]) -> Result<Option<Vec<u8>>> {
     bench.host_port().map_or(Ok(()), |port| port.write(&[command, &PING].concat()))?;
-    let (deadline, mut replies) = (bench.now() + PATIENCE, Vec::new());
+    let (deadline, mut replies) = (bench.now() + ECHO_COMES_WITHIN, Vec::new());
     while bench.now() < deadline {
         bench.wait_until(bench.now() + POLL)?;
         for (_, byte) in bench.host_port().map_or(Ok(Vec::new()), |port| port.take_replies())? {

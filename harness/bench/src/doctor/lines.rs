@@ -13,7 +13,10 @@ const GLITCH: Nanos = Nanos::micros(100);
 const AUDIO: Nanos = Nanos::millis(3);
 /// A keyer takes later bounce for another press.
 const WORST_BOUNCE: Nanos = Nanos::millis(5);
+/// A paddle that lands later than this can miss a whole dit at 30 WPM.
 const SLOW: Nanos = Nanos::millis(40);
+/// A bouncing contact makes a few pulses as short as a tone's, and one dit of a tone makes more than this.
+const FEWEST_IN_A_TONE: usize = 20;
 
 /// One closing or opening of a relay, from its order until the next.
 pub struct Step {
@@ -170,7 +173,9 @@ impl Wires<'_> {
 
     fn is_audio(&self, line: Line) -> bool {
         let channel = channel(self.trace, line);
-        pulses(&channel).filter(|pulse| (GLITCH..AUDIO).contains(pulse)).count() > 20.max(channel.edges.len() * 3 / 4)
+        let short = pulses(&channel).filter(|pulse| (GLITCH..AUDIO).contains(pulse)).count();
+        // The rest are the gaps between its bursts.
+        short > FEWEST_IN_A_TONE.max(channel.edges.len() * 3 / 4)
     }
 
     /// A line that no relay works. `provoked` says whether the keyer was given anything to answer.

@@ -6,6 +6,7 @@ mod examine;
 mod host;
 mod lines;
 mod starter;
+mod udev;
 
 use std::fmt::{self, Display};
 
@@ -13,9 +14,7 @@ use serde::Serialize;
 
 pub use self::discover::discover;
 pub use self::examine::examine;
-
-/// The udev rules that let an ordinary user open the instruments.
-pub const UDEV_RULES: &str = include_str!("60-keyrig.rules");
+pub use self::udev::udev_rules;
 
 /// How much a finding matters.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]

@@ -2,29 +2,29 @@
 
 use std::path::PathBuf;
 
+use crate::drivers::DRIVERS;
+use crate::drivers::driver::Sign;
+use crate::drivers::entry::Role;
+use crate::drivers::usb::UsbId;
 use crate::file::quoted;
 
-/// The first instrument of each kind that discovery came across.
+/// What discovery came across.
 #[derive(Debug, Default)]
-pub struct Found {
+pub struct Attached {
     /// The USB port of every fx2lafw analyzer.
     pub analyzers: Vec<String>,
-    /// A USB port, and the number of relays.
-    pub dcttech: Option<(String, u8)>,
-    pub ch340: Option<PathBuf>,
-    pub korad: Option<PathBuf>,
+    /// A board that has answered over USB: its driver, its USB port, and its number of relays.
+    pub relays: Option<(&'static str, String, u8)>,
+    pub serial_ports: Vec<(UsbId, PathBuf)>,
     /// The USB port of an instrument that may be a supply.
     pub usbtmc: Option<String>,
     pub ds18b20: Option<String>,
     pub probe: bool,
 }
 
-impl Found {
+impl Attached {
     /// A serial port is only ever suggested, in a comment: it could be a radio's.
     pub fn bench_file(&self) -> String {
-        let port = |found: &Option<PathBuf>, usual: &str| {
-            quoted(found.as_ref().and_then(|path| path.to_str()).unwrap_or(usual))
-        };
         let mut lines = vec![
             "version: 1".to_owned(),
             "name: My bench".to_owned(),
@@ -36,11 +36,11 @@ impl Found {
             lines.push(format!("  usb_port: {}", quoted(first)));
         }
         lines.push("\n# Make sure of a serial port before you remove its `#`: opening one can key a radio.".to_owned());
-        lines.push(match &self.dcttech {
-            Some((usb_port, _)) => format!("relays: {{driver: dcttech, usb_port: {}}}", quoted(usb_port)),
-            None => format!("#relays: {{driver: lcus, port: {}}}  # or modbus", port(&self.ch340, "/dev/ttyUSB0")),
-        });
-        lines.push(format!("#supply: {{driver: korad, port: {}}}", port(&self.korad, "/dev/ttyACM0")));
+        match &self.relays {
+            Some((name, port, _)) => lines.push(format!("relays: {{driver: {name}, usb_port: {}}}", quoted(port))),
+            None => lines.extend(self.suggestions(Role::Relays)),
+        }
+        lines.extend(self.suggestions(Role::Supply));
         let on_usb =
             |port: &String| format!("#supply: {{driver: rigol, usb_port: {}}}  # or siglent, scpi", quoted(port));
         lines.extend(self.usbtmc.as_ref().map(on_usb));
@@ -51,12 +51,21 @@ impl Found {
         lines.extend(
             (0..).zip(outputs).map(|(bit, (line, level))| format!("  {line}: {{channel: D{bit}, active: {level}}}")),
         );
-        let relays = self.dcttech.as_ref().map_or(0, |&(_, count)| count);
+        let relays = self.relays.as_ref().map_or(0, |&(.., count)| count);
         for (relay, line) in (1..).zip(["dit", "dah", "button1", "button2", "command"]) {
             let hash = if relay <= relays { "" } else { "#" };
             lines.push(format!("  {hash}{line}: {{channel: D{}, active: low, relay: {relay}}}", relay + 2));
         }
         lines.join("\n") + "\n"
+    }
+
+    /// An entry, in a comment, for each driver of that role that has a serial port.
+    fn suggestions(&self, role: Role) -> impl Iterator<Item = String> {
+        DRIVERS.iter().filter(move |driver| driver.roles[0] == role).filter_map(move |driver| {
+            let Sign::SerialPort { id, usual_port, .. } = driver.sign else { return None };
+            let found = self.serial_ports.iter().find(|(found, _)| *found == id).and_then(|(_, path)| path.to_str());
+            Some(format!("#{role}: {{driver: {}, port: {}}}", driver.name?, quoted(found.unwrap_or(usual_port))))
+        })
     }
 }
 
@@ -69,17 +78,19 @@ mod tests {
 
     #[test]
     fn a_draft_uses_what_was_found_but_no_serial_port_until_it_is_uncommented() {
-        let found = Found {
+        let korad = "/dev/serial/by-path/pci-0000:00:14.0-usb-0:3:1.0";
+        let found = Attached {
             analyzers: vec!["1-4.10".into(), "1-5".into()],
-            dcttech: Some(("1-2".into(), 2)),
-            korad: Some("/dev/serial/by-path/pci-0000:00:14.0-usb-0:3:1.0".into()),
+            relays: Some(("dcttech", "1-2".into(), 2)),
+            serial_ports: vec![((0x0416, 0x5011), korad.into())],
             ds18b20: Some("28-0316a2794cff".into()),
-            ..Found::default()
+            ..Attached::default()
         };
         let draft = BenchFile::parse(Path::new("bench.yaml"), &found.bench_file()).unwrap();
-        assert_eq!((draft.analyzer.usb_port.as_deref(), draft.worked().len()), (Some("1-4.10"), 2));
-        assert!(draft.supply.is_none() && draft.thermometer.is_some());
-        let chosen = BenchFile::parse(Path::new("bench.yaml"), &found.bench_file().replace("#supply", "supply"));
-        assert_eq!(chosen.unwrap().supply.unwrap().port, found.korad);
+        assert!(found.bench_file().contains("  usb_port: \"1-4.10\"\n") && draft.worked().len() == 2);
+        assert!(!draft.has_supply() && draft.instruments.has(Role::Thermometer));
+        let chosen = found.bench_file().replace("#supply", "supply");
+        assert!(BenchFile::parse(Path::new("bench.yaml"), &chosen).unwrap().has_supply());
+        assert!(chosen.contains(&format!("supply: {{driver: korad, port: \"{korad}\"}}")));
     }
 }

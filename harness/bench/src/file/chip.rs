@@ -9,7 +9,8 @@ use keyrig_core::units::{Hertz, Nanos, Ohms, Percent, Volts};
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 
-use super::{BenchFile, Level};
+use super::wires::Level;
+use crate::drivers::entry::Source;
 use crate::image::Family;
 
 /// A chip for an emulator to run.
@@ -152,56 +153,41 @@ impl ChipEntry {
         let dividers = self.knob.iter().chain(&self.tied).map(|divider| (&divider.pin, divider.at.fraction()));
         own.chain(ladders).chain(dividers).map(|(pin, part)| (pin.as_str(), part.clamp(0.0, 1.0))).collect()
     }
-}
 
-impl BenchFile {
-    pub(super) fn check_chip(&self, chip: &ChipEntry) -> Result<()> {
-        let instruments = [
-            ("analyzer", !self.analyzer.driver.is_empty()),
-            ("relays", self.relays.is_some()),
-            ("supply", self.supply.is_some()),
-            ("meter", self.meter.is_some()),
-            ("thermometer", self.thermometer.is_some()),
-            ("flasher", self.flasher.is_some()),
-            ("host", self.host.is_some()),
-            ("wires", !self.wires.is_empty()),
-        ];
-        if let Some((key, _)) = instruments.into_iter().find(|&(_, is_there)| is_there) {
-            return Err(self.wrong(key, "a bench with a `chip` has no instruments", "remove it, or remove `chip`"));
-        }
-        self.within("chip.clock", Some(chip.clock), Hertz(1e3)..=Hertz(1e9))?;
-        self.within("chip.timeout", Some(chip.timeout), Nanos::secs(1)..=Nanos::secs(3_600))?;
-        self.within("chip.least_volts", Some(chip.least_volts), Volts(0.0)..=Volts(60.0))?;
+    pub(super) fn check(&self, source: &Source) -> Result<()> {
+        source.within("chip.clock", Some(self.clock), Hertz(1e3)..=Hertz(1e9))?;
+        source.within("chip.timeout", Some(self.timeout), Nanos::secs(1)..=Nanos::secs(3_600))?;
+        source.within("chip.least_volts", Some(self.least_volts), Volts(0.0)..=Volts(60.0))?;
         let whole_turn = || Percent(0.0)..=Percent(100.0);
-        self.within("chip.knob.at", chip.knob.as_ref().map(|knob| knob.at), whole_turn())?;
-        for (index, tie) in chip.tied.iter().enumerate() {
-            self.within(&format!("chip.tied[{index}].at"), Some(tie.at), whole_turn())?;
+        source.within("chip.knob.at", self.knob.as_ref().map(|knob| knob.at), whole_turn())?;
+        for (index, tie) in self.tied.iter().enumerate() {
+            source.within(&format!("chip.tied[{index}].at"), Some(tie.at), whole_turn())?;
         }
-        if chip.emulator.is_some() && chip.command().is_empty() {
+        if self.emulator.is_some() && self.command().is_empty() {
             let fix = "write a program and its arguments, and close every quote";
-            return Err(self.wrong("chip.emulator", "is not a command line", fix));
+            return Err(source.wrong("chip.emulator", "is not a command line", fix));
         }
-        self.check_ladders(chip)?;
-        self.check_pins(chip)
+        self.check_ladders(source)?;
+        self.check_pins(source)
     }
 
-    fn check_ladders(&self, chip: &ChipEntry) -> Result<()> {
-        let mut wired: Vec<Line> = chip.pins.keys().copied().collect();
-        for (index, ladder) in chip.ladders.iter().enumerate() {
+    fn check_ladders(&self, source: &Source) -> Result<()> {
+        let mut wired: Vec<Line> = self.pins.keys().copied().collect();
+        for (index, ladder) in self.ladders.iter().enumerate() {
             let key = format!("chip.ladders[{index}]");
             if ladder.pull_up.is_some() == ladder.pull_down.is_some() {
                 let fix = "give `pull_up: 10k` if the buttons go to ground, or `pull_down:` if to the supply";
-                return Err(self.wrong(key, "needs exactly one resistor to rest on", fix));
+                return Err(source.wrong(key, "needs exactly one resistor to rest on", fix));
             }
-            self.within(&key, ladder.pull_up.or(ladder.pull_down), Ohms(1.0)..=Ohms(1e7))?;
+            source.within(&key, ladder.pull_up.or(ladder.pull_down), Ohms(1.0)..=Ohms(1e7))?;
             for (&line, &ohms) in &ladder.buttons {
                 let key = format!("{key}.buttons.{line}");
-                self.within(&key, Some(ohms), Ohms(0.0)..=Ohms(1e7))?;
+                source.within(&key, Some(ohms), Ohms(0.0)..=Ohms(1e7))?;
                 if !Line::CONTACTS.contains(&line) {
-                    return Err(self.wrong(key, "only paddles and buttons go on a ladder", "move it to `pins`"));
+                    return Err(source.wrong(key, "only paddles and buttons go on a ladder", "move it to `pins`"));
                 }
                 if wired.contains(&line) {
-                    return Err(self.wrong(key, "is wired twice", "keep one of them"));
+                    return Err(source.wrong(key, "is wired twice", "keep one of them"));
                 }
                 wired.push(line);
             }
@@ -209,18 +195,18 @@ impl BenchFile {
         Ok(())
     }
 
-    fn check_pins(&self, chip: &ChipEntry) -> Result<()> {
-        if !chip.pins.contains_key(&Line::Key) {
-            return Err(self.wrong("chip.pins", "has no key line", "add `key: {pin: PB3, active: high}`"));
+    fn check_pins(&self, source: &Source) -> Result<()> {
+        if !self.pins.contains_key(&Line::Key) {
+            return Err(source.wrong("chip.pins", "has no key line", "add `key: {pin: PB3, active: high}`"));
         }
-        if chip.pins.contains_key(&Line::Pps) {
-            return Err(self.wrong("chip.pins.pps", "is not a line of a keyer", "remove it"));
+        if self.pins.contains_key(&Line::Pps) {
+            return Err(source.wrong("chip.pins.pps", "is not a line of a keyer", "remove it"));
         }
-        let mut pins: Vec<&str> = chip.pulls(&[]).into_iter().map(|(pin, _)| pin).collect();
+        let mut pins: Vec<&str> = self.pulls(&[]).into_iter().map(|(pin, _)| pin).collect();
         pins.sort_unstable();
         pins.windows(2).find(|pair| pair[0] == pair[1]).map_or(Ok(()), |pair| {
             let fix = "give each line its own pin; buttons share one through `ladders`";
-            Err(self.wrong("chip.pins", format!("{} is wired twice", pair[0]), fix))
+            Err(source.wrong("chip.pins", format!("{} is wired twice", pair[0]), fix))
         })
     }
 }

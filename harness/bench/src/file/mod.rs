@@ -1,33 +1,31 @@
 //! The bench file: which instruments there are, what is wired where, and what the keyer can stand.
 
-mod check;
 mod chip;
-mod connection;
+mod instruments;
+mod wires;
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use clap::ValueEnum;
 use keyrig_core::error::{Error, Result};
 use keyrig_core::line::Line;
-use keyrig_core::trace::Trace;
-use keyrig_core::units::{Amps, Hertz, Nanos, Ppm, Volts};
+use keyrig_core::units::{Amps, Nanos, Volts};
 use keyrig_formats::input;
+use serde::de::IgnoredAny;
 use serde::{Deserialize, Deserializer};
 
 pub use self::chip::ChipEntry;
-pub(crate) use self::connection::{Connection, MeterEntry};
+pub use self::instruments::Instruments;
+pub use self::wires::{Level, Wire};
+use crate::drivers::entry::{Role, Source};
 
 /// A bench file that has been read and found consistent. Nothing has been opened yet.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct BenchFile {
-    /// Where it was read from.
     #[serde(skip)]
-    pub path: PathBuf,
-    #[serde(skip)]
-    text: String,
+    source: Source,
     #[serde(rename = "version")]
     _version: u32,
     name: Option<String>,
@@ -45,18 +43,15 @@ pub struct BenchFile {
     pub(crate) limits: Limits,
     /// An emulated chip, in place of all the instruments.
     pub(crate) chip: Option<ChipEntry>,
-    /// Without a driver on a bench that has a chip.
-    #[serde(default)]
-    pub(crate) analyzer: AnalyzerEntry,
-    pub(crate) relays: Option<RelaysEntry>,
-    /// The supply, unless the keyer has its own power.
-    pub supply: Option<SupplyEntry>,
-    pub(crate) meter: Option<MeterEntry>,
-    pub(crate) thermometer: Option<ThermometerEntry>,
-    pub(crate) host: Option<HostEntry>,
-    /// Set for a soak: a thermometer that fails then stops only its own readings, and not the bench.
+    // These are left to their drivers, which read them into `instruments`.
+    analyzer: Option<IgnoredAny>,
+    relays: Option<IgnoredAny>,
+    supply: Option<IgnoredAny>,
+    meter: Option<IgnoredAny>,
+    thermometer: Option<IgnoredAny>,
+    host: Option<IgnoredAny>,
     #[serde(skip)]
-    pub thermometer_may_drop_out: bool,
+    pub(crate) instruments: Instruments,
     #[serde(default)]
     pub(crate) wires: BTreeMap<Line, Wire>,
 }
@@ -86,133 +81,6 @@ impl Default for Limits {
     }
 }
 
-/// A logic analyzer that libsigrok drives.
-#[derive(Debug, Clone, Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct AnalyzerEntry {
-    pub driver: String,
-    /// libsigrok's connection string.
-    pub conn: Option<String>,
-    /// libsigrok's serial settings, such as `115200/8n1`.
-    #[cfg_attr(not(feature = "sigrok"), allow(dead_code, reason = "only libsigrok reads it"))]
-    pub serialcomm: Option<String>,
-    pub usb_port: Option<String>,
-    #[serde(default = "one_megahertz")]
-    pub samplerate: Hertz,
-    /// Positive when the analyzer counts more than a second per true second.
-    #[serde(default)]
-    pub timebase_ppm: Ppm,
-    #[serde(default = "uncalibrated")]
-    pub timebase_uncertainty_ppm: Ppm,
-}
-
-/// A relay board. The bench works all of its relays.
-#[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct RelaysEntry {
-    pub driver: RelayDriver,
-    pub port: Option<PathBuf>,
-    pub baud: Option<u32>,
-    /// How many relays a serial board has.
-    pub count: Option<u8>,
-    /// The board's Modbus address.
-    pub unit: Option<u8>,
-    /// The silence between two frames.
-    pub pause: Option<Nanos>,
-    pub serial: Option<String>,
-    pub usb_port: Option<String>,
-}
-
-/// A supply for the keyer.
-#[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct SupplyEntry {
-    pub driver: SupplyDriver,
-    pub port: Option<PathBuf>,
-    pub baud: Option<u32>,
-    /// `HOST:PORT` of a SCPI supply on the network.
-    pub address: Option<String>,
-    /// The socket of a SCPI supply that speaks USBTMC.
-    pub usb_port: Option<String>,
-    pub channel: Option<u8>,
-    /// The silence between two commands.
-    pub pause: Option<Nanos>,
-    /// A relay in the supply's lead: a second way to cut power.
-    pub cutoff_relay: Option<u8>,
-}
-
-/// The serial port of a keyer that speaks the WinKeyer protocol.
-#[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct HostEntry {
-    pub port: PathBuf,
-}
-
-/// A thermometer beside the keyer.
-#[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct ThermometerEntry {
-    /// The sensor's ID, or the path of its `w1_slave` file.
-    pub ds18b20: Option<String>,
-    /// A command line that prints degrees Celsius. No shell reads it.
-    pub command: Option<String>,
-    #[serde(default = "two_seconds")]
-    pub every: Nanos,
-}
-
-/// Where one line is connected.
-#[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Wire {
-    /// The analyzer's name for the channel, or its number from zero.
-    pub channel: Option<String>,
-    /// The level that the analyzer sees when the key is down or the contact closed.
-    pub active: Option<Level>,
-    /// Counted from one.
-    pub relay: Option<u8>,
-}
-
-/// The relay protocols.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, ValueEnum)]
-#[serde(rename_all = "snake_case")]
-pub enum RelayDriver {
-    Dcttech,
-    Lcus,
-    Modbus,
-}
-
-/// The supply protocols.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, ValueEnum)]
-#[serde(rename_all = "snake_case")]
-pub enum SupplyDriver {
-    Korad,
-    Rigol,
-    Siglent,
-    Scpi,
-    Manual,
-}
-
-/// A logic level.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Level {
-    High,
-    Low,
-}
-
-/// Displays these as a bench file spells them.
-macro_rules! keywords {
-    ($($name:ty),+) => {$(
-        impl std::fmt::Display for $name {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                clap::ValueEnum::to_possible_value(self).map_or(Ok(()), |value| f.pad(value.get_name()))
-            }
-        }
-    )+};
-}
-pub(crate) use keywords;
-keywords!(RelayDriver, SupplyDriver);
-
 /// Any text as a value in a bench file: a JSON string is a YAML string.
 pub fn quoted(text: &str) -> String {
     serde_json::Value::from(text).to_string()
@@ -220,18 +88,6 @@ pub fn quoted(text: &str) -> String {
 
 fn present<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<FlasherEntry>, D::Error> {
     FlasherEntry::deserialize(deserializer).map(Some)
-}
-
-fn one_megahertz() -> Hertz {
-    Hertz(1e6)
-}
-
-fn uncalibrated() -> Ppm {
-    Trace::UNCALIBRATED
-}
-
-fn two_seconds() -> Nanos {
-    Nanos::secs(2)
 }
 
 impl BenchFile {
@@ -249,39 +105,82 @@ impl BenchFile {
 
     pub(crate) fn parse(path: &Path, text: &str) -> Result<Self> {
         let parsed = input::parse_yaml(&path.display().to_string(), text)?;
-        let file = Self { path: path.to_owned(), text: text.to_owned(), ..parsed };
-        file.check()?;
+        let mut file = Self { source: Source { path: path.to_owned(), text: text.to_owned() }, ..parsed };
+        file.source.within("limits.volts", file.limits.volts, Volts(0.5)..=Volts(60.0))?;
+        match &file.chip {
+            Some(chip) => file.refuse_instruments().and_then(|()| chip.check(&file.source))?,
+            None => file.read_instruments()?,
+        }
         Ok(file)
+    }
+
+    /// The roles that have an entry.
+    fn roles(&self) -> Vec<Role> {
+        let entries = [
+            (Role::Analyzer, self.analyzer),
+            (Role::Relays, self.relays),
+            (Role::Supply, self.supply),
+            (Role::Meter, self.meter),
+            (Role::Thermometer, self.thermometer),
+            (Role::Host, self.host),
+        ];
+        entries.into_iter().filter_map(|(role, entry)| entry.and(Some(role))).collect()
+    }
+
+    fn refuse_instruments(&self) -> Result<()> {
+        let mut keys: Vec<_> = self.roles().iter().map(Role::to_string).collect();
+        keys.extend(self.flasher.is_some().then(|| "flasher".to_owned()));
+        keys.extend((!self.wires.is_empty()).then(|| "wires".to_owned()));
+        keys.first().map_or(Ok(()), |key| {
+            Err(self.wrong(key, "a bench with a `chip` has no instruments", "remove it, or remove `chip`"))
+        })
+    }
+
+    fn read_instruments(&mut self) -> Result<()> {
+        if self.analyzer.is_none() {
+            let fix = "add `analyzer: {driver: fx2lafw}` for a keyer on the desk, or `chip:` for an emulated one";
+            return Err(self.wrong("analyzer", "is missing", fix));
+        }
+        self.source.within("limits.amps", self.limits.amps, Amps(0.01)..=Amps(5.0))?;
+        self.source.within("limits.key_down", Some(self.limits.key_down), Nanos::secs(1)..=Nanos::secs(3_600))?;
+        self.roles().into_iter().try_for_each(|role| self.instruments.read(&self.source, role))?;
+        if self.has_supply() && (self.limits.volts.is_none() || self.limits.amps.is_none()) {
+            let fix = "state what the keyer can stand, such as `limits: {volts: 5 V, amps: 100 mA}`";
+            return Err(self.wrong("limits", "a bench with a supply needs both `volts` and `amps`", fix));
+        }
+        wires::check(&self.wires, &self.source)?;
+        wires::check_relays(&self.wires, &self.instruments, &self.source)
+    }
+
+    /// Where it was read from.
+    pub fn path(&self) -> &Path {
+        &self.source.path
     }
 
     /// What records call this bench.
     pub fn name(&self) -> String {
-        let stem = || self.path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let stem = || self.path().file_stem().unwrap_or_default().to_string_lossy().into_owned();
         self.name.clone().unwrap_or_else(stem)
     }
 
     /// The folder that the file's relative paths start from.
     pub fn folder(&self) -> &Path {
-        self.path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+        self.source.folder()
     }
 
-    /// A port's path starts from that folder. On Windows, `COM3` is no path.
-    pub(crate) fn serial_port(&self, name: &Path) -> PathBuf {
-        if cfg!(windows) { name.to_owned() } else { self.folder().join(name) }
+    /// Whether the bench powers the keyer.
+    pub fn has_supply(&self) -> bool {
+        self.instruments.has(Role::Supply)
     }
 
-    /// The same bench with only its analyzer and thermometer: opening it switches nothing off.
-    pub fn listening_only(&self) -> Self {
-        let unworked = |(&line, wire): (&Line, &Wire)| (line, Wire { relay: None, ..wire.clone() });
-        Self {
-            relays: None,
-            supply: None,
-            meter: None,
-            flasher: None,
-            host: None,
-            wires: self.wires.iter().map(unworked).collect(),
-            ..self.clone()
+    /// The same bench with only its analyzer and thermometer.
+    pub(crate) fn listening_only(&self) -> Self {
+        let mut file = self.clone();
+        for instrument in &mut file.instruments.all {
+            instrument.roles.retain(|role| matches!(role, Role::Analyzer | Role::Thermometer));
         }
+        file.wires.values_mut().for_each(|wire| wire.relay = None);
+        file
     }
 
     /// The lines that the analyzer sees.
@@ -294,26 +193,14 @@ impl BenchFile {
         self.wires.iter().filter_map(|(&line, wire)| Some((line, wire.relay?))).collect()
     }
 
-    pub(crate) fn cutoff_relay(&self) -> Option<u8> {
-        self.supply.as_ref().and_then(|supply| supply.cutoff_relay)
-    }
-
-    /// The highest relay number in use.
-    pub(crate) fn highest_relay(&self) -> u8 {
-        self.worked().into_values().chain(self.cutoff_relay()).max().unwrap_or(0)
+    /// The number of each watched line's input, among those that the analyzer has turned out to have.
+    pub(crate) fn find_channels(&self, inputs: &[(usize, String)]) -> Result<Vec<usize>> {
+        wires::find_channels(&self.wires, inputs, &self.source)
     }
 
     /// An error at one key of this file.
     pub(crate) fn wrong(&self, key: impl fmt::Display, cause: impl fmt::Display, fix: impl fmt::Display) -> Error {
-        let place = input::place_of(&self.path.display().to_string(), &self.text, &key.to_string());
-        Error::input(format!("{place}: {key}"), cause, fix)
-    }
-}
-
-impl RelaysEntry {
-    /// How many relays a serial board is taken to have.
-    pub(crate) fn count(&self) -> u8 {
-        self.count.unwrap_or(8)
+        self.source.wrong(key, cause, fix)
     }
 }
 
@@ -341,7 +228,9 @@ mod tests {
             wires: {KEY: {channel: 3, active: Low}}";
         let file = BenchFile::parse(Path::new("bench.yaml"), text).unwrap();
         assert!(file.flasher.is_some());
-        assert_eq!(file.relays.unwrap().serial.as_deref(), Some("00012"));
+        assert!(file.instruments.has(Role::Relays));
+        let serial = crate::drivers::entry::Entry::new(&file.source, Role::Relays).unwrap().option::<String>("serial");
+        assert_eq!(serial.as_deref(), Some("00012"));
         assert_eq!(file.wires[&Line::Key].channel.as_deref(), Some("3"));
     }
 }

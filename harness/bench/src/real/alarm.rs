@@ -1,31 +1,27 @@
 //! The first thing that went wrong on a bench, shared by all of its threads.
 
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 
 use keyrig_core::error::{Error, Result};
 
+use crate::drivers::entry::Role;
+
 /// Once raised it stays raised: the bench is made safe and takes no more orders.
 #[derive(Clone, Default)]
-pub struct Alarm(Arc<OnceLock<Error>>);
+pub struct Alarm(Arc<OnceLock<(Role, Error)>>);
 
 impl Alarm {
-    /// Returns the first error raised, since later ones are usually its consequences.
-    pub fn raise(&self, error: Error) -> Error {
-        self.0.get_or_init(|| error).clone()
-    }
-
-    pub fn raise_if(&self, outcome: Result<()>) {
-        if let Err(error) = outcome {
-            self.raise(error);
-        }
+    /// `role` is where the trouble showed. Returns the first error raised, since later ones usually follow from it.
+    pub fn raise(&self, role: Role, error: Error) -> Error {
+        self.0.get_or_init(|| (role, error)).1.clone()
     }
 
     pub fn check(&self) -> Result<()> {
-        self.0.get().cloned().map_or(Ok(()), Err)
+        self.0.get().map_or(Ok(()), |(_, error)| Err(error.clone()))
     }
-}
 
-/// Locks a mutex even after a panic: the bench must still be made safe then.
-pub fn hold<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+    /// The instrument that broke down, if that is why it was raised.
+    pub fn broken(&self) -> Option<Role> {
+        self.0.get().filter(|(_, error)| matches!(error, Error::Bench { .. })).map(|&(role, _)| role)
+    }
 }

@@ -5,11 +5,15 @@ use std::sync::{Arc, Mutex};
 
 use keyrig_core::error::Result;
 
-use super::alarm::{Alarm, hold};
-use super::lock::Locks;
-use super::relays::{self, RelayWorker};
+use super::alarm::Alarm;
+use super::opening::Opening;
+use super::relays::RelayWorker;
+use super::supply::Programmed;
 use super::supply::manual::tell;
-use super::supply::{self, Programmed};
+use crate::drivers::entry::Role;
+use crate::drivers::lock::hold;
+use crate::drivers::parts::Power;
+use crate::drivers::relay_board::RelayBoard;
 use crate::file::BenchFile;
 
 /// The relays and the supply, shared by the bench and its watchdog.
@@ -27,18 +31,14 @@ pub struct Guard {
 impl Guard {
     /// Takes the relays and the supply, and first of all undoes whatever a killed run left on.
     /// One that cannot be reached does not keep the other from being made safe.
-    pub fn take_over(file: &BenchFile, locks: &mut Locks) -> Result<Guarded> {
+    pub fn take_over(file: &BenchFile, opening: &mut Opening) -> Result<Guarded> {
         let alarm = Alarm::default();
-        let board = file.relays.as_ref().map(|entry| relays::connect(file, entry, locks)).transpose();
-        let relays = board.map_err(|error| alarm.raise(error)).ok().flatten();
+        let relays = take_board(file, opening).map_err(|error| alarm.raise(Role::Relays, error)).ok().flatten();
         let relays = relays.map(|board| RelayWorker::spawn(board, alarm.clone()));
         // Not held up by a supply that takes seconds to prove dead.
         drop(relays.as_ref().map(RelayWorker::open_all));
-        let protocol = file.supply.as_ref().map_or(Ok(None), |entry| supply::connect(file, entry, locks));
-        let (volts, amps) = (file.limits.volts.unwrap_or_default(), file.limits.amps.unwrap_or_default());
-        let supply =
-            protocol.and_then(|found| found.map(|protocol| Programmed::new(protocol, volts, amps)).transpose());
-        let supply = supply.map_err(|error| alarm.raise(error)).ok().flatten().map(Mutex::new);
+        let supply = take_supply(file, opening).map_err(|error| alarm.raise(Role::Supply, error));
+        let supply = supply.ok().flatten().map(Mutex::new);
         let guard = Guarded(Arc::new(Self { alarm, relays, supply, ..Self::default() }));
         let made_safe = guard.0.make_safe();
         guard.0.alarm.check().and(made_safe).map(|()| guard)
@@ -72,6 +72,23 @@ impl Guard {
     }
 }
 
+fn take_board(file: &BenchFile, opening: &mut Opening) -> Result<Option<Box<dyn RelayBoard>>> {
+    let board = opening.take(&file.instruments, Role::Relays, |parts| parts.relays.take())?;
+    let highest = file.worked().into_values().chain(file.instruments.cutoff_relay).max().unwrap_or(0);
+    if let Some(count) = board.as_ref().map(|board| board.count()).filter(|&count| count < highest) {
+        let cause = format!("relay {highest} is wired, but the board has {count}");
+        return Err(file.wrong("wires", cause, "use a larger board, or wire fewer contacts"));
+    }
+    Ok(board)
+}
+
+/// `None` too for a supply that is set by hand.
+fn take_supply(file: &BenchFile, opening: &mut Opening) -> Result<Option<Programmed>> {
+    let power = opening.take(&file.instruments, Role::Supply, |parts| parts.supply.take())?;
+    let Some(Power::Programmable(protocol)) = power else { return Ok(None) };
+    Programmed::new(protocol, file.limits.volts.unwrap_or_default(), file.limits.amps.unwrap_or_default()).map(Some)
+}
+
 /// Makes the bench safe when it is dropped, in a panic too.
 pub struct Guarded(pub Arc<Guard>);
 
@@ -87,9 +104,9 @@ mod tests {
     use std::panic::{AssertUnwindSafe, catch_unwind};
 
     use super::*;
-    use crate::real::link::script;
-    use crate::real::relays::{RelayBoard, Relays};
-    use crate::real::supply::korad::Korad;
+    use crate::drivers::korad::Korad;
+    use crate::drivers::link::script;
+    use crate::drivers::relay_board::Relays;
     use keyrig_core::error::Error;
     use keyrig_core::units::{Amps, Volts};
 
@@ -99,6 +116,9 @@ mod tests {
     impl RelayBoard for Board {
         fn identity(&self) -> String {
             String::new()
+        }
+        fn count(&self) -> u8 {
+            8
         }
         fn switch(&mut self, _: Relays, to: Relays) -> Result<()> {
             *hold(&self.0) = to;
@@ -139,16 +159,16 @@ mod tests {
     fn after_an_alarm_nothing_closes_again() {
         let (guarded, relays) = guarded();
         let (guard, worker) = (&guarded.0, guarded.0.relays.as_ref().unwrap());
-        worker.switch(vec![(3, true)]).unwrap();
+        worker.switch(None, vec![(3, true)]).unwrap();
         let has_closed = |_| {
             std::thread::sleep(std::time::Duration::from_millis(10));
             hold(&relays).is_closed(3)
         };
         assert!((0..6_000).any(has_closed), "before the alarm, a relay closes");
-        guard.alarm.raise(Error::PowerCut("the key stuck".to_owned()));
+        guard.alarm.raise(Role::Analyzer, Error::PowerCut("the key stuck".to_owned()));
         guard.make_safe().unwrap();
         assert!(matches!(guard.permit(), Err(Error::PowerCut(_))));
-        worker.switch(vec![(1, true)]).unwrap();
+        worker.switch(None, vec![(1, true)]).unwrap();
         std::thread::sleep(std::time::Duration::from_millis(100));
         assert_eq!(*hold(&relays), Relays::OPEN);
     }

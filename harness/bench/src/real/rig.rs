@@ -13,23 +13,26 @@ use keyrig_core::record::{BenchInfo, HOST_PORT, Instrument};
 use keyrig_core::trace::Trace;
 use keyrig_core::units::{Amps, Celsius, Nanos, Volts};
 
-use super::alarm::hold;
-use super::analyzer::{self, Acquirer};
+use super::analyzer::Acquirer;
 use super::guard::{Guard, Guarded};
-use super::host::SerialHost;
-use super::lock::Locks;
-use super::meter::Meter;
-use super::says_stand_in;
+use super::opening::Opening;
 use super::supply::manual::Manual;
 use super::supply::{self, Check, Programmed};
-use super::thermometer::Sensor;
+use super::thermometer::Readings;
 use super::watchdog::Watchdog;
+use crate::drivers::entry::Role;
+use crate::drivers::host::SerialHost;
+use crate::drivers::lock::{Locks, hold};
+use crate::drivers::parts::{CurrentMeter, says_stand_in};
 use crate::file::BenchFile;
 use crate::interrupt;
 use crate::{Ammeter, Analyzer, Bench, Contacts, Flasher, HostPort, Supply, SupplyReading, Thermometer};
 
 const POLL: Duration = Duration::from_millis(2);
+/// A wait looks for the alarm and for Ctrl-C as often as the watchdog looks at the bench.
 const LONGEST_SLEEP: Nanos = Nanos::millis(20);
+/// How long before its moment a device with a clock is told of a move: far longer than USB or a busy computer takes.
+const LEAD: Nanos = Nanos::millis(100);
 /// Time for a cutoff relay to move and stop bouncing.
 const RELAY_SETTLES: Nanos = Nanos::millis(100);
 
@@ -38,11 +41,17 @@ const PORT_APPEARS: Nanos = Nanos::secs(5);
 const FED_BY_ITS_CABLE: &str = "the keyer has both a supply and a host port: voltages and power cycles are \
     true only if the port's cable carries no power";
 
-/// Whether a contact that does not follow its relay ends the run.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Wiring {
-    Trusted,
-    UnderTest,
+/// What a bench of instruments is opened for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// Any instrument that fails ends the run.
+    Test,
+    /// A thermometer that fails stops only its own readings.
+    Soak,
+    /// A contact that does not follow its relay is left for the caller to find.
+    CheckWiring,
+    /// Only the analyzer and the thermometer are used, so nothing is switched on or off.
+    Listen,
 }
 
 /// An open bench. The fields drop in this order: safety first, and the locks last.
@@ -54,10 +63,10 @@ pub struct Rig {
     watchdog: Arc<Watchdog>,
     _acquirer: Acquirer,
     flasher: Option<Box<dyn Flasher>>,
-    meter: Option<Meter>,
+    meter: Option<Box<dyn CurrentMeter>>,
     file: BenchFile,
     info: BenchInfo,
-    wiring: Wiring,
+    purpose: Purpose,
     manual: Manual,
     /// Where the latest capture began, on the stream's axis.
     origin: Nanos,
@@ -65,43 +74,43 @@ pub struct Rig {
 }
 
 impl Rig {
-    pub fn open(file: &BenchFile, flasher: Option<Box<dyn Flasher>>, wiring: Wiring) -> Result<Self> {
-        Sensor::check_system(file)?;
-        if file.relays.is_some() || file.supply.is_some() || file.host.is_some() {
+    /// Locks the instruments, makes the bench safe and starts the analyzer. The keyer has no power yet.
+    pub fn open(file: &BenchFile, flasher: Option<Box<dyn Flasher>>, purpose: Purpose) -> Result<Self> {
+        let file = if purpose == Purpose::Listen { file.listening_only() } else { file.clone() };
+        let fitted = &file.instruments;
+        if [Role::Relays, Role::Supply, Role::Host].into_iter().any(|role| fitted.has(role)) {
             interrupt::catch_suspension_too()?;
         }
-        let mut locks = Locks::default();
-        let guarded = Guard::take_over(file, &mut locks)?;
+        let mut opening = Opening::default();
+        let guarded = Guard::take_over(&file, &mut opening)?;
         let guard = &guarded.0;
-        let host = file.host.as_ref().map(|entry| SerialHost::new(&file.serial_port(&entry.port))).transpose()?;
-        let supply = guard.supply.as_ref().map(|supply| hold(supply).identity.clone());
-        let sensor = file.thermometer.as_ref().map(|entry| Sensor::spawn(file, entry, guard.alarm.clone()));
-        let link =
-            file.meter.as_ref().map_or(Ok(None), |entry| super::connect(file, entry.connection(), &mut locks))?;
-        let meter = link.map(Meter::new).transpose()?;
-        let simulated = file.simulated
-            || supply.as_deref().is_some_and(says_stand_in)
-            || meter.as_ref().is_some_and(|meter| says_stand_in(&meter.identity))
-            || sensor.as_ref().is_some_and(|sensor| sensor.stand_in);
-        // The demo driver is no instrument, and any number of runs can have one.
-        if !file.analyzer.driver.eq_ignore_ascii_case("demo") {
-            locks.take(&analyzer::name(&file.analyzer))?;
-        }
-        let (acquirer, analyzer) = Acquirer::start(file, simulated, &guard.alarm)?;
+        let host = opening.take(fitted, Role::Host, |parts| parts.host.take())?;
+        let sensor = opening.take(fitted, Role::Thermometer, |parts| parts.thermometer.take())?;
+        let readings =
+            sensor.map(|sensor| Readings::spawn(sensor, fitted.thermometer_pause.to_std(), purpose == Purpose::Soak));
+        let meter = opening.take(fitted, Role::Meter, |parts| parts.meter.take())?;
+        let sampler = opening.take(fitted, Role::Analyzer, |parts| parts.analyzer.take())?;
+        let sampler = sampler.ok_or_else(|| file.wrong(Role::Analyzer, "is missing", "add it"))?;
 
-        let instruments = [
-            ("analyzer", Some(analyzer.sampling.identity.clone())),
+        let supply = guard.supply.as_ref().map(|supply| hold(supply).identity.clone());
+        let identities = [
             ("relays", guard.relays.as_ref().map(|relays| relays.identity.clone())),
-            ("supply", supply.or_else(|| file.supply.as_ref().map(|_| "set by hand".to_owned()))),
-            ("meter", meter.as_ref().map(|meter| meter.identity.clone())),
+            ("supply", supply.or_else(|| file.has_supply().then(|| "set by hand".to_owned()))),
+            ("meter", meter.as_ref().map(|meter| meter.identity())),
             (HOST_PORT, host.as_ref().map(SerialHost::name)),
-            ("thermometer", sensor.as_ref().map(|sensor| sensor.identity.clone())),
+            ("thermometer", readings.as_ref().map(|readings| readings.identity.clone())),
         ];
+        let has_stand_in = identities.iter().any(|(_, identity)| identity.as_deref().is_some_and(says_stand_in));
+        let simulated = file.simulated || has_stand_in || opening.is_any_simulated();
+        let acquirer = Acquirer::start(sampler, &file, simulated, &guard.alarm)?;
+        let analyzer = Arc::clone(&acquirer.live);
+
+        let identities = [("analyzer", analyzer.identity.get().cloned())].into_iter().chain(identities);
         let present = |(role, identity): (&str, _)| Some(Instrument { role: role.to_owned(), identity: identity? });
         let info = BenchInfo {
             name: file.name(),
-            simulated: simulated || analyzer.sampling.simulated,
-            instruments: instruments.into_iter().filter_map(present).collect(),
+            simulated: analyzer.stream().simulated,
+            instruments: identities.filter_map(present).collect(),
             watched: file.watched(),
             worked: file.worked().into_keys().collect(),
             max_volts: file.limits.volts.unwrap_or_default(),
@@ -109,20 +118,20 @@ impl Rig {
         };
         let mut rig = Self {
             origin: analyzer.now(),
-            watchdog: Watchdog::spawn(file, Arc::clone(guard), analyzer, sensor),
+            watchdog: Watchdog::spawn(&file, Arc::clone(guard), analyzer, readings),
             guarded,
             host,
             replies: Vec::new(),
             _acquirer: acquirer,
             flasher,
             meter,
-            file: file.clone(),
+            file,
             info,
-            wiring,
+            purpose,
             manual: Manual::default(),
-            _locks: locks,
+            _locks: opening.locks,
         };
-        rig.thermometer().filter(|_| !file.thermometer_may_drop_out).map(Thermometer::temperature).transpose()?;
+        rig.thermometer().filter(|_| purpose != Purpose::Soak).map(Thermometer::temperature).transpose()?;
         Ok(rig)
     }
 
@@ -147,7 +156,7 @@ impl Rig {
         guard
             .supply
             .as_ref()
-            .map(|supply| work(&mut hold(supply)).map_err(|error| guard.alarm.raise(error)))
+            .map(|supply| work(&mut hold(supply)).map_err(|error| guard.alarm.raise(Role::Supply, error)))
             .transpose()
     }
 
@@ -162,8 +171,29 @@ impl Rig {
 
     /// Moves the cutoff relay, and says whether there is one.
     fn switch_cutoff(&self, closed: bool) -> Result<bool> {
-        let (Some(relays), Some(relay)) = (&self.guard().relays, self.file.cutoff_relay()) else { return Ok(false) };
-        relays.switch_surely(relay, closed).map(|()| true).map_err(|error| self.guard().alarm.raise(error))
+        let (Some(relays), Some(relay)) = (&self.guard().relays, self.file.instruments.cutoff_relay) else {
+            return Ok(false);
+        };
+        relays
+            .switch_surely(relay, closed)
+            .map(|()| true)
+            .map_err(|error| self.guard().alarm.raise(Role::Relays, error))
+    }
+
+    /// Gives the relays an order for now or for a moment to come, and returns when it takes effect.
+    fn order(&self, moment: Option<Nanos>, changes: &[(Line, bool)]) -> Result<Nanos> {
+        let relay =
+            |line| self.file.wires.get(&line).and_then(|wire| wire.relay).ok_or_else(|| self.missing(line, "relay"));
+        let orders = changes.iter().map(|&(line, closed)| Ok((relay(line)?, closed))).collect::<Result<Vec<_>>>()?;
+        self.guard().permit()?;
+        let effective = || moment.unwrap_or(Nanos::ZERO).max(self.now());
+        if self.purpose != Purpose::CheckWiring {
+            let since = self.origin + effective();
+            changes.iter().for_each(|&(line, closed)| self.watchdog.note_contact(line, closed, since));
+        }
+        let on_the_stream = moment.map(|moment| self.origin + moment);
+        self.guard().relays.as_ref().map_or(Ok(()), |relays| relays.switch(on_the_stream, orders))?;
+        Ok(effective())
     }
 
     /// Notes what the keyer has said, with the time.
@@ -186,7 +216,7 @@ impl Bench for Rig {
 
     fn notes(&self) -> Vec<String> {
         Vec::from_iter(
-            (self.host.is_some() && self.file.supply.is_some() && !self.info.simulated)
+            (self.host.is_some() && self.file.has_supply() && !self.info.simulated)
                 .then(|| FED_BY_ITS_CABLE.to_owned()),
         )
     }
@@ -213,14 +243,11 @@ impl Bench for Rig {
         self.manual = Manual::Unknown;
         let stopped = self.host.as_mut().map_or(Ok(()), SerialHost::make_safe);
         // A keyer whose supply is off has been stopped anyway.
-        self.guard()
-            .make_safe()
-            .and(stopped.or_else(|error| if self.file.supply.is_some() { Ok(()) } else { Err(error) }))
+        self.guard().make_safe().and(stopped.or_else(|error| if self.file.has_supply() { Ok(()) } else { Err(error) }))
     }
 
     fn has_lost_analyzer(&self) -> bool {
-        let alarm = self.guard().alarm.check();
-        matches!(alarm, Err(Error::Bench { instrument, .. }) if instrument == self.watchdog.analyzer.name)
+        self.guard().alarm.broken().is_some_and(|role| self.file.instruments.is_the_analyzer(role))
     }
 
     fn analyzer(&mut self) -> &mut dyn Analyzer {
@@ -232,7 +259,7 @@ impl Bench for Rig {
     }
 
     fn supply(&mut self) -> Option<&mut dyn Supply> {
-        self.file.supply.is_some().then_some(self)
+        self.file.has_supply().then_some(self)
     }
 
     fn ammeter(&mut self) -> Option<&mut dyn Ammeter> {
@@ -287,19 +314,14 @@ impl Analyzer for Rig {
 
 impl Contacts for Rig {
     fn set(&mut self, changes: &[(Line, bool)]) -> Result<()> {
-        let relay =
-            |line| self.file.wires.get(&line).and_then(|wire| wire.relay).ok_or_else(|| self.missing(line, "relay"));
-        let orders = changes.iter().map(|&(line, closed)| Ok((relay(line)?, closed))).collect::<Result<Vec<_>>>()?;
-        self.guard().permit()?;
-        if self.wiring == Wiring::Trusted {
-            changes.iter().for_each(|&(line, closed)| self.watchdog.note_contact(line, closed));
-        }
-        self.guard().relays.as_ref().map_or(Ok(()), |relays| relays.switch(orders))
+        self.order(None, changes).map(drop)
     }
 
     fn set_at(&mut self, moment: Nanos, changes: &[(Line, bool)]) -> Result<Nanos> {
-        self.wait_until(moment)?;
-        self.set(changes).map(|()| self.now())
+        let has_clock = self.guard().relays.as_ref().is_some_and(|relays| relays.has_clock);
+        let is_told_ahead = has_clock && self.file.instruments.is_the_analyzer(Role::Relays);
+        self.wait_until(if is_told_ahead { moment - LEAD } else { moment })?;
+        self.order(is_told_ahead.then_some(moment), changes)
     }
 }
 
@@ -343,7 +365,7 @@ impl Ammeter for Rig {
     fn mean_current(&mut self, duty: Duty, limit: Amps, length: Nanos) -> Result<MeanCurrent> {
         let alarm = &self.guarded.0.alarm;
         let meter = self.meter.as_mut().ok_or_else(|| self.file.wrong("meter", "is missing", "add it"))?;
-        meter.mean_current(duty, limit, length, || alarm.check().and_then(|()| interrupt::check()))
+        meter.mean(duty, limit, length, &|| alarm.check().and_then(|()| interrupt::check()))
     }
 }
 
@@ -375,7 +397,7 @@ impl Thermometer for Rig {
     fn temperature(&mut self) -> Result<Celsius> {
         loop {
             self.guard().alarm.check()?;
-            let latest = self.watchdog.thermometer.as_ref().map(Sensor::latest).unwrap_or_default();
+            let latest = self.watchdog.thermometer.as_ref().map(Readings::latest).unwrap_or_default();
             if let Some(outcome) = latest.trouble.map(Err).or(latest.temperature.map(Ok)) {
                 return outcome;
             }

@@ -4,24 +4,32 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, Weak};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use keyrig_core::error::{Error, Result};
 use keyrig_core::line::Line;
 use keyrig_core::units::Nanos;
 
-use super::alarm::hold;
 use super::analyzer::Live;
+use super::expected_contact::ExpectedContact;
 use super::guard::Guard;
 use super::supply::Check;
-use super::thermometer::Sensor;
-use super::witness::Witness;
+use super::thermometer::Readings;
+use crate::drivers::entry::Role;
+use crate::drivers::lock::hold;
 use crate::file::BenchFile;
+use crate::stopwatch::Stopwatch;
 
+/// Short beside every limit that is watched.
 const TICK: Duration = Duration::from_millis(20);
+/// A longer time between two ticks is this thread's stall, and no instrument's.
+const LONGEST_TICK: Duration = Duration::from_millis(100);
+/// A Korad takes half of this over one question, and a test must get its turn.
 const SUPPLY_TICK: Duration = Duration::from_millis(200);
-/// How long the analyzer may stay behind the clock.
-const ANALYZER_PATIENCE: Duration = Duration::from_secs(3);
+/// How long the analyzer may stay behind the clock. A busy computer can hold samples up for a second or two.
+const ANALYZER_CATCHES_UP_WITHIN: Duration = Duration::from_secs(3);
+/// An analyzer that is behind by most of that time has stopped, where one that lost samples still sends.
+const STOPPED: Nanos = Nanos::secs(2);
 /// 160 MB of edges that nobody has taken: an input is floating.
 const MOST_EDGES: usize = 20_000_000;
 
@@ -29,39 +37,40 @@ const MOST_EDGES: usize = 20_000_000;
 #[derive(Default)]
 struct Powered {
     since: Nanos,
-    contacts: BTreeMap<Line, Witness>,
+    contacts: BTreeMap<Line, ExpectedContact>,
 }
 
 /// Watches until it is dropped.
 pub struct Watchdog {
     pub guard: Arc<Guard>,
-    pub analyzer: Live,
-    pub thermometer: Option<Sensor>,
+    pub analyzer: Arc<Live>,
+    pub thermometer: Option<Readings>,
     file: BenchFile,
     powered: Mutex<Option<Powered>>,
 }
 
 impl Watchdog {
-    pub fn spawn(file: &BenchFile, guard: Arc<Guard>, analyzer: Live, thermometer: Option<Sensor>) -> Arc<Self> {
+    pub fn spawn(file: &BenchFile, guard: Arc<Guard>, analyzer: Arc<Live>, thermometer: Option<Readings>) -> Arc<Self> {
         // Without a supply the keyer has its own power. A bench that only listens cannot help it.
-        let powered = Mutex::new(
-            (file.supply.is_none() && (file.relays.is_some() || file.host.is_some())).then(Powered::default),
-        );
+        let can_key = file.instruments.has(Role::Relays) || file.instruments.has(Role::Host);
+        let powered = Mutex::new((can_key && !file.has_supply()).then(Powered::default));
         let watchdog = Arc::new(Self { guard, analyzer, thermometer, file: file.clone(), powered });
 
-        let (mut samples, mut readings) = (Progress::default(), Progress::default());
+        let (mut samples_stalled, mut readings_stalled) = (time_unchanged(), time_unchanged());
         every(TICK, Arc::downgrade(&watchdog), move |watchdog| {
-            watchdog.check_analyzer(&mut samples)?;
-            watchdog.check_keyer()?;
-            match &watchdog.thermometer {
-                Some(sensor) if readings.still_for(sensor.latest().count) > sensor.patience => sensor.stalled(),
-                _ => Ok(()),
+            watchdog.check_analyzer(&mut samples_stalled).map_err(|error| (Role::Analyzer, error))?;
+            watchdog.check_keyer().map_err(|error| (Role::Relays, error))?;
+            let Some(readings) = &watchdog.thermometer else { return Ok(()) };
+            if readings_stalled(readings.latest().count) > readings.longest_wait {
+                readings.note_overdue();
             }
+            readings.check().map_err(|error| (Role::Thermometer, error))
         });
         let mut checks = [Check::Current, Check::Output, Check::Voltage];
         every(SUPPLY_TICK, Arc::downgrade(&watchdog), move |watchdog| {
             checks.rotate_left(1);
-            watchdog.guard.supply.as_ref().map_or(Ok(()), |supply| hold(supply).watch(checks[0]))
+            let Some(supply) = &watchdog.guard.supply else { return Ok(()) };
+            hold(supply).watch(checks[0]).map_err(|error| (Role::Supply, error))
         });
         watchdog
     }
@@ -73,20 +82,20 @@ impl Watchdog {
         *powered = on.then(|| powered.take().unwrap_or(Powered { since, ..Powered::default() }));
     }
 
-    /// Expects the analyzer to see this contact move.
-    pub fn note_contact(&self, line: Line, closed: bool) {
-        let (now, seen) = (self.analyzer.now(), self.analyzer.stream().seen(line));
+    /// Expects the analyzer to see this contact move, from that moment of its stream on.
+    pub fn note_contact(&self, line: Line, closed: bool, moment: Nanos) {
+        let seen = self.analyzer.stream().seen(line);
         if let (Some(powered), Some(seen)) = (hold(&self.powered).as_mut(), seen) {
-            powered.contacts.entry(line).or_default().order(closed, now, seen);
+            powered.contacts.entry(line).or_default().order(closed, moment, seen);
         }
     }
 
-    fn check_analyzer(&self, samples: &mut Progress<Nanos>) -> Result<()> {
+    fn check_analyzer(&self, stalled: &mut impl FnMut(Nanos) -> Duration) -> Result<()> {
         let now = self.analyzer.now();
         let stream = self.analyzer.stream();
         let fault = |cause: String, fix| Err(Error::bench(&self.analyzer.name, cause, fix));
-        if samples.still_for(stream.sound_until()) > ANALYZER_PATIENCE {
-            let cause = if now - stream.end() > Nanos::secs(2) {
+        if stalled(stream.sound_until()) > ANALYZER_CATCHES_UP_WITHIN {
+            let cause = if now - stream.end() > STOPPED {
                 format!("stopped sending samples after {:.1}", stream.end())
             } else {
                 format!("has lost samples: it is {:.0} short", now - stream.end())
@@ -107,7 +116,7 @@ impl Watchdog {
         for line in [Line::Key, Line::Key2] {
             if stream.seen(line).is_some_and(|key| key.active && stream.end() - key.since.max(powered.since) > limit) {
                 let stuck = format!("{line} was down for more than {limit}");
-                return Err(if self.guard.supply.is_some() || self.file.cutoff_relay().is_some() {
+                return Err(if self.guard.supply.is_some() || self.file.instruments.cutoff_relay.is_some() {
                     Error::PowerCut(stuck)
                 } else {
                     Error::CannotCutPower(format!(
@@ -116,8 +125,8 @@ impl Watchdog {
                 });
             }
         }
-        for (&line, witness) in &mut powered.contacts {
-            if let Some(motion) = stream.seen(line).and_then(|seen| witness.failure(stream.end(), seen)) {
+        for (&line, contact) in &mut powered.contacts {
+            if let Some(motion) = stream.seen(line).and_then(|seen| contact.failure(stream.end(), seen)) {
                 let relays = self.guard.relays.as_ref().map_or("relays", |relays| &relays.identity);
                 let cause = format!("the analyzer did not see the {line} contact {motion}");
                 let fix = "unplug the relay board, which may still hold contacts closed; then check its coil supply and the wiring with `keyrig doctor --bench`";
@@ -129,35 +138,33 @@ impl Watchdog {
 }
 
 /// Repeats a check on a thread of its own, until the alarm is raised or the bench is closed.
-fn every(tick: Duration, watchdog: Weak<Watchdog>, mut check: impl FnMut(&Watchdog) -> Result<()> + Send + 'static) {
+fn every(
+    tick: Duration,
+    watchdog: Weak<Watchdog>,
+    mut check: impl FnMut(&Watchdog) -> Result<(), (Role, Error)> + Send + 'static,
+) {
     thread::spawn(move || {
         loop {
             thread::sleep(tick);
             let Some(watchdog) = watchdog.upgrade() else { return };
-            let guard = &watchdog.guard;
-            if let Err(error) = guard.alarm.check().and_then(|()| check(&watchdog)) {
-                guard.alarm.raise(error);
+            let alarm = &watchdog.guard.alarm;
+            if alarm.check().and_then(|()| check(&watchdog).map_err(|(role, error)| alarm.raise(role, error))).is_err()
+            {
                 // Whoever asks next is given the outcome.
-                guard.make_safe().ok();
+                watchdog.guard.make_safe().ok();
                 return;
             }
         }
     });
 }
 
-/// How long a value has stood still. Time in which this thread did not run is not held against it.
-#[derive(Default)]
-struct Progress<T> {
-    value: T,
-    still_for: Duration,
-    looked: Option<Instant>,
-}
-
-impl<T: PartialEq> Progress<T> {
-    fn still_for(&mut self, value: T) -> Duration {
-        let passed = self.looked.replace(Instant::now()).map_or(Duration::ZERO, |looked| looked.elapsed());
-        self.still_for = if value == self.value { self.still_for + passed.min(TICK * 5) } else { Duration::ZERO };
-        self.value = value;
-        self.still_for
+/// A function that says how long it has been given the same value.
+fn time_unchanged<T: PartialEq + Default + Copy>() -> impl FnMut(T) -> Duration {
+    let (mut last, mut stopwatch) = (T::default(), Stopwatch::start(LONGEST_TICK));
+    move |value| {
+        if std::mem::replace(&mut last, value) != value {
+            stopwatch.restart();
+        }
+        stopwatch.elapsed()
     }
 }

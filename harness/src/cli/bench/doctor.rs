@@ -30,7 +30,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<ExitCode> {
     if args.udev_rules {
-        return output::print(doctor::UDEV_RULES.trim_end()).map(|()| ExitCode::SUCCESS);
+        return output::print(doctor::udev_rules()).map(|()| ExitCode::SUCCESS);
     }
     if let Some(path) = args.out.as_ref().filter(|path| path.symlink_metadata().is_ok()) {
         return Err(Error::input(path.display(), "exists already", "choose another name, or remove it first"));

@@ -51,8 +51,8 @@ impl Args {
     pub fn run(self) -> Result<()> {
         let write = capture::writer_for(&self.out)?;
         keyrig_formats::output::check_writable(&self.out)?;
-        let (path, file) = crate::cli::bench::file::required(self.bench.as_deref())?;
-        let (mut listener, trace) = Listener::start(&path, file, &self.stimulus, |watched| self.lines_among(watched))?;
+        let file = crate::cli::bench::file::required(self.bench.as_deref())?;
+        let (mut listener, trace) = Listener::start(&file, &self.stimulus, |watched| self.lines_among(watched))?;
         let mut recording = Recording { trace, begun: (!self.from_key_down).then_some(Nanos::ZERO) };
         let ending = match self.record(&mut listener, &mut recording) {
             Ok(()) | Err(Error::Interrupted) if recording.begun.is_some() => {

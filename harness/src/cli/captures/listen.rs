@@ -1,10 +1,6 @@
 //! What `capture` and `monitor` share: a bench's analyzer, streaming.
 
-use std::path::Path;
-
-use keyrig_bench::Bench;
-use keyrig_bench::interrupt;
-use keyrig_bench::{BenchFile, real};
+use keyrig_bench::{Bench, BenchFile, Purpose, interrupt, open_instruments};
 use keyrig_core::error::{Error, Result};
 use keyrig_core::line::Line;
 use keyrig_core::trace::Trace;
@@ -61,22 +57,22 @@ impl Listener {
     /// Starts capturing the lines that `choose` picks from those that the bench watches.
     /// Returns the first piece too.
     pub fn start(
-        path: &Path,
-        file: BenchFile,
+        file: &BenchFile,
         stimulus: &Stimulus,
         choose: impl FnOnce(Vec<Line>) -> Vec<Line>,
     ) -> Result<(Self, Trace)> {
         file.require_instruments()?;
-        let lacks =
-            |flag, what: String| Error::input(flag, format!("{} has no {what}", path.display()), "leave the flag out");
-        if stimulus.volts.is_some() && file.supply.is_none() {
+        let lacks = |flag, what: String| {
+            Error::input(flag, format!("{} has no {what}", file.path().display()), "leave the flag out")
+        };
+        if stimulus.volts.is_some() && !file.has_supply() {
             return Err(lacks("--volts", "supply".to_owned()));
         }
         if let Some(contact) = stimulus.press.filter(|contact| !file.worked().contains_key(contact)) {
             return Err(lacks("--press", format!("relay for {contact}")));
         }
         interrupt::catch()?;
-        let mut bench = real::open(&if stimulus.volts.is_some() { file } else { file.listening_only() }, None)?;
+        let mut bench = open_instruments(file, if stimulus.volts.is_some() { Purpose::Test } else { Purpose::Listen })?;
         let lines = choose(bench.info().watched);
         bench.analyzer().start(&lines)?;
         match stimulus.apply(bench.as_mut()) {

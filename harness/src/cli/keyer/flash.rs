@@ -3,16 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use keyrig_bench::image::Firmware;
-use keyrig_bench::interrupt;
 use keyrig_bench::probe::Programmer;
-use keyrig_bench::real;
-use keyrig_bench::{Bench, BenchFile};
+use keyrig_bench::{Bench, BenchFile, Purpose, interrupt, open_instruments};
 use keyrig_core::error::{Error, Result};
 use keyrig_core::units::Volts;
 use keyrig_formats::keyer_file::KeyerConfig;
 use keyrig_formats::output;
 use serde_json::json;
 
+/// Within what each of keyrig's boards takes.
 const USUAL_SUPPLY: Volts = Volts(3.6);
 
 #[derive(clap::Args)]
@@ -65,10 +64,10 @@ pub fn run(args: &Args) -> Result<()> {
         programmer.program(&image)
     };
     // A board on a bench without a supply has its own power.
-    match bench.as_ref().filter(|file| file.supply.is_some() || args.volts.is_some()) {
+    match bench.as_ref().filter(|file| file.has_supply() || args.volts.is_some()) {
         Some(file) => {
             interrupt::catch()?;
-            while_powered(&mut *real::open(file, None)?, args.volts, |_| program())?;
+            while_powered(&mut *open_instruments(file, Purpose::Test)?, args.volts, |_| program())?;
         }
         None => program()?,
     }

@@ -17,7 +17,7 @@ const PLAIN: &str = "ETIANMSURWDKGOHVFLPJBXCYZQ0123456789/?,.";
 /// With the question that follows them, they fit the room that any keyer has left when it says XOFF.
 const LETTERS_AT_ONCE: usize = 8;
 /// A keyer that the opening of its port has restarted is back by then.
-const PATIENCE: Duration = Duration::from_secs(3);
+const ECHO_COMES_WITHIN: Duration = Duration::from_secs(3);
 const POLL: Duration = Duration::from_millis(50);
 /// A keyer may seem idle between two letters. This is longer than a word gap at 10 WPM.
 const IDLE_FOR: Duration = Duration::from_millis(900);
@@ -72,7 +72,7 @@ impl Session {
     fn ask(&mut self, command: &[u8]) -> Result<()> {
         self.port.write(&[command, &PING].concat())?;
         let asked = Instant::now();
-        while asked.elapsed() < PATIENCE {
+        while asked.elapsed() < ECHO_COMES_WITHIN {
             interrupt::check()?;
             let replies = self.port.read(POLL)?;
             for status in replies.iter().filter_map(|&reply| Status::of(reply)) {

@@ -10,22 +10,15 @@ use std::time::Duration;
 
 use keyrig_core::units::Nanos;
 
-use super::backplane::Backplane;
-use super::options::Mishap;
-use crate::real::STAND_IN;
+use super::backplane::{Backplane, Slice};
+use super::mishap::Mishap;
+use crate::drivers::parts::STAND_IN;
 
 /// Faster than this cannot be kept up in real time.
 const HIGHEST_RATE: u32 = 24_000_000;
 /// A client that reads nothing for this long has overflowed the buffer.
 const OVERFLOW: Duration = Duration::from_secs(3);
 const SKIPPED: Nanos = Nanos::millis(100);
-
-/// A stretch of the analyzer's inputs: the levels that hold up to each moment.
-#[derive(Debug, Clone)]
-pub struct Slice {
-    pub start: Nanos,
-    pub runs: Vec<(u16, Nanos)>,
-}
 
 /// Listens on a free loopback port.
 pub fn serve(backplane: &Arc<Backplane>) -> io::Result<SocketAddr> {

@@ -1,20 +1,46 @@
-//! What the stand-ins share: the wall clock, the state of relays and supply, and the mishaps.
+//! What the stand-ins share: the wiring, the wall clock, the state of relays and supply, and the mishaps.
 
+use std::io;
 use std::sync::mpsc::Sender;
 use std::sync::{Mutex, MutexGuard};
 use std::time::Instant;
 
+use keyrig_core::error::Error;
+use keyrig_core::line::Line;
 use keyrig_core::units::{Amps, Nanos, Volts};
 
-use super::analyzer::Slice;
-use super::options::Mishap;
-use crate::real::alarm::hold;
-use crate::real::relays::Relays;
+use super::mishap::Mishap;
+use crate::drivers::lock::hold;
+use crate::drivers::relay_board::Relays;
 
 /// What a keyer draws.
 const LOAD: Amps = Amps(0.012);
 /// What is left across a shorted keyer.
 const SHORTED: Volts = Volts(0.3);
+
+/// The relay after the eight contacts.
+pub const CUTOFF: u8 = 9;
+
+/// The lines, in the order of the analyzer's channels.
+pub fn lines() -> impl Iterator<Item = Line> {
+    Line::OUTPUTS.into_iter().chain(Line::CONTACTS)
+}
+
+/// Open collectors and contacts pull to ground.
+pub fn is_active_low(line: Line) -> bool {
+    !matches!(line, Line::Sidetone | Line::SignalLed)
+}
+
+pub fn trouble(error: io::Error) -> Error {
+    Error::bench("rehearsal", error, "run where pseudo-terminals, loopback sockets and temporary files are allowed")
+}
+
+/// A stretch of the analyzer's inputs: the levels that hold up to each moment.
+#[derive(Debug, Clone)]
+pub struct Slice {
+    pub start: Nanos,
+    pub runs: Vec<(u16, Nanos)>,
+}
 
 /// How the instruments are set.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -8,7 +8,7 @@ use std::thread::{self, JoinHandle};
 use keyrig_core::units::{Nanos, Volts};
 
 use super::backplane::Panel;
-use super::options::Mishap;
+use super::mishap::Mishap;
 
 /// Something worth writing down.
 pub enum Entry {

@@ -6,9 +6,9 @@ use std::time::Duration;
 use keyrig_core::units::{Amps, Nanos};
 
 use super::backplane::Backplane;
-use super::options::Mishap;
+use super::mishap::Mishap;
 use super::port::Device;
-use crate::real::STAND_IN;
+use crate::drivers::parts::STAND_IN;
 
 /// Those of a Keysight 34461A, in amperes.
 const RANGES: [f64; 6] = [1e-4, 1e-3, 1e-2, 0.1, 1.0, 3.0];

@@ -7,6 +7,7 @@ mod analyzer;
 mod backplane;
 mod log;
 mod meter;
+mod mishap;
 mod options;
 mod port;
 mod relays;
@@ -22,17 +23,18 @@ use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
-use self::backplane::{Backplane, Panel};
+use self::backplane::{Backplane, CUTOFF, Panel, is_active_low, lines, trouble};
 use self::log::{Entry, Log};
+use self::mishap::Mishap;
 pub use self::options::Options;
-use self::options::{Mishap, SerialRelays};
+use self::supplies::SupplyModel;
 pub use self::terminal::Terminal;
 use self::thermometer::Ds18b20;
 use self::world::World;
-use super::link::Ending;
-use super::relays::Relays;
 use crate::board::Board;
-use crate::file::{SupplyDriver, quoted};
+use crate::drivers::link::Ending;
+use crate::drivers::relay_board::Relays;
+use crate::file::quoted;
 use crate::image::Image;
 use crate::interrupt;
 use crate::sim::{Climate, SimOptions};
@@ -41,24 +43,8 @@ use keyrig_core::line::Line;
 use keyrig_core::units::Percent;
 use keyrig_core::units::{Amps, Nanos, Volts};
 
+/// The stand-in analyzer delivers its samples this often.
 const TICK: Duration = Duration::from_millis(5);
-/// The relay after the eight contacts.
-const CUTOFF: u8 = 9;
-
-/// The lines, in the order of the analyzer's channels.
-fn lines() -> impl Iterator<Item = Line> {
-    Line::OUTPUTS.into_iter().chain(Line::CONTACTS)
-}
-
-/// Open collectors and contacts pull to ground.
-fn is_active_low(line: Line) -> bool {
-    !matches!(line, Line::Sidetone | Line::SignalLed)
-}
-
-fn trouble(error: io::Error) -> Error {
-    Error::bench("rehearsal", error, "run where pseudo-terminals, loopback sockets and temporary files are allowed")
-}
-
 /// Instruments that are being served.
 pub struct Rehearsal {
     options: Options,
@@ -80,15 +66,15 @@ impl Rehearsal {
             let cause = "its stand-ins need the pseudo-terminals of Linux";
             return Err(Error::input("rehearse", cause, "run it on Linux, or try a plan on `--bench sim`"));
         }
-        if options.lan && matches!(options.supply, SupplyDriver::Korad | SupplyDriver::Manual) {
-            let cause = format!("a {} supply has no network port", options.supply);
+        if options.lan && matches!(options.supply, SupplyModel::Korad | SupplyModel::Manual) {
+            let cause = format!("a {:?} supply has no network port", options.supply).to_lowercase();
             return Err(Error::input("--lan", cause, "add `--supply rigol`, `siglent` or `scpi`"));
         }
         let mut board = sim.board(image)?;
         board.set_knob(knob);
         let world = World::new(Box::new(board), sim, options);
         let log = options.log.as_ref().map(|path| File::create(path).map_err(|error| Error::unwritable(path, &error)));
-        let manual = options.supply == SupplyDriver::Manual;
+        let manual = options.supply == SupplyModel::Manual;
         // A programmable supply is as its last user left it, which no keyer would survive.
         let panel = Panel {
             relays: Relays::OPEN,
@@ -160,23 +146,23 @@ impl Rehearsal {
 /// Starts each stand-in, and returns their entries in a bench file.
 fn serve(options: &Options, backplane: &Arc<Backplane>, thermometer: &Ds18b20) -> io::Result<String> {
     let analyzer = analyzer::serve(backplane)?;
-    let relays = match options.relays {
-        SerialRelays::Lcus => port::on_terminal(relays::Lcus, backplane)?,
-        SerialRelays::Modbus => port::on_terminal(relays::Modbus, backplane)?,
-    };
+    let board = relays::BOARDS.iter().find(|(name, _)| name.eq_ignore_ascii_case(&options.relays));
+    let (board, serve_board) = board.ok_or(io::ErrorKind::NotFound)?;
+    let relays = serve_board(backplane)?;
     let ending = options.ending.unwrap_or(match options.supply {
-        SupplyDriver::Korad => Ending::None,
-        SupplyDriver::Rigol if !options.lan => Ending::CrLf,
+        SupplyModel::Korad => Ending::None,
+        SupplyModel::Rigol if !options.lan => Ending::CrLf,
         _ => Ending::Lf,
     });
     let scpi = || supplies::Scpi::new(options.supply, ending);
     let connection = match options.supply {
-        SupplyDriver::Manual => String::new(),
-        SupplyDriver::Korad => format!(", port: {}", port::on_terminal(supplies::Korad { ending }, backplane)?),
+        SupplyModel::Manual => String::new(),
+        SupplyModel::Korad => format!(", port: {}", port::on_terminal(supplies::Korad { ending }, backplane)?),
         _ if options.lan => format!(", address: \"{}\"", port::on_loopback(scpi(), backplane)?),
         _ => format!(", port: {}", port::on_terminal(scpi(), backplane)?),
     };
     let meter = options.meter.then(|| port::on_loopback(meter::Multimeter::default(), backplane)).transpose()?;
+    let supply = format!("{:?}", options.supply).to_lowercase();
     let cutoff = backplane.panel().cutoff.map(|relay| format!(", cutoff_relay: {relay}")).unwrap_or_default();
     Ok([
         format!(
@@ -184,8 +170,8 @@ fn serve(options: &Options, backplane: &Arc<Backplane>, thermometer: &Ds18b20) -
             analyzer.ip(),
             analyzer.port()
         ),
-        format!("relays: {{driver: {}, port: {relays}, count: {}}}\n", options.relays, relays::COUNT),
-        format!("supply: {{driver: {}{connection}{cutoff}}}\n", options.supply),
+        format!("relays: {{driver: {board}, port: {relays}, count: {}}}\n", relays::COUNT),
+        format!("supply: {{driver: {supply}{connection}{cutoff}}}\n"),
         meter.map(|address| format!("meter: {{driver: scpi, address: \"{address}\"}}\n")).unwrap_or_default(),
         format!("thermometer: {{ds18b20: {}}}\n", quoted(&thermometer.path().to_string_lossy())),
     ]

@@ -10,8 +10,8 @@ use std::time::Duration;
 use keyrig_core::units::Nanos;
 
 use super::backplane::Backplane;
-use super::options::Mishap;
-use crate::real::link::Transport;
+use super::mishap::Mishap;
+use crate::drivers::link::Transport;
 
 const BYTE_TIME: Nanos = Nanos::micros(1_042);
 const POLL: Duration = Duration::from_millis(10);

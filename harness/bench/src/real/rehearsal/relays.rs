@@ -1,19 +1,29 @@
 //! Stand-ins for the serial relay boards.
 
+use std::io;
+use std::sync::Arc;
+
 use keyrig_core::units::Nanos;
 
-use super::backplane::Backplane;
-use super::options::Mishap;
-use super::port::Device;
-use crate::real::relays::Relays;
-use crate::real::relays::modbus::{sealed, unsealed};
+use super::backplane::{Backplane, CUTOFF};
+use super::mishap::Mishap;
+use super::port::{Device, on_terminal};
+use crate::drivers::modbus::{sealed, unsealed};
+use crate::drivers::relay_board::Relays;
+
+/// Starts a stand-in, and returns its port.
+type Serve = fn(&Arc<Backplane>) -> io::Result<String>;
+
+/// What `--relays` offers, by the name of its driver.
+pub const BOARDS: &[(&str, Serve)] =
+    &[("lcus", |backplane| on_terminal(Lcus, backplane)), ("modbus", |backplane| on_terminal(Modbus, backplane))];
 
 /// Relays on each board.
 pub const COUNT: u8 = 16;
 const MISHAPS: [Mishap; 3] = [Mishap::RelaysStall, Mishap::RelaysGarble, Mishap::RelaysVanish];
 
 /// An LCUS board. It acknowledges nothing, though like some it chatters when a relay closes.
-pub struct Lcus;
+struct Lcus;
 
 impl Device for Lcus {
     const MISHAPS: [Mishap; 3] = MISHAPS;
@@ -26,12 +36,12 @@ impl Device for Lcus {
         if let [0xA0, relay @ 1..=COUNT, state @ 0..=1, sum] = *command
             && sum == 0xA0 + relay + state
         {
-            let cuts_power = (relay, state) == (super::CUTOFF, 0) && backplane.panel().relays.is_closed(relay);
+            let cuts_power = (relay, state) == (CUTOFF, 0) && backplane.panel().relays.is_closed(relay);
             if cuts_power && backplane.suffers_once(Mishap::RelaysLoseFrame) {
                 return Vec::new();
             }
             backplane.set(at, |panel| panel.relays = panel.relays.with(relay, state == 1));
-            if (relay, state) == (super::CUTOFF, 1) {
+            if (relay, state) == (CUTOFF, 1) {
                 return format!("CH{relay}: ON\r\n").into_bytes();
             }
         }
@@ -45,7 +55,7 @@ impl Device for Lcus {
 }
 
 /// A Modbus RTU board at address 1. It ignores a frame with a bad checksum or another address.
-pub struct Modbus;
+struct Modbus;
 
 impl Device for Modbus {
     const MISHAPS: [Mishap; 3] = MISHAPS;
@@ -74,5 +84,19 @@ impl Device for Modbus {
             [0x01 | 0x05 | 0x0F, ..] => exception(2),
             _ => exception(1),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::drivers::DRIVERS;
+    use crate::drivers::driver::Sign;
+    use crate::drivers::entry::Role;
+
+    #[test]
+    fn every_serial_relay_board_has_a_stand_in() {
+        let serial = DRIVERS.iter().filter(|it| it.roles == [Role::Relays] && !matches!(it.sign, Sign::Usb { .. }));
+        let stand_ins: Vec<_> = super::BOARDS.iter().map(|board| board.0).collect();
+        assert_eq!(serial.filter_map(|driver| driver.name).collect::<Vec<_>>(), stand_ins);
     }
 }

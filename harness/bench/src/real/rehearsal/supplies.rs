@@ -3,13 +3,22 @@
 use keyrig_core::units::{Amps, Nanos, Volts};
 
 use super::backplane::Backplane;
-use super::options::Mishap;
+use super::mishap::Mishap;
 use super::port::Device;
-use crate::file::SupplyDriver;
-use crate::real::STAND_IN;
-use crate::real::link::Ending;
+use crate::drivers::link::Ending;
+use crate::drivers::parts::STAND_IN;
 
 const MISHAPS: [Mishap; 3] = [Mishap::SupplyStall, Mishap::SupplyGarble, Mishap::SupplyVanish];
+
+/// The supplies that have a stand-in, under the names of their drivers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum SupplyModel {
+    Korad,
+    Rigol,
+    Siglent,
+    Scpi,
+    Manual,
+}
 
 /// The length of the first command, with its ending.
 fn line_length(bytes: &[u8], ending: Ending) -> Option<usize> {
@@ -87,20 +96,20 @@ impl Device for Korad {
 
 /// A SCPI supply that knows only its own dialect. The keyer is on channel 1.
 pub struct Scpi {
-    dialect: SupplyDriver,
+    dialect: SupplyModel,
     ending: Ending,
     /// A Rigol wakes with another channel selected.
     on_channel: bool,
 }
 
 impl Scpi {
-    pub fn new(dialect: SupplyDriver, ending: Ending) -> Self {
-        Self { dialect, ending, on_channel: dialect != SupplyDriver::Rigol }
+    pub fn new(dialect: SupplyModel, ending: Ending) -> Self {
+        Self { dialect, ending, on_channel: dialect != SupplyModel::Rigol }
     }
 
     /// Which of the settings and meters a header means.
     fn meaning(&self, header: &str, value: &str) -> Option<&'static str> {
-        Some(match (self.dialect == SupplyDriver::Siglent, header, value) {
+        Some(match (self.dialect == SupplyModel::Siglent, header, value) {
             (true, "CH1:VOLT" | "CH1:VOLT?", _) | (false, ":SOUR:VOLT" | ":SOUR:VOLT?", _) => "volts",
             (true, "CH1:CURR" | "CH1:CURR?", _) | (false, ":SOUR:CURR" | ":SOUR:CURR?", _) => "limit",
             (true, "MEAS:VOLT?", "CH1") | (false, ":MEAS:VOLT?", "") => "voltmeter",
@@ -114,17 +123,17 @@ impl Scpi {
     fn answer(&self, meaning: &str, backplane: &Backplane) -> String {
         let panel = backplane.panel();
         let number = match (meaning, self.dialect) {
-            ("output", SupplyDriver::Siglent) => {
+            ("output", SupplyModel::Siglent) => {
                 return format!("{:#x}", u8::from(panel.limiting()) | 0x04 | u8::from(panel.output_on) << 4);
             }
-            ("output", SupplyDriver::Rigol) => return if panel.output_on { "ON" } else { "OFF" }.to_owned(),
+            ("output", SupplyModel::Rigol) => return if panel.output_on { "ON" } else { "OFF" }.to_owned(),
             ("output", _) => return u8::from(panel.output_on).to_string(),
             ("volts", _) => panel.volts.0,
             ("limit", _) => panel.current_limit.0,
             ("voltmeter", _) => panel.meters().0.0,
             _ => panel.meters().1.0,
         };
-        if self.dialect == SupplyDriver::Scpi { format!("{number:+.5E}") } else { format!("{number:.3}") }
+        if self.dialect == SupplyModel::Scpi { format!("{number:+.5E}") } else { format!("{number:.3}") }
     }
 }
 
@@ -139,12 +148,12 @@ impl Device for Scpi {
         let command = String::from_utf8_lossy(command).trim().to_uppercase();
         let (header, value) = command.split_once(' ').unwrap_or((&command, ""));
         match (header, self.dialect) {
-            ("*IDN?", SupplyDriver::Rigol) => return format!("RIGOL TECHNOLOGIES,DP832,{STAND_IN},00.01.14\n").into(),
-            ("*IDN?", SupplyDriver::Siglent) => {
+            ("*IDN?", SupplyModel::Rigol) => return format!("RIGOL TECHNOLOGIES,DP832,{STAND_IN},00.01.14\n").into(),
+            ("*IDN?", SupplyModel::Siglent) => {
                 return format!("Siglent Technologies,SPD3303X,{STAND_IN},1.01\n").into();
             }
             ("*IDN?", _) => return format!("keyrig,SCPI supply,{STAND_IN},1\n").into(),
-            (":INST:NSEL", SupplyDriver::Rigol) => self.on_channel = value == "1",
+            (":INST:NSEL", SupplyModel::Rigol) => self.on_channel = value == "1",
             _ => {}
         }
         match self.meaning(header, value).filter(|_| self.on_channel) {
@@ -161,6 +170,6 @@ impl Device for Scpi {
     }
 
     fn busy_time(&self) -> Nanos {
-        Nanos::millis(if self.dialect == SupplyDriver::Siglent { 18 } else { 0 })
+        Nanos::millis(if self.dialect == SupplyModel::Siglent { 18 } else { 0 })
     }
 }

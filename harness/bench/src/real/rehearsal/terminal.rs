@@ -10,7 +10,7 @@ use keyrig_core::error::Result;
 use serialport::{ClearBuffer, SerialPort, TTYPort};
 
 use crate::HostPort;
-use crate::real::link::Transport;
+use crate::drivers::link::Transport;
 
 /// The keyer's end of the terminal.
 pub struct Terminal {
@@ -36,7 +36,7 @@ impl Terminal {
             comings_and_goings.watches().add(&name, WatchMask::OPEN | WatchMask::CLOSE)?;
             Ok(Self { near: Box::new(near), name, is_open: false, comings_and_goings, users: 0 })
         };
-        make().map_err(super::trouble)
+        make().map_err(super::backplane::trouble)
     }
 
     /// Passes on whatever either side has for the other, and that the terminal has been opened or closed.

@@ -9,7 +9,7 @@ use crc::{CRC_8_MAXIM_DOW, Crc};
 use keyrig_core::units::Celsius;
 use tempfile::TempDir;
 
-use super::options::Mishap;
+use super::mishap::Mishap;
 
 /// The file lasts as long as this does.
 pub struct Ds18b20 {

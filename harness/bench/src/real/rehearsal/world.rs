@@ -9,13 +9,12 @@ use keyrig_core::error::Result;
 use keyrig_core::line::Line;
 use keyrig_core::units::{Nanos, Volts};
 
-use super::analyzer::Slice;
-use super::backplane::{Backplane, Panel};
+use super::backplane::{Backplane, Panel, Slice, is_active_low, lines};
 use super::log::{Entry, Log};
-use super::options::{Mishap, Options};
-use super::{is_active_low, lines};
+use super::mishap::Mishap;
+use super::options::Options;
 use crate::board::Board;
-use crate::real::relays::Relays;
+use crate::drivers::relay_board::Relays;
 use crate::sim::{Climate, Inputs, RelayModel, SimOptions};
 
 const GLITCH: Nanos = Nanos::micros(20);

@@ -1,11 +1,8 @@
 //! Programmable supplies, and the rules that keep any of them within the keyer's limits.
 
-pub mod korad;
 pub mod manual;
-mod scpi;
 #[cfg(test)]
 mod tests;
-pub mod usbtmc;
 
 use std::thread;
 use std::time::Duration;
@@ -13,34 +10,21 @@ use std::time::Duration;
 use keyrig_core::error::{Error, Result};
 use keyrig_core::units::{Amps, Volts};
 
-use self::scpi::{Dialect, Scpi};
 use super::alarm::Alarm;
-use super::link::{ATTEMPTS, Link};
-use super::lock::Locks;
 use crate::SupplyReading;
-use crate::file::{BenchFile, SupplyDriver, SupplyEntry};
+use crate::drivers::link::{ATTEMPTS, misbehaves};
+use crate::drivers::parts::{Output, SupplyProtocol};
 
 /// No keyer runs on less.
 const DEAD: Volts = Volts(1.0);
-
-/// The state of a supply's output.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Output {
-    Off,
-    On,
-    /// On, and holding the current at its limit.
-    Limiting,
-}
-
-impl Output {
-    fn new(on: bool, limiting: bool) -> Self {
-        match (on, limiting) {
-            (false, _) => Self::Off,
-            (true, false) => Self::On,
-            (true, true) => Self::Limiting,
-        }
-    }
-}
+/// A supply's meters change a few times a second, so it is no use to look more often.
+const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
+/// With no load, a DP800 takes up to 800 ms to fall. This allows over twice that.
+const LOOKS_WHILE_FALLING: usize = 20;
+/// Outputs ramp, and meters lag, by some tenths of a second.
+const LOOKS_WHILE_RISING: usize = 8;
+/// A supply that is limiting may show a little less than its limit.
+const AT_THE_LIMIT: f64 = 0.95;
 
 /// What a working supply is checked for.
 #[derive(Debug, Clone, Copy)]
@@ -48,46 +32,6 @@ pub enum Check {
     Current,
     Output,
     Voltage,
-}
-
-/// One supply protocol. It knows no limits: only [`Programmed`] speaks to it.
-pub trait SupplyProtocol: Send {
-    fn link(&self) -> &Link;
-
-    fn identify(&mut self) -> Result<String>;
-
-    /// Leaves more time between commands, after one seems to have been dropped.
-    fn slow_down(&mut self);
-
-    /// Returns the setting as read back.
-    fn limit_current(&mut self, amps: Amps) -> Result<Amps>;
-
-    /// Returns the setting as read back.
-    fn set_voltage(&mut self, volts: Volts) -> Result<Volts>;
-
-    fn switch(&mut self, on: bool) -> Result<()>;
-
-    fn output(&mut self) -> Result<Output>;
-
-    /// What the voltmeter shows.
-    fn volts(&mut self) -> Result<Volts>;
-
-    /// What the ammeter shows.
-    fn amps(&mut self) -> Result<Amps>;
-}
-
-/// Takes the supply that the bench file names; `None` for a manual one.
-pub fn connect(file: &BenchFile, entry: &SupplyEntry, locks: &mut Locks) -> Result<Option<Box<dyn SupplyProtocol>>> {
-    let Some(mut link) = super::connect(file, entry.connection(), locks)? else { return Ok(None) };
-    let usual_pause = if entry.driver == SupplyDriver::Korad { korad::PAUSE } else { scpi::PAUSE };
-    link.pause = entry.pause.map_or(usual_pause, |pause| pause.to_std());
-    let channel = entry.channel.unwrap_or(1);
-    Ok(Some(match entry.driver {
-        SupplyDriver::Korad => Box::new(korad::Korad::new(link)),
-        SupplyDriver::Rigol => Box::new(Scpi::new(link, Dialect::Rigol(channel))),
-        SupplyDriver::Siglent => Box::new(Scpi::new(link, Dialect::Siglent(channel))),
-        SupplyDriver::Scpi | SupplyDriver::Manual => Box::new(Scpi::new(link, Dialect::Plain)),
-    }))
 }
 
 /// Refuses a voltage that the keyer cannot stand, and one that is no number.
@@ -131,6 +75,7 @@ impl Programmed {
             |supply| supply.limit_current(limit),
             |found| (limit.0 - 0.01..=limit.0 + 0.0005).contains(&found.0) && found.0 > 0.0,
         )?;
+        // Half of the step in which voltages are set.
         let near = |found: &Volts| (found.0 - volts.0).abs() < 0.005;
         self.insist(&volts.to_string(), |supply| supply.set_voltage(volts), near)?;
         alarm.check()?;
@@ -144,18 +89,18 @@ impl Programmed {
         self.switch(false)
     }
 
-    /// Waits for an output that is off to fall. With no load, a DP800 takes up to 800 ms.
+    /// Waits for an output that is off to fall.
     pub fn await_discharge(&mut self) -> Result<()> {
         let mut found = self.protocol.volts()?;
-        for _ in 0..20 {
+        for _ in 0..LOOKS_WHILE_FALLING {
             if found < DEAD {
                 return Ok(());
             }
-            thread::sleep(Duration::from_millis(100));
+            thread::sleep(BETWEEN_LOOKS);
             found = self.protocol.volts()?;
         }
         let fix = "take out any battery or USB lead, and put 1 kΩ across the keyer's supply to drain the pull-ups";
-        Err(Error::bench(self.protocol.link().name(), format!("shows {found} with its output off"), fix))
+        Err(Error::bench(self.protocol.name(), format!("shows {found} with its output off"), fix))
     }
 
     pub fn read(&mut self) -> Result<SupplyReading> {
@@ -169,7 +114,7 @@ impl Programmed {
             if self.trouble(check)?.is_none() {
                 return Ok(());
             }
-            thread::sleep(Duration::from_millis(100));
+            thread::sleep(BETWEEN_LOOKS);
         }
         self.trouble(check)?.map_or(Ok(()), Err)
     }
@@ -181,7 +126,7 @@ impl Programmed {
         };
         let overcurrent = || Error::PowerCut(format!("the keyer drew its limit of {:.0} mA", setting.amps.0 * 1e3));
         Ok(match check {
-            Check::Current => (self.protocol.amps()?.0 >= setting.amps.0 * 0.95).then(overcurrent),
+            Check::Current => (self.protocol.amps()?.0 >= setting.amps.0 * AT_THE_LIMIT).then(overcurrent),
             Check::Output => match self.protocol.output()? {
                 Output::On => None,
                 Output::Limiting => Some(overcurrent()),
@@ -199,13 +144,12 @@ impl Programmed {
         })
     }
 
-    /// Outputs ramp, and meters lag.
     fn await_voltage(&mut self, volts: Volts) -> Result<()> {
-        for _ in 0..8 {
+        for _ in 0..LOOKS_WHILE_RISING {
             if agrees(self.protocol.volts()?, volts) {
                 return Ok(());
             }
-            thread::sleep(Duration::from_millis(100));
+            thread::sleep(BETWEEN_LOOKS);
         }
         self.watch(Check::Voltage)
     }
@@ -230,7 +174,9 @@ impl Programmed {
             attempts += 1;
             match attempts {
                 _ if right(&found) => return Ok(found),
-                ATTEMPTS => return Err(self.protocol.link().fault(format!("was set to {wanted} but reports {found}"))),
+                ATTEMPTS => {
+                    return Err(misbehaves(self.protocol.name(), format!("was set to {wanted} but reports {found}")));
+                }
                 // One loss may be chance, and slowing down lasts for the whole run.
                 1 => {}
                 _ => self.protocol.slow_down(),
@@ -240,7 +186,7 @@ impl Programmed {
 
     fn meddled(&self, cause: &str) -> Error {
         let fix = "leave its front panel alone during a run, and check its protection settings";
-        Error::bench(self.protocol.link().name(), cause, fix)
+        Error::bench(self.protocol.name(), cause, fix)
     }
 }
 

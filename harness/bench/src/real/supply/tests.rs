@@ -3,7 +3,9 @@
 use rstest::rstest;
 
 use super::*;
-use crate::real::link::script;
+use crate::drivers::entry::Role;
+use crate::drivers::korad;
+use crate::drivers::link::script;
 
 type Step = (&'static [u8], &'static [u8]);
 const LIMIT: [Step; 2] = [(b"ISET1:0.100", b""), (b"ISET1?", b"0.100")];
@@ -43,7 +45,7 @@ fn the_output_stays_off_if_a_setting_does_not_take() {
 #[test]
 fn the_output_stays_off_once_the_alarm_is_raised() {
     let alarm = Alarm::default();
-    alarm.raise(Error::Interrupted);
+    alarm.raise(Role::Supply, Error::Interrupted);
     assert!(supply(&[&LIMIT, &VOLTAGE]).power(MOST, &alarm).is_err());
 }
 

@@ -14,7 +14,7 @@ mod value;
 use serde::de::DeserializeOwned;
 
 use self::fault::Fault;
-pub use self::fault::did_you_mean;
+pub use self::fault::{did_you_mean, folded};
 use self::tree::{Content, Node};
 use keyrig_core::error::{Error, Result};
 
@@ -48,6 +48,15 @@ pub(crate) fn parse_yaml_up_to<T: DeserializeOwned>(latest: u64, origin: &str, t
         root.read(std::marker::PhantomData)
     };
     read().map_err(|fault: Fault| Error::input(place(origin, text, fault.node), fault.cause, fault.fix))
+}
+
+/// The value that a path of keys such as `relays.count` leads to, if there is one.
+pub fn value_at<T: DeserializeOwned>(origin: &str, text: &str, path: &str) -> Result<Option<T>> {
+    let text = &tidied(text);
+    let root = tree::parse(origin, text)?;
+    let Some(node) = path.split('.').try_fold(&root, |node, key| Some(&node.entry(key)?.1)) else { return Ok(None) };
+    node.read(std::marker::PhantomData)
+        .map_err(|fault| Error::input(place(origin, text, fault.node), fault.cause, fault.fix))
 }
 
 /// `file:line` of what a path such as `tests[2].steps[0]` leads to, or of as much of it as exists.

@@ -71,15 +71,15 @@ impl Args {
     }
 
     fn listen(&self, hints: Hints) -> Result<()> {
-        let (bench, file) = crate::cli::bench::file::required(self.bench.as_deref())?;
+        let file = crate::cli::bench::file::required(self.bench.as_deref())?;
         let line = self.channels.key.as_deref().map_or(Ok(Line::Key), parse_line);
         let line = line.map_err(|cause| Error::input("--key", "names no line of a bench", cause))?;
         if line == Line::Sidetone || self.channels.key_active.is_some() {
             let fix = "give --key a keyed line; its polarity is `active:` in the bench file";
             return Err(Error::input("--key", "a bench is followed on one of its keyed lines, as it is wired", fix));
         }
-        let (mut listener, first) = Listener::start(&bench, file, &self.stimulus, |_| vec![line])?;
-        let mut screen = Screen::new(format!("{line} on {}", bench.display()), first.simulated, hints.lengths)?;
+        let (mut listener, first) = Listener::start(&file, &self.stimulus, |_| vec![line])?;
+        let mut screen = Screen::new(format!("{line} on {}", file.path().display()), first.simulated, hints.lengths)?;
         let mut decoder = LiveDecoder::new(first, hints, self.alphabet);
         let ending = watch(&mut decoder, &mut screen, self.length, |decoder| {
             let piece = listener.next_piece()?;
