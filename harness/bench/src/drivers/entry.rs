@@ -71,14 +71,16 @@ pub struct Entry<'a> {
     pub role: Role,
     /// The key that says where the instrument is, and what it says.
     pub place: Option<(&'static str, Place)>,
-    given: BTreeMap<String, IgnoredAny>,
+    given: Vec<String>,
     asked: Vec<&'static str>,
     first_mistake: Option<Error>,
 }
 
 impl<'a> Entry<'a> {
     pub fn new(source: &'a Source, role: Role) -> Result<Self> {
-        let given = source.value(&role.to_string())?.unwrap_or_default();
+        let keys: BTreeMap<String, Option<IgnoredAny>> = source.value(&role.to_string())?.unwrap_or_default();
+        // A key that is `null` says nothing.
+        let given = keys.into_iter().filter_map(|(key, value)| value.and(Some(key))).collect();
         Ok(Self { source, role, place: None, given, asked: Vec::new(), first_mistake: None })
     }
 
@@ -122,7 +124,7 @@ impl<'a> Entry<'a> {
 
     /// Fails at a key that nobody has asked for, or else with the first mistake.
     pub fn finish(self, driver: Option<&str>) -> Result<()> {
-        let Some(key) = self.given.keys().find(|key| !self.asked.iter().any(|asked| folded(asked) == folded(key)))
+        let Some(key) = self.given.iter().find(|key| !self.asked.iter().any(|asked| folded(asked) == folded(key)))
         else {
             return self.first_mistake.map_or(Ok(()), Err);
         };

@@ -224,7 +224,7 @@ mod tests {
 
     #[test]
     fn names_keep_their_spelling_and_a_bare_flasher_counts() {
-        let text = "version: 1\nFlasher:\nanalyzer: {driver: demo}\nrelays: {driver: DCTtech, serial: 00012}\n\
+        let text = "version: 1\nFlasher:\nanalyzer: {driver: demo}\nrelays: {driver: DCTtech, serial: 00012, port: null}\n\
             wires: {KEY: {channel: 3, active: Low}}";
         let file = BenchFile::parse(Path::new("bench.yaml"), text).unwrap();
         assert!(file.flasher.is_some());

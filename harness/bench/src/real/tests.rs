@@ -111,6 +111,16 @@ fn the_analyzer_is_lost_whichever_of_its_parts_finds_out(#[values(Role::Analyzer
 }
 
 #[test]
+fn a_contact_that_does_not_move_is_a_fault_but_no_lost_analyzer() {
+    let (mut bench, _) = open(&BENCH.replace("relay: 1", "relay: 2"), Purpose::Test);
+    bench.supply().unwrap().power(Volts(3.3)).unwrap();
+    let moment = bench.now() + Nanos::millis(200);
+    bench.contacts().unwrap().set_at(moment, &[(Line::Dit, true)]).unwrap();
+    assert!(wait_for_the_alarm(bench.as_mut()).to_string().contains("did not see the dit contact close"));
+    assert!(!bench.has_lost_analyzer());
+}
+
+#[test]
 fn listening_switches_nothing() {
     let (file, device) = plugged_in(BENCH);
     device.state().is_on = true;

@@ -58,19 +58,20 @@ impl Watchdog {
 
         let (mut samples_stalled, mut readings_stalled) = (time_unchanged(), time_unchanged());
         every(TICK, Arc::downgrade(&watchdog), move |watchdog| {
-            watchdog.check_analyzer(&mut samples_stalled).map_err(|error| (Role::Analyzer, error))?;
-            watchdog.check_keyer().map_err(|error| (Role::Relays, error))?;
+            let alarm = &watchdog.guard.alarm;
+            watchdog.check_analyzer(&mut samples_stalled).map_err(|error| alarm.raise(Role::Analyzer, error))?;
+            watchdog.check_keyer()?;
             let Some(readings) = &watchdog.thermometer else { return Ok(()) };
             if readings_stalled(readings.latest().count) > readings.longest_wait {
                 readings.note_overdue();
             }
-            readings.check().map_err(|error| (Role::Thermometer, error))
+            readings.check().map_err(|error| alarm.raise(Role::Thermometer, error))
         });
         let mut checks = [Check::Current, Check::Output, Check::Voltage];
         every(SUPPLY_TICK, Arc::downgrade(&watchdog), move |watchdog| {
             checks.rotate_left(1);
             let Some(supply) = &watchdog.guard.supply else { return Ok(()) };
-            hold(supply).watch(checks[0]).map_err(|error| (Role::Supply, error))
+            hold(supply).watch(checks[0]).map_err(|error| watchdog.guard.alarm.raise(Role::Supply, error))
         });
         watchdog
     }
@@ -138,20 +139,16 @@ impl Watchdog {
 }
 
 /// Repeats a check on a thread of its own, until the alarm is raised or the bench is closed.
-fn every(
-    tick: Duration,
-    watchdog: Weak<Watchdog>,
-    mut check: impl FnMut(&Watchdog) -> Result<(), (Role, Error)> + Send + 'static,
-) {
+fn every(tick: Duration, watchdog: Weak<Watchdog>, mut check: impl FnMut(&Watchdog) -> Result<()> + Send + 'static) {
     thread::spawn(move || {
         loop {
             thread::sleep(tick);
             let Some(watchdog) = watchdog.upgrade() else { return };
-            let alarm = &watchdog.guard.alarm;
-            if alarm.check().and_then(|()| check(&watchdog).map_err(|(role, error)| alarm.raise(role, error))).is_err()
-            {
+            let guard = &watchdog.guard;
+            if let Err(error) = guard.alarm.check().and_then(|()| check(&watchdog)) {
+                guard.alarm.raise(None, error);
                 // Whoever asks next is given the outcome.
-                watchdog.guard.make_safe().ok();
+                guard.make_safe().ok();
                 return;
             }
         }
