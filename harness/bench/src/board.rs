@@ -30,6 +30,11 @@ pub trait Board {
         Ok(())
     }
 
+    /// What it has met so far that a reader of the results should know.
+    fn notes(&self) -> &[String] {
+        &[]
+    }
+
     fn set_temperature(&mut self, temperature: Celsius);
 
     fn set_contact(&mut self, contact: Line, closed: bool);

@@ -113,6 +113,9 @@ impl<'a> Runner<'a> {
         if self.cycles_not_shown > 0 {
             record.notes.push(format!("{} of the power cycles {NOT_SHOWN}", self.cycles_not_shown));
         }
+        let mut notes_since = self.setup.bench.notes();
+        notes_since.retain(|note| !record.notes.contains(note));
+        record.notes.extend(notes_since);
         record.bench_time_s = self.bench_time.as_secs();
         record.diagnosis = judge::diagnose(&record.tests);
         record.conclude();

@@ -6,6 +6,7 @@ use keyrig_core::line::Line;
 use rstest::rstest;
 
 use crate::common::{Scratch, finish};
+use crate::keyers::run_steps;
 use crate::wiring::{active, assert_near, captured};
 
 const TAPS: &str = "hold: {contacts: [dit], for: 50 ms}, wait: 1 s, hold: {contacts: [dit], for: 70 ms}";
@@ -91,6 +92,60 @@ fn timer_1_of_an_attiny85_starts_again_at_ocr1c() {
     let marks = active(&captured(&scratch_with("attiny85", ["PB0", "PB3"], source), TAPS), Line::Key);
     assert!(marks.len() >= 10, "{marks:?}");
     marks.iter().for_each(|mark| assert_near(mark.length(), 5.056));
+}
+
+/// A timer's interrupt turns the key over every 16.384 ms, if that timer runs in this sleep. The data sheets say which do.
+#[rstest]
+#[case("atmega328p", "TCCR0B = 3; TIMSK0 = 1", 0, "IDLE", true)]
+#[case("atmega328p", "TCCR0B = 3; TIMSK0 = 1", 0, "PWR_DOWN", false)]
+#[case("atmega328p", "TCCR0B = 3; TIMSK0 = 1", 0, "PWR_SAVE", false)]
+#[case("atmega328p", "TCCR2B = 4; TIMSK2 = 1", 2, "PWR_SAVE", true)]
+#[case("atmega328p", "TCCR2B = 4; TIMSK2 = 1", 2, "STANDBY", false)]
+#[case("attiny85", "TCCR0B = 3; TIMSK = 1 << TOIE0", 0, "IDLE", true)]
+#[case("attiny85", "TCCR0B = 3; TIMSK = 1 << TOIE0", 0, "PWR_DOWN", false)]
+#[case("attiny2313", "TCCR0B = 3; TIMSK = 1 << TOIE0", 0, "PWR_DOWN", false)]
+#[case("atmega8", "TCCR2 = 4; TIMSK = 1 << TOIE2", 2, "PWR_SAVE", true)]
+#[case("atmega8", "TCCR2 = 4; TIMSK = 1 << TOIE2", 2, "PWR_DOWN", false)]
+fn a_timer_runs_only_in_the_sleeps_that_leave_its_clock_on(
+    #[case] chip: &str,
+    #[case] start: &str,
+    #[case] timer: u8,
+    #[case] mode: &str,
+    #[case] runs: bool,
+) {
+    // The first 200 turns are in idle sleep, which shows that the timer works.
+    let source = format!(
+        "ISR(TIMER{timer}_OVF_vect) {{ PORTB ^= 1; }}
+         int main() {{ DDRB = 1; {start}; sei(); for (int turn = 0; turn < 200; turn++) sleep_mode();
+             set_sleep_mode(SLEEP_MODE_{mode}); for (;;) sleep_mode(); }}"
+    );
+    let marks = active(&captured(&scratch_with(chip, ["PB0", "PB3"], &source), "wait: 2 s"), Line::Key);
+    assert!(if runs { marks.len() > 140 } else { marks.len() == 100 }, "{} marks", marks.len());
+}
+
+/// It powers down a quarter of the way to an overflow, so each tap keys for the other 192 counts of 64 µs.
+#[test]
+fn a_timer_goes_on_from_where_power_down_stopped_it() {
+    let source = "EMPTY_INTERRUPT(PCINT0_vect);
+        int main() { DDRB = 1; PCMSK = 8; GIMSK = 1 << PCIE; TCCR0B = 3; sei(); set_sleep_mode(SLEEP_MODE_PWR_DOWN);
+            for (;;) { while (TCNT0 != 64); do sleep_mode(); while (PINB & 8); PORTB = 1; while (TCNT0 >= 64); PORTB = 0; } }";
+    let marks = active(&captured(&scratch_with("attiny85", ["PB0", "PB3"], source), TAPS), Line::Key);
+    assert_eq!(marks.len(), 2, "{marks:?}");
+    marks.iter().for_each(|mark| assert_near(mark.length(), 12.288));
+}
+
+#[rstest]
+#[case::the_last_byte("RAMEND", 0)]
+#[case::the_next("RAMEND + 1", 1)]
+#[case::the_last_address("0xffff", 1)]
+fn a_read_past_the_end_of_ram_goes_on_with_a_note(#[case] address: &str, #[case] notes: usize) {
+    let source =
+        format!("int main() {{ DDRB = 1; for (;;) {{ *(volatile char *)({address}); PORTB = !(PIND & 4); }} }}");
+    let scratch = scratch_with("atmega328p", ["PB0", "PD2"], &source);
+    let steps = format!("wait: 1 s, {TAPS}, wait: 1 s, expect: [marks: {{min: 2, max: 2}}]");
+    let report = scratch.path(run_steps(&scratch, &steps, &[]).exits(0).json()["report"].as_str().unwrap());
+    let record = std::fs::read_to_string(report.with_file_name("record.json")).unwrap();
+    assert_eq!(record.matches("read past the end of RAM").count(), notes);
 }
 
 /// Each file is `goto 0` and one more word: a PIC12C509's first ID, or a part of its program.

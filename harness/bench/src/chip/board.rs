@@ -23,6 +23,8 @@ const MOST_OVERRUN: Nanos = Nanos::millis(20);
 const MOST_EDGES_AT_ONCE: usize = 50_000;
 /// In one power-up: an hour of sidetone three times over. A test holds them all in memory.
 const MOST_EDGES: usize = 20_000_000;
+/// Of the emulator's notes, so many different ones are kept.
+const MOST_NOTES: usize = 10;
 
 pub struct ChipBoard {
     chip: ChipEntry,
@@ -43,6 +45,7 @@ pub struct ChipBoard {
     changes: VecDeque<PinChange>,
     port_is_open: bool,
     replies: Vec<(Nanos, u8)>,
+    notes: Vec<String>,
 }
 
 impl ChipBoard {
@@ -61,6 +64,7 @@ impl ChipBoard {
             changes: VecDeque::new(),
             port_is_open: false,
             replies: Vec::new(),
+            notes: Vec::new(),
         }
     }
 
@@ -129,6 +133,12 @@ impl ChipBoard {
             {
                 self.replies.push((self.powered_at + at.clamp(begin, end), byte));
             }
+            if let Answer::Note(note) = &answer
+                && !self.notes.contains(note)
+                && self.notes.len() < MOST_NOTES
+            {
+                self.notes.push(note.clone());
+            }
             let Answer::Edge { at, pin, high } = answer else { continue };
             if at < self.last_edge.max(begin - MOST_OVERRUN) || at > end + MOST_OVERRUN {
                 return Err(fault(format!("reported an edge at {at}, out of order in a run from {begin} to {end}")));
@@ -152,6 +162,10 @@ impl Board for ChipBoard {
 
     fn check(&mut self) -> Result<()> {
         self.trouble.take().map_or(Ok(()), Err)
+    }
+
+    fn notes(&self) -> &[String] {
+        &self.notes
     }
 
     fn set_temperature(&mut self, _: Celsius) {}

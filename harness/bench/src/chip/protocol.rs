@@ -60,6 +60,8 @@ pub enum Answer {
     Eeprom(Vec<u8>),
     /// Flash that the firmware has changed.
     Load(u32, Vec<u8>),
+    /// What a reader of the results should know.
+    Note(String),
     Ok,
     /// The bench file or the firmware does not suit the chip.
     Refuse(String),
@@ -78,6 +80,7 @@ impl Answer {
             ("byte", [at, hex]) => Self::Byte(Nanos(at.parse().ok()?), u8::from_str_radix(hex, 16).ok()?),
             ("eeprom", [hex]) => Self::Eeprom(bytes_of(hex)?),
             ("load", [address, hex]) => Self::Load(u32::from_str_radix(address, 16).ok()?, bytes_of(hex)?),
+            ("note", [_, ..]) => Self::Note(quotable(rest)),
             ("ok", []) => Self::Ok,
             ("refuse", _) => Self::Refuse(quotable(rest)),
             ("error", _) => Self::Error(quotable(rest)),

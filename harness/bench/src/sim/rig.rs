@@ -152,7 +152,7 @@ impl Bench for ModelledBench {
     }
 
     fn notes(&self) -> Vec<String> {
-        self.notes.clone()
+        [&self.notes, self.board.notes()].concat()
     }
 
     fn now(&self) -> Nanos {

@@ -31,8 +31,60 @@ static void keep_complaint(avr_t *chip, const int level, const char *format, va_
     last_complaint[strcspn(last_complaint, "\n")] = 0;
 }
 
-/* simavr would otherwise sleep in real time. */
-static void do_not_wait(avr_t *chip, avr_cycle_count_t cycles) {}
+/* Where a chip chooses its sleep, from its data sheet: the register's address and its enabling bit, the bits that
+ * mean power-down, power-save or standby, and the one of those modes' bits that leaves Timer 2 running. */
+static const struct sleep_control { const char *chips; uint8_t address, enable, deep, spares_timer_2; } SLEEP_CONTROLS[] = {
+    {" attiny2313 attiny2313a attiny4313 ", 0x55, 0x20, 0x50, 0},
+    {" attiny13 attiny24 attiny44 attiny84 attiny25 attiny45 attiny85 ", 0x55, 0x20, 0x10, 0},
+    {" atmega8 atmega32 ", 0x55, 0x80, 0x20, 0x10},
+    {" atmega16 ", 0x55, 0x40, 0x20, 0x10},
+    {" atmega128 ", 0x55, 0x20, 0x10, 0x08},
+    /* Every later chip has SMCR. */
+    {NULL, 0x53, 0x01, 0x04, 0x02},
+};
+static const struct sleep_control *sleep_control = SLEEP_CONTROLS;
+
+/* What the timers had still to do when their clock stopped, each `when` counted from then. */
+static struct { avr_cycle_timer_slot_t events[MAX_CYCLE_TIMERS]; int count; avr_cycle_count_t since; } stopped;
+
+static void stop_timer(avr_timer_t *timer) {
+    for (avr_cycle_timer_slot_t *event = avr->cycle_timers.timer, *next; event; event = next) {
+        next = event->next;
+        if (event->param != timer) continue;
+        stopped.events[stopped.count] = *event;
+        stopped.events[stopped.count++].when -= avr->cycle;
+        avr_cycle_timer_cancel(avr, event->timer, timer);
+    }
+}
+
+/* simavr would otherwise sleep in real time, and keep its timers running in every mode. */
+static void sleep_as_a_chip(avr_t *chip, avr_cycle_count_t cycles) {
+    uint8_t mode = avr->data[sleep_control->address];
+    if (stopped.count || !(mode & sleep_control->enable) || !(mode & sleep_control->deep)) return;
+    stopped.since = avr->cycle;
+    for (avr_io_t *io = avr->io_port; io; io = io->next) {
+        avr_timer_t *timer = (avr_timer_t *)io;
+        if (!strcmp(io->kind, "timer") && !(timer->as2.reg && mode & sleep_control->spares_timer_2)) stop_timer(timer);
+    }
+}
+
+/* Each goes on from the count at which it stopped, unless it was a reset that ended the sleep. */
+static void restart_timers(void) {
+    for (int index = 0; index < stopped.count && avr->pc != avr->reset_pc; index++) {
+        avr_cycle_timer_slot_t *event = &stopped.events[index];
+        avr_timer_t *timer = event->param;
+        int is_its_first = !index || event[-1].param != timer;
+        if (is_its_first) timer->tov_base += avr->cycle - stopped.since;
+        avr_cycle_timer_register(avr, event->when, event->timer, timer);
+    }
+    stopped.count = 0;
+}
+
+static void find_sleep_control(void) {
+    char name[40];
+    snprintf(name, sizeof name, " %s ", avr->mmcu);
+    while (sleep_control->chips && !strstr(sleep_control->chips, name)) sleep_control++;
+}
 
 /* In the data space of an ATtiny25, 45 or 85. */
 enum { GTCCR = 0x4c, OCR1C = 0x4d, TCCR1 = 0x50, CTC1_OR_PWM1A = 0xc0, PWM1B = 0x40 };
@@ -71,7 +123,8 @@ static void make_chip(const char *type, uint64_t hertz) {
     avr->flash = with_room(avr->flash, avr->flashend + 1, PROGRAM_SPACE);
     avr->frequency = hertz;
     avr->vcc = avr->avcc = avr->aref = SUPPLY_MILLIVOLTS;
-    avr->sleep = do_not_wait;
+    avr->sleep = sleep_as_a_chip;
+    find_sleep_control();
     for (char uart = '0'; uart <= '3'; uart++) {
         uint32_t neither_sleep_nor_print = 0;
         avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS(uart), &neither_sleep_nor_print);
@@ -204,13 +257,26 @@ static void serve_level_interrupts(void) {
 /* A sleep lasts until the next timer. This one is always next once the run is over. */
 static avr_cycle_count_t hold_back(avr_t *chip, avr_cycle_count_t when, void *unused) { return chip->cycle + 1; }
 
+/* simavr calls a read past the end of RAM a crash, once the instruction is done. A chip reads something and goes on. */
+static void survive_crash(void) {
+    static int was_noted;
+    if (!strstr(last_complaint, "Invalid read address")) give_up("error", "the firmware crashed at 0x%x. %s", avr->pc, last_complaint);
+    if (!was_noted)
+        fprintf(answers, "note the firmware read past the end of RAM just before 0x%x: "
+                         "the emulator gave it zero, and a real chip may give it anything\n", avr->pc);
+    was_noted = 1;
+    last_complaint[0] = 0;
+    avr->state = cpu_Running;
+}
+
 static void run_to(uint64_t cycle) {
     if (cycle > avr->cycle) avr_cycle_timer_register(avr, cycle - avr->cycle, hold_back, NULL);
     serve_level_interrupts();
     while (avr->cycle < cycle && avr->state != cpu_Done) {
         /* Lets simavr go from one timer to the next without coming back. A watchdog reset undoes it. */
         avr->run_cycle_limit = 1000;
-        if (avr_run(avr) == cpu_Crashed) give_up("error", "the firmware crashed at 0x%x. %s", avr->pc, last_complaint);
+        if (stopped.count && avr->state != cpu_Sleeping) restart_timers();
+        if (avr_run(avr) == cpu_Crashed) survive_crash();
         serve_level_interrupts();
     }
 }
