@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod emulators;
+mod family;
 mod files;
 mod flood;
 mod keyers;
@@ -10,5 +11,7 @@ mod learning;
 mod nightly;
 mod pico;
 mod quirks;
+mod strangers;
+mod telling_apart;
 mod winkeyer;
 mod wiring;
