@@ -84,14 +84,18 @@ fn the_key_follows_the_paddle(#[case] chip: &str, #[case] pins: [&str; 2], #[cas
     assert_near(marks[1].length(), 70.0);
 }
 
-/// Its data sheet: with CTC1 it counts to OCR1C, here 79 counts of 64 µs.
-#[test]
-fn timer_1_of_an_attiny85_starts_again_at_ocr1c() {
-    let source = "int main() { DDRB = 1; OCR1C = 78; TCCR1 = 1 << CTC1 | 7; OCR1A = 1;
-        for (;;) if (TIFR & 1 << OCF1A) { TIFR = 1 << OCF1A; PORTB = !(PINB & 9); } }";
-    let marks = active(&captured(&scratch_with("attiny85", ["PB0", "PB3"], source), TAPS), Line::Key);
+/// Its data sheet: with CTC1 it counts to OCR1C, which is 255 after a reset. Here that is 79 counts of 64 µs, or 256 of 16 µs.
+#[rstest]
+#[case("OCR1C = 78; TCCR1 = 1 << CTC1 | 7", 5.056)]
+#[case("TCCR1 = 1 << CTC1 | 5", 4.096)]
+fn timer_1_of_an_attiny85_starts_again_at_ocr1c(#[case] start: &str, #[case] period_ms: f64) {
+    let source = format!(
+        "int main() {{ DDRB = 1; {start}; OCR1A = 1;
+            for (;;) if (TIFR & 1 << OCF1A) {{ TIFR = 1 << OCF1A; PORTB = !(PINB & 9); }} }}"
+    );
+    let marks = active(&captured(&scratch_with("attiny85", ["PB0", "PB3"], &source), TAPS), Line::Key);
     assert!(marks.len() >= 10, "{marks:?}");
-    marks.iter().for_each(|mark| assert_near(mark.length(), 5.056));
+    marks.iter().for_each(|mark| assert_near(mark.length(), period_ms));
 }
 
 /// A timer's interrupt turns the key over every 16.384 ms, if that timer runs in this sleep. The data sheets say which do.

@@ -98,10 +98,14 @@ static void set_top(avr_irq_t *irq, uint32_t value, void *tiny_timer) {
     avr_ioctl(avr, AVR_IOCTL_TIMER_SET_TRACE('1'), &timer->trace);
 }
 
-/* simavr's Timer 1 for those chips lacks most of its prescaler, and does not start again at OCR1C. */
+static void reset_top(avr_t *chip) { chip->data[OCR1C] = 0xff; }
+
+/* simavr's Timer 1 for those chips lacks most of its prescaler, does not start again at OCR1C, and resets that to zero. */
 static void mend_tiny_timer(avr_timer_t *timer) {
     if (timer->name != '1' || timer->wgm[0].reg || timer->comp[AVR_TIMER_COMPC].r_ocr != OCR1C) return;
     timer->wgm_op[0] = (avr_timer_wgm_t)AVR_TIMER_WGM_NORMAL8();
+    avr->reset = reset_top;
+    reset_top(avr);
     for (int select = 1; select < 16; select++) timer->cs_div[select] = select - 1;
     for (const int *address = (const int[]){GTCCR, OCR1C, TCCR1, 0}; *address; address++)
         avr_irq_register_notify(avr_iomem_getirq(avr, *address, NULL, AVR_IOMEM_IRQ_ALL), set_top, timer);
