@@ -97,12 +97,11 @@ impl<'a> Sequencer<'a> {
         if changes.is_empty() {
             return Ok(());
         }
-        self.catch_up()?;
         let unwired = changes.iter().find(|(line, _)| !self.info.worked.contains(line));
         let relays = self.bench.contacts().filter(|_| unwired.is_none());
-        Need::Contact(unwired.unwrap_or(&changes[0]).0).of(relays)?.set(&changes)?;
+        let sent = Need::Contact(unwired.unwrap_or(&changes[0]).0).of(relays)?.set_at(self.cursor, &changes)?;
         for (line, closed) in changes {
-            self.moves.push(Move { line, closed, due: self.cursor, sent: self.bench.now(), leeway });
+            self.moves.push(Move { line, closed, due: self.cursor, sent, leeway });
             self.worked = closed.then_some(line).or(self.worked);
         }
         Ok(())
