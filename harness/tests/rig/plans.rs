@@ -169,3 +169,39 @@ fn a_keyer_that_was_reprogrammed_gets_its_own_configuration_back() {
 fn a_bad_flag_is_refused(#[case] flag: [&str; 2], #[case] says: &str) {
     Scratch::new().keyrig(["run", "smoke", flag[0], flag[1]]).exits(2).says(says);
 }
+
+#[rstest]
+#[case("CQ<pause 18 units>DE<pause 26 units>TEST", "text: CQ DE TEST, timing, ptt")]
+#[case("CQ<pause 20 units>CQ<pause 20 units>CQ", "timing, ptt")]
+fn long_gaps_that_ptt_holds_through_fail_as_word_gaps(#[case] message: &str, #[case] claims: &str) {
+    let scratch = Scratch::new();
+    scratch.write("unit.yaml", format!("messages: {{1: \"{message}\"}}"));
+    scratch.write("plan.yaml", format!("tests: [{{name: gaps, steps: [play: 1, expect: [{claims}]]}}]"));
+    let result = scratch.keyrig(["run", "plan.yaml", "--keyer", "unit.yaml", "--json"]).exits(1).json();
+    assert_eq!(crate::checks_that("fail", &result), ["word_gap"]);
+}
+
+/// The gap of 260 ms is 4.3 units, which an operator copies as a letter gap.
+#[test]
+fn a_widened_word_gap_does_not_excuse_words_that_run_together() {
+    let scratch = Scratch::new();
+    let sent = "CQ TEST<pause 260 ms>DE N0CALL N0CALL N0CALL TEST";
+    scratch.write("unit.yaml", format!("{{wpm: 20, messages: {{1: \"{sent}\"}}}}"));
+    scratch.write("profile.yaml", "tolerance: 40 %");
+    let claims = format!("text: {}, timing", sent.replace("<pause 260 ms>", " "));
+    scratch.write("plan.yaml", format!("tests: [{{name: gaps, steps: [play: 1, expect: [{claims}]]}}]"));
+    let run = ["run", "plan.yaml", "--keyer", "unit.yaml", "--profile", "profile.yaml", "--json"];
+    assert_eq!(crate::checks_that("fail", &scratch.keyrig(run).exits(1).json()), ["text"]);
+}
+
+#[test]
+fn run_and_analyze_give_one_capture_the_same_cause() {
+    let scratch = Scratch::new();
+    let run = ["run", "certify", "--only", "message 2", "--fault", "long-dit-gaps", "--json"];
+    let result = scratch.keyrig(run).exits(1).json();
+    let captures = std::fs::read_dir(crate::folder_of(&scratch, &result).join("captures")).unwrap();
+    let capture = captures.map(|file| file.unwrap().path()).find(|file| file.extension().unwrap() == "vcd").unwrap();
+    let analysed = scratch.keyrig(["analyze", capture.to_str().unwrap(), "--json"]).exits(1).json();
+    let [by_run, by_analyze] = [&result, &analysed].map(|it| it["diagnosis"][0].as_str().unwrap().to_owned());
+    assert!(by_run.contains("between two dits") && by_analyze.contains("between two dits"), "{by_run}\n{by_analyze}");
+}

@@ -38,6 +38,8 @@ pub enum Claim {
     /// At the end, key and PTT are off.
     Idle,
     /// Whatever is sent: PTT covers the key and comes on only to send, neither sticks, and neither has glitches.
+    /// A plan cannot claim it, since a dead keyer would pass.
+    #[serde(skip_deserializing)]
     Safe,
     /// Every mark and gap, the speed, and no glitches.
     Timing,

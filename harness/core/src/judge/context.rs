@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use super::claim::Claim;
 use crate::keyer::Description;
-use crate::kind::{Kind, PaddleMode};
+use crate::kind::{Kind, PaddleMode, PerKind};
 use crate::line::Line;
 use crate::measure::{Hand, Hints, IdealKeying, Known, Many, Observation, median};
 use crate::profile::Profile;
@@ -55,13 +55,18 @@ pub fn known(claims: &[Claim], profile: &Profile, message: Option<IdealKeying>) 
     Known {
         hints: Hints { speed: profile.wpm, lengths: profile.lengths(), text: expected.as_ref().map(IdealKeying::text) },
         expected,
-        lengths_are_judged: claims.contains(&Claim::Timing),
+        tolerances: claims.contains(&Claim::Timing).then(|| PerKind::from_fn(|kind| tolerance(profile, kind))),
         hand: Hand::Unknown(profile.paddle_mode.unwrap_or(PaddleMode::IambicB)),
         ptt_lead: profile.ptt_lead,
         ptt_holds: profile.ptt_holds,
         shortest_pause: if expects_pause { Some(Span::Time(Nanos::ZERO)) } else { profile.shortest_pause },
         ..Known::default()
     }
+}
+
+/// The share by which a mark or a gap may be out.
+fn tolerance(profile: &Profile, kind: Kind) -> f64 {
+    profile.tolerance.fraction() * profile.widen.get(CheckKind::of_length(kind).name()).unwrap_or(&1.0)
 }
 
 /// A check reads the observation's fields as its own, and can change none of them.
@@ -88,9 +93,8 @@ impl Judge<'_> {
         self.profile.widen.get(kind.name()).copied()
     }
 
-    /// The share by which a mark or a gap may be out.
     pub fn tolerance(&self, kind: Kind) -> f64 {
-        self.profile.tolerance.fraction() * self.widening(CheckKind::of_length(kind)).unwrap_or(1.0)
+        tolerance(&self.profile, kind)
     }
 
     /// The limits of a lead, a tail or another delay, in milliseconds.

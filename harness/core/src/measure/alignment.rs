@@ -43,7 +43,7 @@ pub fn align(seen: &Observation, expected: &IdealKeying) -> (Match, Vec<(Interva
         return (matched, Vec::new());
     }
     // A carrier may be a dah in which the keyer stalled.
-    let tried = [&morse_only, &everything].into_iter().filter(|_| seen.known.lengths_are_judged && seen.has_morse());
+    let tried = [&morse_only, &everything].into_iter().filter(|_| seen.known.tolerances.is_some() && seen.has_morse());
     let mut placed = tried.map(|sent| comparison(sent).lenient()).filter_map(|it| Some((it, it.placed()?)));
     match placed.next() {
         Some((lenient, (matched, offset))) => (matched, lenient.as_due(offset)),
@@ -100,15 +100,19 @@ impl Comparison<'_> {
         // What is not timed would pass as anything.
         let Some(usual) = self.lenient.filter(|_| !self.seen.is_untimed(sent)) else { return false };
         let ideal = self.seen.known.hints.lengths;
-        let is_sound = |kind: Kind| {
+        let out_by = |kind: Kind| {
             let by_the_dit = sent.dit.as_millis() * ideal[kind] / ideal.dit;
-            (sent.span.length().as_millis() / usual[kind].unwrap_or(by_the_dit) - 1.0).abs() <= SOUND
+            (sent.span.length().as_millis() / usual[kind].unwrap_or(by_the_dit) - 1.0).abs()
         };
+        // Limits that have been widened must not pass what an operator would copy as something else.
+        let would_pass =
+            self.seen.known.tolerances.is_some_and(|allowed| (RECOGNISABLE..=allowed[due]).contains(&out_by(due)));
         match (sent.kind, due) {
+            _ if would_pass => false,
             (Kind::Pause | Kind::Carrier, _) | (Kind::WordGap, Kind::ElementGap) => true,
             // Farnsworth spacing makes letter gaps as long as word gaps.
             (Kind::WordGap, Kind::LetterGap) if usual.letter_gap.is_none() && usual.word_gap.is_some() => true,
-            (kind, _) => !is_sound(kind),
+            (kind, _) => out_by(kind) > SOUND,
         }
     }
 

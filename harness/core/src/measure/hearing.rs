@@ -44,10 +44,13 @@ fn tones(trace: &Trace) -> Option<Vec<Burst>> {
 
 /// The keyer's Morse for its operator, from the LED and from the sidetone, whichever the bench watches.
 pub fn signals(trace: &Trace, keyer: &Description) -> Vec<(Line, Pulses, Reading)> {
+    morse_in(trace, keyer, |tone| tone.signals)
+}
+
+fn morse_in(trace: &Trace, keyer: &Description, part: fn(Sidetone) -> Vec<Burst>) -> Vec<(Line, Pulses, Reading)> {
     let speed = keyer.signals.map_or(keyer.wpm, |signals| Wpm(signals.slowest.0.midpoint(signals.fastest.0)));
     let hints = Hints { speed: Some(speed), ..Hints::default() };
-    let tone = Sidetone::of(trace, keyer)
-        .map(|tone| Pulses::of_bursts(trace, if keyer.signals.is_some() { &tone.signals } else { &tone.keying }));
+    let tone = Sidetone::of(trace, keyer).map(|tone| Pulses::of_bursts(trace, &part(tone)));
     let read = |(line, pulses): (Line, Option<Pulses>)| {
         let reading = Reading::decode(pulses.as_ref()?, &hints);
         Some((line, pulses?, reading))
@@ -60,8 +63,10 @@ pub fn signals(trace: &Trace, keyer: &Description) -> Vec<(Line, Pulses, Reading
 
 /// Whether the keyer made that sound in this trace, and off the air.
 pub fn hears(trace: &Trace, keyer: &Description, sound: &Sound) -> bool {
+    // A keyer with no pitch of its own for signals answers at the one that it keys with.
+    let part = if keyer.signals.is_some() { |tone: Sidetone| tone.signals } else { |tone: Sidetone| tone.keying };
     match sound {
-        Sound::Morse(text) => signals(trace, keyer).iter().any(|(_, pulses, reading)| {
+        Sound::Morse(text) => morse_in(trace, keyer, part).iter().any(|(_, pulses, reading)| {
             reading.text().replace(' ', "") == text.replace(' ', "") && is_off_air(trace, &pulses.active)
         }),
         Sound::Tones(due) => {

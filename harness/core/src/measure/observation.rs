@@ -9,7 +9,7 @@ use super::pulses::{Closure, Pulses};
 use super::reading::{Hints, Reading};
 use super::speed::Pace;
 use crate::alphabet::Alphabet;
-use crate::kind::{Kind, PaddleMode};
+use crate::kind::{Kind, PaddleMode, PerKind};
 use crate::reception::Reception;
 use crate::trace::{Interval, Trace};
 use crate::units::{Nanos, Span};
@@ -20,8 +20,9 @@ pub struct Known {
     pub hints: Hints,
     /// What should be sent.
     pub expected: Option<IdealKeying>,
-    /// Whether every length is going to be judged. Only then may a wrong one be read as what was due.
-    pub lengths_are_judged: bool,
+    /// The share by which each length may be out, if lengths are judged. One that is further out may then be read as
+    /// what was due, since it fails as that.
+    pub tolerances: Option<PerKind<f64>>,
     pub hand: Hand,
     pub ptt_lead: Option<Nanos>,
     /// Whether PTT should stay on through a message.

@@ -79,7 +79,7 @@ impl<'a> Observation<'a> {
             self.reading.read_as(pauses::short_waits(&self));
         }
         self.follow_expected();
-        let long_gaps = pauses::long_gaps(&self);
+        let long_gaps = pauses::long_gaps(&self, !of_unknown_origin);
         if long_gaps.are_certain {
             self.reading.read_as(long_gaps.spans.into_iter().map(|span| (span, long_gaps.kind)));
         } else if of_unknown_origin {

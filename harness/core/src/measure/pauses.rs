@@ -48,8 +48,8 @@ pub fn short_waits(seen: &Observation) -> Vec<(Interval, Kind)> {
     waits.map(|wait| (wait.span, Kind::Pause)).collect()
 }
 
-/// The pauses that may be word or letter gaps.
-pub fn long_gaps(seen: &Observation) -> LongGaps {
+/// The pauses that may be word or letter gaps. On a bench, what PTT holds together is one call.
+pub fn long_gaps(seen: &Observation, is_on_a_bench: bool) -> LongGaps {
     let has = |kind| seen.reading.of_kind(kind).next().is_some();
     let pauses = unexplained_pauses(seen);
     match seen.known.shortest_pause {
@@ -62,6 +62,9 @@ pub fn long_gaps(seen: &Observation) -> LongGaps {
         None if has(Kind::WordGap) => LongGaps::of(double_spaces(seen, pauses), Kind::WordGap, false),
         // What has a carrier is a beacon, and may well have pauses too.
         None if has(Kind::Carrier) => LongGaps::of([], Kind::WordGap, true),
+        None if is_on_a_bench && has(Kind::LetterGap) && seen.ptt.is_some() && seen.known.ptt_holds => {
+            LongGaps::of(pauses.into_iter().filter(|gap| gap.dits() < LONGEST_WORD_GAP_DITS), Kind::WordGap, true)
+        }
         None => stretched_gaps(seen, pauses),
     }
 }

@@ -12,6 +12,12 @@ use crate::units::Nanos;
 const NO_COINCIDENCE: usize = 10;
 /// A copy of the key line is on for as long as the marks, within their usual limit. PTT is on for longer.
 const LONGER_THAN_A_COPY: f64 = 1.05;
+/// A PTT that covers under half of the marks is more likely another line, or the other way up.
+const MOST_MARKS: f64 = 0.5;
+/// A paddle lets go in mid-mark nearly every time, and a faulty PTT now and then.
+const SELDOM: f64 = 1.0 / 3.0;
+/// A PTT that misses some marks is still known by this share of its pulses holding one.
+const MOSTLY: f64 = 0.75;
 
 /// The share of `marks` whose middles fall within `cover`.
 pub fn share_covered(marks: &[Interval], cover: &Pulses) -> f64 {
@@ -31,7 +37,7 @@ pub fn ptt_polarity(trace: &Trace, ptt: &Channel, key: Chosen, marks: &Pulses) -
         // The capture began and ended in mid-transmission.
         _ if moves_only_between_marks && covered(ptt.initial) == 1.0 => ptt.initial,
         _ if ptt.initial == ptt.last_level() && (ptt.initial != alike || covered(alike) < 1.0) => !ptt.initial,
-        opposite => alike ^ (opposite > 0.5),
+        opposite => alike ^ (opposite > MOST_MARKS),
     }
 }
 
@@ -49,11 +55,11 @@ pub fn ptt_by_behaviour<'a>(
         let cuts_marks = pulses.active.iter().filter(|pulse| marks.at(pulse.end).is_some()).count();
         let holds_marks = |pulse: &&Interval| !marks.during(**pulse).is_empty();
         let covered = share_covered(&marks.active, &pulses);
-        let plausible = covered >= 0.5
+        let plausible = covered >= MOST_MARKS
             && on > LONGER_THAN_A_COPY * key_down * covered
-            && (covered == 1.0 || 3 * cuts_marks < pulses.active.len());
+            && (covered == 1.0 || (cuts_marks as f64) < SELDOM * pulses.active.len() as f64);
         // A line that covers every mark is PTT even if it comes on at other times: that is its fault.
-        let is_mostly_keyed = 4 * pulses.active.iter().filter(holds_marks).count() >= 3 * pulses.active.len();
+        let is_mostly_keyed = pulses.active.iter().filter(holds_marks).count() as f64 >= MOSTLY * pulses.active.len() as f64;
         (plausible && (is_mostly_keyed || covered == 1.0 && marks.active.len() >= NO_COINCIDENCE))
             .then_some((covered, on, candidate))
     });

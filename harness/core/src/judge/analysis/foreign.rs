@@ -2,7 +2,7 @@
 
 use super::summary::Summary;
 use crate::error::Result;
-use crate::judge::checks::stuck::LONGEST_ON;
+use crate::judge::checks::silence::LONGEST_ON;
 use crate::measure::{ChannelChoice, Traffic};
 use crate::text::excerpt;
 use crate::trace::{Channel, Trace};

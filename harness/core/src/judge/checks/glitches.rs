@@ -15,7 +15,8 @@ const PROOF: f64 = 14.0;
 const STORM: (usize, f64) = (100, 10.0);
 
 pub fn all(judge: &Judge) -> Vec<Check> {
-    interference(judge).into_iter().chain([wide_glitches(judge)]).collect()
+    let is_waived = judge.keyer.waive.iter().any(|name| CheckKind::named(name) == CheckKind::Glitches);
+    interference(judge).filter(|_| !is_waived).into_iter().chain([wide_glitches(judge)]).collect()
 }
 
 /// Counts those on key and PTT. Spikes that the analyzer may have made are not held against the keyer.

@@ -6,7 +6,7 @@ mod outputs;
 mod paddles;
 pub mod ptt;
 mod replies;
-mod silence;
+pub mod silence;
 mod sound;
 pub mod stuck;
 mod timing;

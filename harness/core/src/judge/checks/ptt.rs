@@ -1,12 +1,14 @@
 //! How PTT goes with the key line.
 
-use super::silence::LONGEST_GAP;
 use crate::judge::claim::Claim;
 use crate::judge::context::{Judge, none_at};
 use crate::measure::{Pulses, spike_width};
 use crate::record::{Check, CheckKind, Limits, Outcome};
 use crate::trace::{Interval, Trace};
 use crate::units::Nanos;
+
+/// PTT that has been on for this long since the last mark is no longer holding through a gap, even at 3 WPM.
+const LONGEST_HELD_GAP: Nanos = Nanos::secs(4);
 
 /// The key is never down without PTT.
 pub fn cover(trace: &Trace, key: &Pulses, ptt: &Pulses) -> Check {
@@ -44,7 +46,7 @@ pub fn keyed(unkeyed: impl IntoIterator<Item = Interval>) -> Check {
 /// PTT holds through each message, with its lead and its tail. `hang` is what keying by hand adds to that.
 pub(super) fn sequence(judge: &Judge, hang: Option<Nanos>) -> Vec<Check> {
     let profile = &judge.profile;
-    if judge.ptt.as_ref().is_some_and(|ptt| ptt.active.is_empty()) {
+    if judge.stimulus.is_some() && judge.ptt.as_ref().is_some_and(|ptt| ptt.active.is_empty()) {
         return Vec::new();
     }
     // A keyer that repeats without a wait never lets PTT go, and an opening ends before it does.
@@ -90,5 +92,5 @@ fn delays(judge: &Judge, kind: CheckKind, limits: Limits, spans: &[Interval]) ->
 fn overlong_cut_tail(judge: &Judge, limits: Limits) -> Option<Interval> {
     let on = judge.ptt.as_ref()?.active.last().filter(|on| on.end >= judge.trace.end)?;
     let so_far = Interval { start: judge.key.active.last()?.end.max(on.start), end: on.end };
-    (so_far.length() > LONGEST_GAP && Some(so_far.length().as_millis()) > limits.max).then_some(so_far)
+    (so_far.length() > LONGEST_HELD_GAP && Some(so_far.length().as_millis()) > limits.max).then_some(so_far)
 }

@@ -12,7 +12,7 @@ pub const LONGEST_ON: Nanos = Nanos::secs(60);
 /// A keyer has answered a paddle by now, even behind a long PTT lead.
 const LONGEST_LEAD: Nanos = Nanos::secs(1);
 /// No gap of Morse is longer, QRSS aside: at 5 WPM with Farnsworth spacing a word gap is up to 7/19 of 12 s.
-pub const LONGEST_GAP: Nanos = Nanos::millis(4_420);
+const LONGEST_GAP: Nanos = Nanos::millis(4_420);
 /// A wait in units is taken at this speed, where none is stated.
 const SLOWEST: Wpm = Wpm(5.0);
 

@@ -1,7 +1,7 @@
 //! A key or a PTT that is on when there is nothing to send.
 
 use super::ptt::{keyed, unkeyed};
-pub use super::silence::LONGEST_ON;
+use super::silence::LONGEST_ON;
 use crate::judge::context::Judge;
 use crate::kind::Kind;
 use crate::measure::{Element, Pulses};
