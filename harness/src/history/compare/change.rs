@@ -76,17 +76,21 @@ pub struct Footing {
     is_same_keyer: bool,
     /// Whether the keyer adds a fixed time to its marks or gaps, which is more units at a higher speed.
     has_fixed_times: bool,
+    /// Whether both describe its PTT alike, so that only the speed can have made two tails differ.
+    is_same_ptt: bool,
 }
 
 impl Footing {
     pub fn of([(before, was), (after, now)]: [(&Record, &TestRecord); 2]) -> Self {
         let speed = |run: &Record, test: &TestRecord| test.conditions.wpm.or(run.keyer.as_ref().map(|keyer| keyer.wpm));
         let speeds = speed(before, was).zip(speed(after, now)).filter(|_| was.conditions.wpm != now.conditions.wpm);
+        let ptt = |run: &Record| run.keyer.as_ref().map(|it| (it.ptt_lead, it.ptt_tail, it.ptt_hang, it.hand_tail));
         let mut keyers = before.keyer.iter().chain(&after.keyer);
         Self {
             is_same_test: (&was.name, &was.conditions) == (&now.name, &now.conditions),
             speed_ratio: speeds.filter(|(old, new)| old != new).map(|(old, new)| new.0 / old.0),
             is_same_keyer: before.keyer == after.keyer && before.profile == after.profile,
+            is_same_ptt: ptt(before) == ptt(after),
             has_fixed_times: keyers.any(|keyer| keyer.compensation != Nanos::ZERO || keyer.farnsworth != Wpm(0.0)),
         }
     }
@@ -95,8 +99,9 @@ impl Footing {
     /// A nominal that differs because the keyer was set otherwise, as a longer wait does, is a change to be shown.
     fn scale(&self, was: &Check, now: &Check) -> Option<f64> {
         let may_follow_speed = match now.unit.as_str() {
+            "WPM" => true,
             // A tail holds a hang, which is set in units.
-            "WPM" | "ms" => true,
+            "ms" => self.is_same_ptt,
             "units" | "" => self.has_fixed_times && family(&now.name) != "wait",
             _ => false,
         };

@@ -1,5 +1,6 @@
 //! How much of two runs was compared, and whether that is enough for a verdict.
 
+use std::collections::BTreeSet;
 use std::fmt;
 
 use serde::Serialize;
@@ -7,7 +8,7 @@ use serde::Serialize;
 /// A plan gains and loses a test now and then. With more than this share of a run left out, it is another plan.
 const MOST_LEFT_OUT: f64 = 0.25;
 
-/// All are counts of checks.
+/// The figures are counts of checks.
 #[derive(Debug, Default, Serialize)]
 pub struct Coverage {
     /// Those that were held against one of the other run.
@@ -22,6 +23,8 @@ pub struct Coverage {
     pub new_passes: usize,
     pub left_out_before: usize,
     pub left_out_after: usize,
+    /// The checks that the earlier run passed, and of which not one was compared.
+    pub never_compared: BTreeSet<String>,
 }
 
 impl Coverage {

@@ -8,7 +8,7 @@ mod pairing;
 #[cfg(test)]
 mod tests;
 
-use keyrig_core::record::{Check, HOST_PORT, Outcome, Record, TestRecord};
+use keyrig_core::record::{Check, HOST_PORT, Outcome, Record, TestRecord, family};
 use keyrig_core::units::Percent;
 use serde::Serialize;
 
@@ -43,6 +43,8 @@ pub(super) fn measured_soundly(outcome: Outcome, has_reason: bool) -> bool {
 impl Comparison {
     pub fn of(before: &Record, after: &Record, threshold: Percent) -> Self {
         let mut walk = Walk { before, after, threshold, changes: Vec::new(), coverage: Coverage::default() };
+        let passed = pairing::tests_of(before).flat_map(|test| &test.checks).filter(|it| it.outcome == Outcome::Pass);
+        walk.coverage.never_compared = passed.map(|check| family(&check.name).to_owned()).collect();
         let tests = pairing::tests(before, after);
         tests.later.into_iter().for_each(|(was, now)| walk.test(was, now));
         let (finding, why) = walk.absence(true);
@@ -72,6 +74,9 @@ impl Comparison {
         } else if !self.coverage.is_enough() {
             let earlier = counted(left_out_before, "check");
             Some(format!("too much was left out: {earlier} of the earlier run and {left_out_after} of the later"))
+        } else if !self.coverage.never_compared.is_empty() {
+            let names: Vec<&str> = self.coverage.never_compared.iter().map(String::as_str).collect();
+            Some(format!("these checks of the earlier run were never compared: {}", names.join(", ")))
         } else {
             (undecided > 0).then(|| format!("{} could not be decided", counted(undecided, "result")))
         }
@@ -124,6 +129,7 @@ impl Walk<'_> {
             match was.filter(|was| is_made(was) && is_made(now)) {
                 Some(_) => {
                     self.coverage.compared += 1;
+                    self.coverage.never_compared.remove(family(&now.name));
                     self.coverage.compared_at_another_speed += usize::from(footing.speed_ratio.is_some());
                 }
                 None => self.count_new(now),
