@@ -28,7 +28,7 @@ impl UnitId {
     }
 
     /// Runs with no serial number count as one unit.
-    fn of_run(serial: &Option<String>) -> Self {
+    pub(crate) fn of_run(serial: &Option<String>) -> Self {
         Self::of(serial.as_deref().unwrap_or_default())
     }
 }

@@ -15,6 +15,7 @@ use keyrig_formats::run_folder::{RECORD_FILE, RunFolder};
 
 use super::cases::Runner;
 use super::setup::Setup;
+use crate::history::UnitId;
 use crate::plan::{Selection, Soak};
 
 /// An analyzer that drops out more often than this needs mending, and each time costs the keyer a power cycle.
@@ -116,7 +117,7 @@ fn difference(begun: &Record, now: &Record) -> Option<&'static str> {
         ("bench", bench(begun) != bench(now)),
         ("firmware", firmware(begun) != firmware(now)),
         ("keyer or profile", stored(begun) != stored(now)),
-        ("serial number", now.serial.is_some() && begun.serial != now.serial),
+        ("serial number", now.serial.is_some() && UnitId::of_run(&begun.serial) != UnitId::of_run(&now.serial)),
     ];
     differences.into_iter().find_map(|(what, differs)| differs.then_some(what))
 }

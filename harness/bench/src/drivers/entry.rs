@@ -122,6 +122,16 @@ impl<'a> Entry<'a> {
         self.first_mistake.get_or_insert(mistake);
     }
 
+    /// What hides a key that must be given: a value of the wrong kind, or a misspelling of it.
+    pub fn in_place_of(&mut self, key: &str) -> Option<Error> {
+        let mut hints = self.given.iter().filter(|given| *given != key).map(|given| (given, did_you_mean(given, [key])));
+        let misspelt = hints.find(|(_, hint)| !hint.is_empty()).map(|(given, hint)| {
+            let place = format!("{}.{}", self.role, excerpt(given));
+            self.source.wrong(place, format!("means nothing here{hint}"), format!("write `{key}`"))
+        });
+        self.first_mistake.take().or(misspelt)
+    }
+
     /// Fails at a key that nobody has asked for, or else with the first mistake.
     pub fn finish(self, driver: Option<&str>) -> Result<()> {
         let Some(key) = self.given.iter().find(|key| !self.asked.iter().any(|asked| folded(asked) == folded(key)))

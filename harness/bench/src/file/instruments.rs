@@ -105,6 +105,6 @@ fn driver_of(entry: &mut Entry) -> Result<(usize, &'static Driver)> {
         let cause = word.map_or("is missing".to_owned(), |word| {
             format!("there is no driver `{}`{}", excerpt(&word), did_you_mean(&word, names))
         });
-        entry.source.wrong(format!("{role}.driver"), cause, fix)
+        entry.in_place_of("driver").unwrap_or_else(|| entry.source.wrong(format!("{role}.driver"), cause, fix))
     })
 }

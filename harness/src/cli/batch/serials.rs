@@ -69,7 +69,11 @@ fn drop_typed() -> io::Result<bool> {
     if !io::stdin().is_terminal() {
         return Ok(false);
     }
-    let (typed, mut was_any) = (terminal::Typed::watch()?, false);
+    let Ok(typed) = terminal::Typed::watch() else {
+        eprintln!("warning: this terminal keeps what is scanned during a test, so scan only at the prompt");
+        return Ok(false);
+    };
+    let mut was_any = false;
     while interrupt::check().is_ok() {
         std::thread::sleep(END_OF_SCAN);
         if !typed.drop_all()? {
@@ -80,7 +84,7 @@ fn drop_typed() -> io::Result<bool> {
     Ok(was_any)
 }
 
-/// A line that ends in LF, CR LF or CR, and whether an LF that belongs to it may be still to come.
+/// A line that ends in LF, CR or both, and whether an LF that belongs to it may be still to come.
 fn read_line(input: &mut impl BufRead, awaits_line_feed: bool) -> io::Result<(Vec<u8>, bool)> {
     if awaits_line_feed && input.fill_buf()?.starts_with(b"\n") {
         input.consume(1);
@@ -93,6 +97,7 @@ fn read_line(input: &mut impl BufRead, awaits_line_feed: bool) -> io::Result<(Ve
             [b'\r', b'\n', ..] => (2, false),
             // Windows makes this of a CR LF that a script writes as text.
             [b'\r', b'\r', b'\n', ..] => (3, false),
+            [b'\n', b'\r', rest @ ..] if !rest.starts_with(b"\n") => (2, false),
             [b'\r' | b'\n', ..] => (1, false),
             &[byte, ..] => {
                 line.push(byte);
@@ -108,6 +113,12 @@ fn read_line(input: &mut impl BufRead, awaits_line_feed: bool) -> io::Result<(Ve
 #[cfg(test)]
 mod tests {
     use std::io::Read;
+
+    #[test]
+    fn a_carriage_return_after_a_line_feed_is_no_empty_line() {
+        let mut input = &b"A1\n\rA2\n\r"[..];
+        assert_eq!([(); 2].map(|()| super::read_line(&mut input, false).unwrap().0), [b"A1", b"A2"]);
+    }
 
     #[test]
     fn a_line_feed_that_comes_late_is_no_empty_line() {

@@ -56,19 +56,25 @@ mod windows {
     }
 
     impl Typed {
+        /// Fails for a terminal that is no console, such as that of Git Bash.
         pub fn watch() -> io::Result<Self> {
-            Ok(Self { console: io::stdin().as_raw_handle() })
+            let typed = Self { console: io::stdin().as_raw_handle() };
+            typed.count().map(|_| typed)
         }
 
         /// True if there was anything.
         pub fn drop_all(&self) -> io::Result<bool> {
+            let is_any = self.count()? > 0;
+            // SAFETY: standard input stays open.
+            let is_done = !is_any || unsafe { FlushConsoleInputBuffer(self.console) } != 0;
+            if is_done { Ok(is_any) } else { Err(io::Error::last_os_error()) }
+        }
+
+        fn count(&self) -> io::Result<u32> {
             let mut events = 0;
             // SAFETY: standard input stays open, and `events` outlives the call that writes it.
-            let is_done = unsafe {
-                GetNumberOfConsoleInputEvents(self.console, &raw mut events) != 0
-                    && (events == 0 || FlushConsoleInputBuffer(self.console) != 0)
-            };
-            if is_done { Ok(events > 0) } else { Err(io::Error::last_os_error()) }
+            let is_done = unsafe { GetNumberOfConsoleInputEvents(self.console, &raw mut events) } != 0;
+            if is_done { Ok(events) } else { Err(io::Error::last_os_error()) }
         }
     }
 }
