@@ -84,7 +84,7 @@ fn a_key_that_sticks_in_mid_letter_is_no_carrier() {
     let mut edges = key_edges(ONE_CALL, 0.0);
     edges.pop();
     let result = analyze(capture(&[("KEY", edges)]), &[]).exits(1).says("the key is stuck down from 6.240 s").json();
-    assert_eq!(checks_that("fail", &result), ["longest_key_down", "dah"]);
+    assert_eq!(checks_that("fail", &result), ["dah", "longest_key_down"]);
 }
 
 #[test]

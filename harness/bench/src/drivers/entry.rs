@@ -124,7 +124,8 @@ impl<'a> Entry<'a> {
 
     /// What hides a key that must be given: a value of the wrong kind, or a misspelling of it.
     pub fn in_place_of(&mut self, key: &str) -> Option<Error> {
-        let mut hints = self.given.iter().filter(|given| *given != key).map(|given| (given, did_you_mean(given, [key])));
+        let mut hints =
+            self.given.iter().filter(|given| *given != key).map(|given| (given, did_you_mean(given, [key])));
         let misspelt = hints.find(|(_, hint)| !hint.is_empty()).map(|(given, hint)| {
             let place = format!("{}.{}", self.role, excerpt(given));
             self.source.wrong(place, format!("means nothing here{hint}"), format!("write `{key}`"))

@@ -59,7 +59,8 @@ pub fn ptt_by_behaviour<'a>(
             && on > LONGER_THAN_A_COPY * key_down * covered
             && (covered == 1.0 || (cuts_marks as f64) < SELDOM * pulses.active.len() as f64);
         // A line that covers every mark is PTT even if it comes on at other times: that is its fault.
-        let is_mostly_keyed = pulses.active.iter().filter(holds_marks).count() as f64 >= MOSTLY * pulses.active.len() as f64;
+        let is_mostly_keyed =
+            pulses.active.iter().filter(holds_marks).count() as f64 >= MOSTLY * pulses.active.len() as f64;
         (plausible && (is_mostly_keyed || covered == 1.0 && marks.active.len() >= NO_COINCIDENCE))
             .then_some((covered, on, candidate))
     });

@@ -345,6 +345,13 @@ impl<'a> WrongLengths<'a> {
         })
     }
 
+    /// The two settings that would give these marks.
+    fn as_sent(&self) -> Option<String> {
+        let usual = medians(self.judge.timed_in(&self.worst));
+        let (weight, ratio) = (100.0 * usual.dit? / (usual.dit? + usual.element_gap?), usual.dah? / usual.dit?);
+        Some(format!("; as sent, the weight is {weight:.0} % and a dah is {ratio:.2} dits"))
+    }
+
     fn kind_by_kind(&self) -> String {
         let kinds = || Kind::TIMED.into_iter().filter(|&kind| self.strays_of(kind).next().is_some());
         let described = kinds().map(|kind| {
@@ -364,7 +371,10 @@ impl<'a> WrongLengths<'a> {
         });
         let is_throughout = |kind| self.strays_of(kind).count() as f64 >= NEARLY_ALL * self.count(kind) as f64;
         let advice = match kinds().find(|&kind| is_throughout(kind)) {
-            Some(Kind::Dit | Kind::ElementGap) => "check the weight, and how long the key output takes to open",
+            Some(Kind::Dit | Kind::ElementGap) => &format!(
+                "check the weight, and how long the key output takes to open{}",
+                self.as_sent().unwrap_or_default()
+            ),
             Some(Kind::Dah) => "check the dah ratio",
             Some(_) => "check the spacing settings",
             None if kinds().next() == Some(Kind::WordGap) => {
