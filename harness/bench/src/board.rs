@@ -35,6 +35,11 @@ pub trait Board {
         &[]
     }
 
+    /// As [`crate::Bench::longest_awake`].
+    fn longest_awake(&self) -> Nanos {
+        Nanos::ZERO
+    }
+
     fn set_temperature(&mut self, temperature: Celsius);
 
     fn set_contact(&mut self, contact: Line, closed: bool);

@@ -61,6 +61,11 @@ pub trait Bench {
         true
     }
 
+    /// The longest that the keyer's processor is known to have stayed awake while it was left alone.
+    fn longest_awake(&self) -> Nanos {
+        Nanos::ZERO
+    }
+
     /// Every bench has an analyzer.
     fn analyzer(&mut self) -> &mut dyn Analyzer;
 
@@ -170,4 +175,7 @@ pub trait HostPort {
 pub trait Knob {
     /// From 0 %, the slowest, to 100 %.
     fn turn_to(&mut self, position: Percent) -> Result<()>;
+
+    /// Where it stands.
+    fn position(&self) -> Percent;
 }

@@ -49,7 +49,13 @@ tests:
     only_if: autostart
     steps: [stop, play: 1, expect: [message: 1]]
 
+  - name: whole cycles
+    only_if: repeats
+    after: [message 1]
+    steps: [start: 1, expect: [cycles: 2, ptt, timing, tone]]
+
   - name: short taps
+    only_if: known_paddle_mode
     hurried: 25
     advice: "a short tap on the opposite paddle is misread: check the paddle memory setting and any capacitors on the paddle inputs"
     after: [held paddles]
@@ -60,6 +66,7 @@ tests:
       - expect: [paddles]
 
   - name: squeeze and release
+    only_if: known_paddle_mode
     hurried: 25
     after: [held paddles]
     steps:
@@ -67,6 +74,42 @@ tests:
       - squeeze: {first: dah, release_at: [3 units, 5 units, 7 units]}
       - squeeze: {first: dit, release_at: [3 units]}
       - expect: [paddles]
+
+  - name: any taps and squeezes
+    only_if: learnt_paddles
+    after: [held paddles]
+    steps: [stop, improvise: 120, expect: [follows_paddles, timing]]
+  - name: any taps and squeezes
+    unless: learnt_paddles
+    after: [held paddles]
+    steps: [stop, improvise: 120, expect: [follows_paddles]]
+
+  # A real bench cannot turn a knob.
+  - name: paddles at the knob's slow end
+    only_if: timed_paddles
+    after: [held paddles]
+    optional: true
+    steps:
+      - stop
+      - knob: 0 %
+      - &dits {hold: {contacts: [dit], for: 9 units}}
+      - listen
+      - &dahs {hold: {contacts: [dah], for: 10 units}}
+      - listen
+      - &keyed {expect: [follows_paddles, timing, tone]}
+  - name: paddles at the knob's fast end
+    only_if: timed_paddles
+    after: [held paddles]
+    optional: true
+    steps: [stop, knob: 100 %, *dits, listen, *dahs, listen, *keyed]
+  - name: message at the knob's slow end
+    after: [message 1]
+    optional: true
+    steps: [knob: 0 %, power_cycle, start: 1, expect: [begins: [1], timing, tone]]
+  - name: message at the knob's fast end
+    after: [message 1]
+    optional: true
+    steps: [knob: 100 %, power_cycle, start: 1, expect: [begins: [1], timing, tone]]
 
   # The other paddle then shows that the keyer was running.
   - name: mono plug at power-up
@@ -134,6 +177,40 @@ tests:
     sweep: {volts: [most]}
     steps: [stop, wait: 3 s, close: [dit], wait: 200 ms, measure: keying, open: [dit], listen, expect: [paddles]]
 
+  # Each contact has to wake the keyer by itself.
+  - name: dit after a rest
+    only_if: timed_paddles
+    after: [held paddles]
+    steps: [stop, &rest {rest: 10 min}, expect: [silent], hold: {contacts: [dit], for: 3 s}, listen, *keyed]
+  - name: dit after a rest
+    unless: timed_paddles
+    after: [held paddles]
+    steps: [stop, *rest, expect: [silent], *dits, listen, expect: [follows_paddles]]
+  - name: dah after a rest
+    after: [held paddles]
+    steps: [stop, *rest, expect: [silent], hold: {contacts: [dah], for: 3 s}, listen, expect: [follows_paddles]]
+  # The second rest shows that the message is sent only once.
+  - name: message 1 after a rest
+    only_if: plays_on_request
+    after: [message 1]
+    steps: [*rest, expect: [silent], play: 1, expect: [message: 1], *rest, expect: [silent]]
+  - name: message 2 after a rest
+    only_if: plays_on_request
+    after: [message 2]
+    steps: [*rest, expect: [silent], play: 2, expect: [message: 2]]
+  - name: message 3 after a rest
+    only_if: plays_on_request
+    after: [message 3]
+    steps: [*rest, expect: [silent], play: 3, expect: [message: 3]]
+  - name: message 4 after a rest
+    only_if: plays_on_request
+    after: [message 4]
+    steps: [*rest, expect: [silent], play: 4, expect: [message: 4]]
+  - name: message 5 after a rest
+    only_if: plays_on_request
+    after: [message 5]
+    steps: [*rest, expect: [silent], play: 5, expect: [message: 5]]
+
   # Paddles that misbehave would key the wrong commands, so the rest waits for them to pass.
   - name: wait between calls
     unless: quick_loop
@@ -145,6 +222,11 @@ tests:
     hurried: 81
     after: *paddles
     steps: &whole_call [loop, start: 1, next_call, expect: [ptt, timing, message: 1, tone, wait]]
+
+  - name: whole cycles
+    only_if: quick_loop
+    after: [message 1, wait between calls]
+    steps: [loop, start: 1, expect: [cycles: 2, ptt, timing, tone]]
 
   - name: chained messages
     hurried: 81
@@ -197,7 +279,6 @@ tests:
       - start: 1
       - expect: [begins: [1]]
 
-  # A real bench cannot turn a knob.
   - name: top speed
     unless: quick_loop
     hurried: 81
@@ -241,6 +322,37 @@ tests:
     advice: &unstoppable "a paddle does not stop a message or a loop: check the firmware"
     after: [message 1, held paddles]
     steps: [start: 1, expect: [keying], interrupt, wait: 12 units, expect: [silent]]
+
+  # Most keyers get a power cycle before each test, which would hide what one job leaves behind for the next.
+  - name: paddles and message by turns
+    only_if: plays_on_request
+    unless: quick_loop
+    hurried: 25
+    after: [message 1, held paddles]
+    steps:
+      - &one_dah {hold: {contacts: [dah], for: 2 units}}
+      - listen
+      - expect: [follows_paddles]
+      - play: 1
+      - expect: [message: 1]
+      - *one_dah
+      - listen
+      - expect: [follows_paddles]
+  - name: after a stopped message
+    only_if: long_message
+    unless: quick_loop
+    hurried: 25
+    after: [a paddle stops the message]
+    steps:
+      - start: 1
+      - expect: [keying]
+      - interrupt
+      - wait: 12 units
+      - *one_dah
+      - listen
+      - expect: [follows_paddles]
+      - start: 1
+      - expect: [begins: [1]]
 
   - name: a paddle stops the loop
     unless: quick_loop

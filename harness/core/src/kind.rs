@@ -140,11 +140,19 @@ pub enum PaddleMode {
     Bug,
     /// Either paddle keys directly.
     Straight,
+    /// It times its marks, and its description has a table of what it does.
+    #[value(skip)]
+    Learnt,
 }
 
 impl PaddleMode {
-    /// The modes in which the keyer times every mark.
+    /// The named modes in which the keyer times every mark.
     pub const AUTOMATIC: [Self; 5] = [Self::Plain, Self::IambicA, Self::IambicAMemory, Self::IambicB, Self::Ultimatic];
+
+    /// Whether the keyer times every mark.
+    pub fn is_automatic(self) -> bool {
+        self == Self::Learnt || Self::AUTOMATIC.contains(&self)
+    }
 }
 
 impl fmt::Display for PaddleMode {
@@ -158,6 +166,7 @@ impl fmt::Display for PaddleMode {
             Self::Ultimatic => "ultimatic",
             Self::Bug => "bug",
             Self::Straight => "straight key",
+            Self::Learnt => "the unit that was learnt",
         })
     }
 }

@@ -1,7 +1,7 @@
 //! The text of a stored message: Morse, with carriers, pauses and macros in angle brackets.
 
 use crate::morse::{self, Symbol, Token, Unsendable};
-use crate::units::{Nanos, Span};
+use crate::units::{Nanos, Span, Wpm};
 
 const LONGEST_CARRIER: Nanos = Nanos::secs(600);
 const LONGEST_PAUSE: Nanos = Nanos::secs(86_400);
@@ -55,6 +55,51 @@ pub fn parse_tokens(tokens: Vec<(usize, Token)>) -> Result<Vec<Located>, Unsenda
     }
     items.pop_if(|last| last.item == Item::WordGap);
     Ok(items)
+}
+
+/// What a described keyer's message is made of. keyrig's own firmware can store only the items.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Part {
+    /// As in any message.
+    Item(Item),
+    /// `<wait 5.6 s>`: a pause in which PTT lets go, from PTT off to PTT on.
+    Wait(Nanos),
+    /// `<wpm 20>`: the speed of the rest of the message, while the keyer is at its own.
+    Speed(Wpm),
+}
+
+/// Parses a described keyer's message.
+pub fn parse_described(text: &str) -> Result<Vec<Part>, Unsendable> {
+    let (mut parts, mut plain) = (Vec::new(), Vec::new());
+    let items = |tokens| Ok(parse_tokens(tokens)?.into_iter().map(|located| Part::Item(located.item)));
+    for (position, token) in morse::tokens(text)? {
+        match wait_or_speed(&token) {
+            Some(part) => {
+                parts.extend(items(std::mem::take(&mut plain))?);
+                parts.push(part.map_err(|cause| Unsendable { position, cause })?);
+            }
+            None => plain.push((position, token)),
+        }
+    }
+    parts.extend(items(plain)?);
+    Ok(parts)
+}
+
+fn wait_or_speed(token: &Token) -> Option<Result<Part, String>> {
+    let Token::Bracketed(inside) = token else { return None };
+    let (keyword, value) = inside.split_once(char::is_whitespace)?;
+    let within = |part: Part, is_in_range: bool, range: &str| is_in_range.then_some(part).ok_or(range.to_owned());
+    match keyword.to_uppercase().as_str() {
+        "WAIT" => Some(
+            value.parse().and_then(|time| within(Part::Wait(time), time <= LONGEST_PAUSE, "a wait lasts up to a day")),
+        ),
+        "WPM" => Some(
+            value
+                .parse()
+                .and_then(|wpm: Wpm| within(Part::Speed(wpm), Wpm::STATED.contains(&wpm.0), "no keyer has that speed")),
+        ),
+        _ => None,
+    }
 }
 
 fn item_of(token: &Token, position: usize) -> Result<Item, Unsendable> {

@@ -56,6 +56,16 @@ impl Interval {
         self.end - self.start
     }
 
+    /// Halfway between the two.
+    pub fn middle(self) -> Nanos {
+        self.start + self.length() * 0.5
+    }
+
+    /// Whether it has any moment in common with another.
+    pub fn overlaps(self, other: Self) -> bool {
+        self.start < other.end && other.start < self.end
+    }
+
     /// Its start and its end in seconds, as records keep them.
     pub fn in_secs(self) -> [f64; 2] {
         [self.start.as_secs(), self.end.as_secs()]

@@ -318,6 +318,21 @@ impl Hertz {
     }
 }
 
+/// Deserializes a time that may be negative.
+pub fn signed_time<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Nanos, D::Error> {
+    struct Signed(Nanos);
+    impl FromStr for Signed {
+        type Err = String;
+        fn from_str(text: &str) -> Result<Self, String> {
+            match text.trim().strip_prefix(['-', '−']) {
+                Some(size) => size.parse().map(|size| Self(Nanos::ZERO - size)),
+                None => text.parse().map(Self),
+            }
+        }
+    }
+    parse_scalar(deserializer).map(|Signed(time)| time)
+}
+
 /// Reads a finite number written with a decimal point or a decimal comma.
 pub fn parse_number(text: &str) -> Option<f64> {
     let number: f64 = text.trim().replace(',', ".").replace('−', "-").parse().ok()?;

@@ -21,8 +21,17 @@ pub struct Draft {
 impl Draft {
     /// Sets a key, in place of any earlier guess at it.
     pub fn set(&mut self, key: &'static str, value: impl Display, seen: impl Display) {
-        self.entries.retain(|(other, ..)| *other != key);
+        self.unset(key);
         self.entries.push((key, value.to_string(), seen.to_string()));
+    }
+
+    /// Gives a key that has been set another value, and keeps its comment.
+    pub fn change(&mut self, key: &str, value: impl Display) {
+        self.entries.iter_mut().filter(|(other, ..)| *other == key).for_each(|entry| entry.1 = value.to_string());
+    }
+
+    pub fn unset(&mut self, key: &str) {
+        self.entries.retain(|(other, ..)| *other != key);
     }
 
     /// Whether a key has been set from something that was seen, and is no mere guess.

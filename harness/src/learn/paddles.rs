@@ -1,16 +1,21 @@
 //! Lessons on the paddles: when the keyer is ready, its speed and proportions, its mode, and a mono plug.
 
 use keyrig_core::error::Result;
-use keyrig_core::kind::{Lengths, PaddleMode};
+use keyrig_core::keyer::PaddleTable;
+use keyrig_core::kind::{Kind, Lengths};
 use keyrig_core::line::Line;
-use keyrig_core::measure::{closures, median, modes_that_fit};
+use keyrig_core::measure::{closures, modes_that_fit, paddle_table};
 use keyrig_core::trace::Trace;
 use keyrig_core::units::{Nanos, Wpm};
+use serde::Serialize;
 
-use super::{AS_STANDARD, LONGEST_BOOT, Learner, lead_and_tail, marks, millis, pulses, rounded_up};
+use super::seen::{lead_and_tail, marks, pulses, usual};
+use super::{AS_STANDARD, LONGEST_BOOT, Learner, millis, rounded_up};
 
 /// Three dahs at 6 WPM.
 const HELD: Nanos = Nanos::millis(2_200);
+/// So that the capture shows the paddle open first.
+const BEFORE_A_PRESS: Nanos = Nanos::millis(50);
 /// A keyer that was ready answers the first paddle within this of how it answers the second.
 const AS_PROMPT: Nanos = Nanos::millis(30);
 /// Dahs are at least this much longer than dits, and the two contacts of a straight key send alike.
@@ -24,6 +29,10 @@ const GESTURES: &str = "squeeze: {first: dah, release_at: [3 units, 5 units, 7 u
     squeeze: {first: dit, release_at: [3 units]}, \
     tap: {during: dah, at: [1 units, 1.75 units, 2.5 units]}, tap: {during: dit, at: [0.75 units]}, \
     tap: {during: dah, at: [1.5 units], held_for: 7 units}, tap: {during: dit, at: [0.75 units], held_for: 7 units}";
+/// Three times as many as `certify` makes, and those among them. It tries each gesture every tenth of a unit or so.
+const IMPROVISED: u16 = 360;
+const TABLE: &str = "What follows a dit or a dah, for each thing that the paddles may do during it. Moments are in units\n\
+    from its start, and `yes` means that the keyer takes the paddle up. Between two answers it decides.";
 
 /// What a held paddle sent.
 struct Held {
@@ -37,15 +46,13 @@ struct Held {
 impl Held {
     fn of(trace: &Trace, paddle: Line) -> Option<Self> {
         let marks = marks(trace).active;
-        let usual =
-            |lengths: Vec<Nanos>| median(lengths.iter().map(|length| length.as_secs())).map(Nanos::from_secs_f64);
         let pressed = trace
             .channel(paddle.channel_name())
             .and_then(|contact| Some(closures(trace, contact, true).first()?.closing.end));
         let lead = lead_and_tail(trace).map_or(Nanos::ZERO, |(lead, _)| lead);
         Some(Self {
-            mark: usual(marks.iter().map(|mark| mark.length()).collect())?,
-            gap: usual(marks.windows(2).map(|pair| pair[1].start - pair[0].end).collect()),
+            mark: usual(marks.iter().map(|mark| mark.length()))?,
+            gap: usual(marks.windows(2).map(|pair| pair[1].start - pair[0].end)),
             delay: (marks[0].start - lead - pressed.unwrap_or(trace.start)).max(Nanos::ZERO),
         })
     }
@@ -55,7 +62,9 @@ impl Learner<'_> {
     /// Returns some of its keying, if it has paddles.
     pub(super) fn paddles(&mut self) -> Result<Option<Trace>> {
         if !Line::PADDLES.iter().all(|paddle| self.info.worked.contains(paddle)) {
-            self.draft.unknown.push("Whether it has paddles: the bench works none.".into());
+            let unknown = "Whether it has paddles: the bench works none.".to_owned();
+            self.draft.unknown.retain(|other| *other != unknown);
+            self.draft.unknown.push(unknown);
             return Ok(None);
         }
         eprintln!("Holding each paddle");
@@ -82,7 +91,7 @@ impl Learner<'_> {
     /// Allows the keyer longer and longer to start, until its first paddle is answered as promptly as its second.
     fn held_once_ready(&mut self) -> Result<Option<[(Trace, Held); 2]>> {
         let hold = |paddle: Line| format!("hold: {{contacts: [{paddle}], for: {HELD}}}, wait: 1 s, listen, SEEN");
-        let steps = format!("stop, forget, wait: 100 ms, {}, {}", hold(Line::Dit), hold(Line::Dah));
+        let steps = format!("stop, forget, wait: {BEFORE_A_PRESS}, {}, {}", hold(Line::Dit), hold(Line::Dah));
         let keyer = self.draft.keyer()?;
         if keyer.description.autostart && keyer.dialect.stop.is_empty() {
             return Ok(None);
@@ -97,6 +106,9 @@ impl Learner<'_> {
             if let Some((dit, dah)) = runs.next().flatten().zip(runs.next().flatten())
                 && dit.1.delay <= dah.1.delay + AS_PROMPT
             {
+                if !keyer.description.autostart {
+                    self.draft.change("boot", rounded_up(boot + BEFORE_A_PRESS + AS_PROMPT));
+                }
                 return Ok(Some([dit, dah]));
             }
             if boot > LONGEST_BOOT || keyer.description.autostart {
@@ -156,30 +168,49 @@ impl Learner<'_> {
             None => {}
         }
         if held.channel(Line::Dit.channel_name()).is_some() {
-            let latency = (slowest * 2.0 + LATENCY_MARGIN).min(MOST_LATENCY);
-            self.draft.set("latency", millis(latency), format_args!("It answered a paddle within {slowest:.2}."));
+            self.answers_within("latency", slowest);
         }
     }
 
+    pub(super) fn answers_within(&mut self, key: &'static str, slowest: Nanos) {
+        let latency = (slowest * 2.0 + LATENCY_MARGIN).min(MOST_LATENCY);
+        self.draft.set(key, millis(latency), format_args!("It answered a paddle within {slowest:.2}."));
+    }
+
     fn mode(&mut self) -> Result<()> {
+        if !Line::PADDLES.iter().all(|paddle| self.info.watched.contains(paddle)) {
+            self.draft.unknown.push("What its paddles remember: the bench does not watch them.".into());
+            self.paddle_table = Some(written(&PaddleTable::default()));
+            self.describe_paddles_by_table();
+            return Ok(());
+        }
         eprintln!("Squeezing and tapping");
-        let seen = self.watch_one(&format!("stop, forget, wait: 100 ms, {GESTURES}"))?;
-        let fitting = modes_that_fit(&seen, &self.draft.keyer()?.description);
+        let steps = format!("stop, forget, wait: {BEFORE_A_PRESS}, {GESTURES}, SEEN, improvise: {IMPROVISED}, SEEN");
+        let (seen, keyer) = (self.watch(&steps)?, self.draft.keyer()?.description);
+        self.paddle_table = paddle_table(&seen[1], &keyer).as_ref().map(written);
+        let fitting = modes_that_fit(&seen[0], &seen[1], &keyer);
         let names: Vec<String> = fitting.iter().map(ToString::to_string).collect();
         match fitting.first() {
-            Some(mode) => self.draft.set(
-                "paddles",
-                spelled(*mode),
-                format_args!("Its squeezes and taps fit {}.", names.join(" and ")),
-            ),
-            None => {
-                self.draft.set("paddles", spelled(PaddleMode::IambicB), "A guess.");
-                self.draft
-                    .unknown
-                    .push("Its paddle mode: the paddles were not captured, or fit none that keyrig knows.".into());
+            Some(mode) => {
+                self.draft.set(
+                    "paddles",
+                    spelled(mode),
+                    format_args!("Its squeezes and taps fit {}.", names.join(" and ")),
+                );
+                self.draft.set("exact_mode", "yes", "");
             }
+            None => self.describe_paddles_by_table(),
         }
         Ok(())
+    }
+
+    /// Puts the table in the place of a mode's name, unless it is there already.
+    pub(super) fn describe_paddles_by_table(&mut self) {
+        if let Some(table) = self.paddle_table.take() {
+            self.draft.unset("exact_mode");
+            self.draft.set("paddles", "learnt", "Its squeezes and taps fit no mode that has a name.");
+            self.draft.set("paddle_table", table, TABLE);
+        }
     }
 
     fn mono_plug(&mut self) -> Result<()> {
@@ -202,6 +233,14 @@ impl Learner<'_> {
 }
 
 /// As a keyer file spells it.
-fn spelled(mode: PaddleMode) -> String {
-    serde_json::json!(mode).as_str().unwrap_or_default().to_owned()
+fn spelled(name: impl Serialize) -> String {
+    serde_json::json!(name).as_str().unwrap_or_default().to_owned()
+}
+
+fn written(table: &PaddleTable) -> String {
+    let rows = |element: Kind| {
+        let each = table.rows(element).iter().map(|(gesture, row)| format!("\n    {}: {row}", spelled(gesture)));
+        Some(each.collect::<String>()).filter(|rows| !rows.is_empty()).unwrap_or_else(|| " {}".to_owned())
+    };
+    format!("\n  dit:{}\n  dah:{}\n  busy_for: {}", rows(Kind::Dit), rows(Kind::Dah), millis(table.busy_for))
 }

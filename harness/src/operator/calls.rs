@@ -7,6 +7,7 @@ use keyrig_core::measure::IdealKeying;
 use keyrig_core::units::Nanos;
 
 use super::dialogue::Wanted;
+use super::due::Due;
 use super::state::Operator;
 
 /// How much longer than its ideal a message or a wait is given. More is wrong in any case.
@@ -14,7 +15,7 @@ const SLOW_KEYER: f64 = 1.07;
 /// The same where the knob is set by hand, and the speed is not judged. It allows 16 WPM for 20.
 const KNOB_SET_BY_HAND: f64 = 1.3;
 /// The share of a message that is waited out before its end is listened for. On a faster keyer that only wastes time.
-const FAST_KEYER: f64 = 0.9;
+pub(super) const FAST_KEYER: f64 = 0.9;
 /// The end is then listened for as long as the message should last, and this: time for a short one to start and end.
 const LATE_END: Nanos = Nanos::secs(5);
 /// A word gap where there is no wait, and then a whole mark, in units.
@@ -31,37 +32,56 @@ impl Operator<'_> {
                 self.activity.started.is_some_and(|(_, since)| self.sequencer.cursor() - since < JUST_BEGUN);
             return if has_just_begun { Ok(()) } else { self.power_cycle() };
         }
+        if self.is_at_rest() && !self.activity.serial_has_moved {
+            self.now_due(Due::Calls(vec![button]));
+            self.took_effect_within(self.first_mark(self.unit.dialect.press * 2.0));
+        } else {
+            self.nothing_is_known();
+        }
+        self.activity.serial_has_moved |= IdealKeying::of(&self.keyer, &[button], self.speed.wpm).advances_serial;
         self.press(&[Line::BUTTONS[usize::from(button) - 1]])?;
-        self.activity.started = Some((button, self.sequencer.cursor()));
+        (self.activity.started, self.activity.by_power) = (Some((button, self.sequencer.cursor())), false);
         Ok(())
     }
 
     pub fn play(&mut self, button: u8) -> Result<()> {
         self.start(button)?;
         let (end, ideal) = self.message_end();
-        if self.keyer.repeat != Repeat::Once {
+        if self.keyer.sending(&[button]).repeat != Repeat::Once {
             self.sequencer.wait_until(end);
             return Ok(());
         }
         // Without PTT to go by, a pause in the message would be taken for its end.
+        self.await_start();
         self.sequencer.wait(ideal.length() * FAST_KEYER);
         self.hear_out_within(ideal.length() + LATE_END)
     }
 
     /// Silences a keyer that sends from power-up, or lets it finish where nothing stops it.
     pub fn stop_first_call(&mut self) -> Result<()> {
-        self.sequencer.wait_until(self.activity.started.map_or(Nanos::ZERO, |(_, since)| since));
+        self.await_start();
         self.sequencer.wait(self.unit.dialect.message_starts);
+        self.nothing_is_known();
         self.follow(&self.unit.dialect.stop, Wanted::default())?;
         self.listen(Self::USUAL_LISTENING)?;
+        if !self.unit.dialect.stop.is_empty() {
+            self.has_finished();
+        }
         self.activity.started = None;
         self.forget();
         Ok(())
     }
 
+    /// A keyer may be silent for a long while after power-up.
+    fn await_start(&mut self) {
+        self.sequencer.wait_until(self.activity.started.map_or(Nanos::ZERO, |(_, since)| since));
+    }
+
     pub fn interrupt(&mut self) -> Result<()> {
+        self.nothing_is_known();
         self.follow(&self.unit.dialect.stop, Wanted::default())?;
         self.settle();
+        self.has_finished();
         self.forget();
         Ok(())
     }
@@ -77,8 +97,16 @@ impl Operator<'_> {
         let (button, since) = self.activity.started.unwrap_or((1, self.sequencer.cursor()));
         // A loop that should have stopped has to be watched for as long as a whole pass.
         let first_mark = self.first_mark(since.max(self.window_start));
-        let ideal = IdealKeying::of(&self.keyer, &[button], self.speed.wpm);
+        let ideal = IdealKeying::of(&self.keyer, &self.with_announcement(&[button]), self.speed.wpm);
         (first_mark + self.at_the_slowest(ideal.length()) + self.keyer.ptt_tail, ideal)
+    }
+
+    /// Where the power started message 1, whatever the keyer announces comes before it.
+    pub(super) fn with_announcement(&self, buttons: &[u8]) -> Vec<u8> {
+        match buttons {
+            [1, later @ ..] if self.activity.by_power => [&self.sent_at_power_up(), later].concat(),
+            _ => buttons.to_vec(),
+        }
     }
 
     /// When a message that was started then has begun to key, at the latest.

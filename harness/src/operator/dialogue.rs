@@ -6,12 +6,12 @@ use keyrig_core::error::Result;
 use keyrig_core::judge::Halt;
 use keyrig_core::keyer::Action;
 use keyrig_core::kind::Lengths;
-use keyrig_core::line::Line;
 use keyrig_core::measure::{Pulses, hears};
 use keyrig_core::message::Item;
 use keyrig_core::morse::{self, Symbol};
 use keyrig_core::units::{Nanos, Wpm};
 
+use super::due::Due;
 use super::paddles::items;
 use super::state::Operator;
 
@@ -49,6 +49,11 @@ impl Operator<'_> {
     pub(super) fn converse(&mut self, actions: &[Action], wanted: Wanted) -> Result<()> {
         self.activity.is_fresh = false;
         self.activity.asked_at = self.sequencer.cursor();
+        if self.is_at_rest() {
+            self.now_due(Due::OffTheAir);
+        } else {
+            self.nothing_is_known();
+        }
         self.follow(actions, wanted)
     }
 
@@ -181,8 +186,8 @@ impl Operator<'_> {
 
     fn halt_if_keyed_since(&mut self, moment: Nanos) -> Result<()> {
         let seen = self.sequencer.seen_since(moment)?;
-        let key = seen.channel(Line::Key.channel_name()).map(|key| Pulses::of(&seen, key, true));
-        if key.is_some_and(|key| key.active.iter().any(|mark| mark.length() > self.speed.wpm.unit() * LEAST_MARK)) {
+        let marks = Pulses::keying(&seen, &self.keyer).active;
+        if marks.iter().any(|mark| mark.length() > self.speed.wpm.unit() * LEAST_MARK) {
             self.expectations.halt = Some(Halt::OnTheAir);
         }
         Ok(())

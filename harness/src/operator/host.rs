@@ -13,11 +13,13 @@ pub(super) const LONGEST_REPLY: Nanos = Nanos::secs(3);
 
 impl Operator<'_> {
     pub fn set_port(&mut self, open: bool) -> Result<()> {
+        self.lose_track();
         self.sequencer.set_port(open)
     }
 
     /// Sends a plan's own bytes.
     pub fn tell(&mut self, bytes: &[u8]) -> Result<()> {
+        self.lose_track();
         if !self.sequencer.is_port_open() {
             self.sequencer.set_port(true)?;
             // Opening the port restarts an Arduino.
@@ -27,6 +29,7 @@ impl Operator<'_> {
     }
 
     pub fn keys_as(&mut self, changes: &KeysAs) {
+        self.lose_track();
         if changes.itself {
             self.forget_host();
         }
@@ -56,6 +59,7 @@ impl Operator<'_> {
     /// Gives a hurried keyer its own speed back. Relays could not key a command or a recording that fast.
     pub fn slow_down(&mut self) -> Result<()> {
         if self.speed.hurried.is_some() && self.speed.is_hosts {
+            self.end_stretch();
             self.forget_host();
             self.sequencer.release_port()?;
         }
@@ -64,6 +68,7 @@ impl Operator<'_> {
 
     /// The session stays open, since closing it brings the keyer's own speed back.
     pub(super) fn host_speed(&mut self, speed: Wpm) -> Result<()> {
+        self.end_stretch();
         let open = if self.sequencer.is_port_open() { &[][..] } else { &OPEN };
         self.sequencer.set_port(true)?;
         // A keyer that the opening has restarted misses the first try.

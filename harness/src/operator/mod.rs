@@ -5,6 +5,7 @@
 mod calls;
 mod claims;
 mod dialogue;
+mod due;
 mod host;
 mod keys_as;
 mod needs;

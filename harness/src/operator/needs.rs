@@ -22,6 +22,8 @@ pub enum Need {
     VirtualTime,
     /// A line on which the keyer's answers can be heard.
     Answers,
+    /// The keyer file names the sidetone that the bench watches.
+    DescribedSidetone,
 }
 
 impl Need {
@@ -39,7 +41,8 @@ impl Need {
     /// Only a power cycle undoes what a dialogue changes.
     pub fn of_dialogue(actions: &[Action], dialect: &Dialect) -> Vec<Self> {
         let [dit, dah] = Line::PADDLES.map(Self::Contact);
-        [Self::of_actions(actions, dialect), vec![dit, dah, Self::Supply, Self::Answers]].concat()
+        [Self::of_actions(actions, dialect), vec![dit, dah, Self::Supply, Self::Answers, Self::DescribedSidetone]]
+            .concat()
     }
 
     pub fn first_unmet(needs: impl IntoIterator<Item = Self>, keyer: &Keyer, bench: &mut dyn Bench) -> Option<Self> {
@@ -58,9 +61,8 @@ impl Need {
                 Self::Ammeter => bench.ammeter().is_some(),
                 Self::HostPort => bench.host_port().is_some(),
                 Self::VirtualTime => info.virtual_time,
-                Self::Answers => {
-                    watches(Line::SignalLed) || watches(Line::Sidetone) && keyer.description.sidetone.0 > 0.0
-                }
+                Self::Answers => watches(Line::SignalLed) || watches(Line::Sidetone),
+                Self::DescribedSidetone => watches(Line::SignalLed) || keyer.description.sidetone.0 > 0.0,
             };
             (!is_met).then_some(need)
         })
@@ -77,6 +79,7 @@ impl fmt::Display for Need {
             Self::Ammeter => "has no meter for the keyer's current, and a supply's own display is too coarse",
             Self::HostPort => "has no host port",
             Self::VirtualTime => "runs in real time",
+            Self::DescribedSidetone => "watches a sidetone, but the keyer file has none: add its pitch as `sidetone`",
             Self::Answers => {
                 "hears neither a sidetone nor a signal LED, so it cannot tell that a command would stay off the air"
             }

@@ -15,6 +15,12 @@ use super::sequencer::Sequencer;
 const LEEWAY_UNITS: f64 = 0.45;
 /// A tap is over within the shortest mark, with room for a late relay.
 const TAP_UNITS: f64 = 0.5;
+/// By then a keyer has begun its first mark.
+const EARLIEST_UNITS: f64 = 0.25;
+/// A dah, a dit and their gaps, so that a squeeze may end at any moment of either.
+const LONGEST_SQUEEZE_UNITS: f64 = 6.0;
+/// Multiples of these irrational numbers never bunch up, alone or together.
+const SPREAD: [f64; 3] = [0.618_034, 0.414_214, 0.732_051];
 
 /// For each moment in turn: one paddle, the other half a unit into its mark, and both let go then.
 #[derive(Debug, Deserialize)]
@@ -116,14 +122,50 @@ impl Paddles<'_, '_> {
         let first = self.contact(squeeze.first);
         let (second, release) = (opposite(first), release.at(self.speed.unit()) + self.nudge);
         let second_at = (self.speed.unit() * TAP_UNITS).min(release * 0.5);
-        self.gesture(first, vec![(second_at, second, true), (release, first, false), (release, second, false)])
+        self.gesture(
+            first,
+            vec![(second_at, second, true), (release, first, false), (release, second, false)],
+            leeway(self.speed),
+        )
     }
 
     pub fn tap(&mut self, tap: &Tap, at: Span) -> Result<()> {
         let (unit, first) = (self.speed.unit(), self.contact(tap.during));
         let (other, at) = (opposite(first), at.at(unit) + self.nudge);
         let held = tap.held_for.unwrap_or(Span::Units(TAP_UNITS)).at(unit) + self.nudge;
-        self.gesture(first, vec![(held, first, false), (at, other, true), (at + unit * TAP_UNITS, other, false)])
+        self.gesture(
+            first,
+            vec![(held, first, false), (at, other, true), (at + unit * TAP_UNITS, other, false)],
+            leeway(self.speed),
+        )
+    }
+
+    /// One of an endless series of taps and squeezes. Any number of turns from the first cover the moments evenly.
+    pub fn improvise(&mut self, turn: u16) -> Result<()> {
+        let (element, shape, round) = (Line::PADDLES[usize::from(turn % 2)], turn / 2 % 6, f64::from(turn / 12));
+        let [when, how_long, spare] = SPREAD.map(|step| (0.5 + f64::from(shape) / 6.0 + round * step).fract());
+        let period = 1.0 + if element == Line::Dit { 1.0 } else { self.keyer.dah_ratio };
+        let (own, other) = (self.contact(element), opposite(self.contact(element)));
+        // It reaches a little beyond the keyer's decision.
+        let closes = EARLIEST_UNITS + when * period;
+        let tap = |line, at: f64| vec![(at, line, true), (at + TAP_UNITS * (1.0 + spare), line, false)];
+        let (own_opens, mut moves) = match shape {
+            0 => (TAP_UNITS + when * 2.0 * period, Vec::new()),
+            1 => (TAP_UNITS, tap(other, closes + TAP_UNITS)),
+            2 => (TAP_UNITS, tap(own, closes + 2.0 * TAP_UNITS)),
+            3 => (closes + EARLIEST_UNITS + how_long * period, tap(other, closes)),
+            // A squeeze, let go all at once or one paddle after the other.
+            _ => {
+                let release = |share: f64| closes + TAP_UNITS + share * LONGEST_SQUEEZE_UNITS;
+                let other_opens = release(if shape == 4 { how_long } else { spare });
+                (release(how_long), vec![(closes, other, true), (other_opens, other, false)])
+            }
+        };
+        moves.push((own_opens, own, false));
+        let unit = self.speed.unit();
+        let moves = moves.into_iter().map(|(units, line, closed)| (unit * units, line, closed)).collect();
+        // One moment is as good as another, since the keyer is judged by the contacts as they were captured.
+        self.gesture(own, moves, Nanos::MAX)
     }
 
     /// The contact that sends dits, or dahs.
@@ -132,8 +174,7 @@ impl Paddles<'_, '_> {
     }
 
     /// Closes `first`, and makes the other moves at their times from the start of its mark.
-    fn gesture(&mut self, first: Line, mut moves: Vec<(Nanos, Line, bool)>) -> Result<()> {
-        let leeway = leeway(self.speed);
+    fn gesture(&mut self, first: Line, mut moves: Vec<(Nanos, Line, bool)>, leeway: Nanos) -> Result<()> {
         self.sequencer.set(&[(first, true)], leeway)?;
         let mark = self.sequencer.cursor() + self.keyer.ptt_lead;
         moves.sort_by_key(|&(after, ..)| after);

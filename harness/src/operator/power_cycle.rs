@@ -41,7 +41,7 @@ pub(super) fn leave_out_unpowered(cycles: &[PowerCycle], trace: &Trace, expectat
     for cycle in cycles {
         let Seen { on, is_shown } = cycle.read(trace, &expectations.keyer);
         let unpowered = Interval { start: cycle.starting.start, end: on };
-        let windows = expectations.each.iter_mut().map(|expectation| &mut expectation.window);
+        let windows = expectations.each.iter_mut().chain(&mut expectations.due).map(|it| &mut it.window);
         for window in windows.chain(&mut expectations.powered).filter(|window| unpowered.contains(window.start)) {
             window.start = on.min(window.end);
         }

@@ -31,6 +31,7 @@ pub struct Sequencer<'a> {
     cursor: Nanos,
     /// The contact that was last closed.
     pub worked: Option<Line>,
+    pub key_is_a_tone: bool,
     moves: Vec<Move>,
     trace: Trace,
     /// All that has passed on the host port.
@@ -57,6 +58,7 @@ impl<'a> Sequencer<'a> {
             bench,
             info,
             worked: None,
+            key_is_a_tone: false,
             moves: Vec::new(),
             trace,
             traffic: Vec::new(),
@@ -143,6 +145,15 @@ impl<'a> Sequencer<'a> {
         Line::CONTACTS.into_iter().any(|line| self.is_closed(line))
     }
 
+    /// The first moment after `start` at which a contact had been held for that long.
+    pub fn first_held_for(&self, length: Nanos, start: Nanos) -> Option<Nanos> {
+        let mut closings = self.moves.iter().enumerate().filter(|(_, moved)| moved.closed && moved.due >= start);
+        closings.find_map(|(index, closed)| {
+            let opened = self.moves[index + 1..].iter().find(|later| later.line == closed.line);
+            Some(closed.due + length).filter(|&moment| moment < opened.map_or(self.cursor, |opened| opened.due))
+        })
+    }
+
     fn is_closed(&self, line: Line) -> bool {
         self.moves.iter().rfind(|moved| moved.line == line).is_some_and(|moved| moved.closed)
     }
@@ -161,7 +172,8 @@ impl<'a> Sequencer<'a> {
     fn last_active(&self, line: Line) -> Nanos {
         let Some(channel) = self.trace.channel(line.channel_name()) else { return Nanos::ZERO };
         // A tone may stop at either level.
-        if channel.last_level() && line != Line::Sidetone {
+        let is_tone = line == Line::Sidetone || line == Line::Key && self.key_is_a_tone;
+        if channel.last_level() && !is_tone {
             return self.trace.end;
         }
         let mut edges = channel.edges.as_slice();

@@ -10,7 +10,7 @@ use super::state::Operator;
 
 impl Operator<'_> {
     pub fn set_speed(&mut self, speed: Wpm) -> Result<()> {
-        let knob = self.keyer.knob.position_for(speed);
+        let knob = self.keyer.knob_position_for(speed);
         let can_turn = knob.is_some() && self.sequencer.bench.knob().is_some() && !self.speed.is_hosts;
         if self.unit.host_can_set(speed) && !can_turn && (speed != self.speed.wpm || !self.knows_speed()) {
             return self.host_speed(speed);
@@ -26,7 +26,7 @@ impl Operator<'_> {
 
     /// The same for a keyer that is to loop next. Where it can, one visit to command mode does for both.
     pub fn set_speed_to_loop(&mut self, speed: Wpm) -> Result<()> {
-        let by_command = self.keyer.knob.0.is_none() && speed != self.speed.wpm && !self.unit.host_can_set(speed);
+        let by_command = !self.keyer.has_knob() && speed != self.speed.wpm && !self.unit.host_can_set(speed);
         let ([set_speed @ .., Action::Leave], [Action::Enter, repeat @ ..], true) =
             (&self.unit.dialect.speed[..], &self.unit.dialect.repeat[..], by_command && !self.repeats())
         else {
@@ -37,6 +37,9 @@ impl Operator<'_> {
     }
 
     pub fn step_speed(&mut self, faster: bool) -> Result<()> {
+        if self.unit.dialect.stores_speed {
+            self.lose_track();
+        }
         self.command_speed(&self.unit.dialect.speed, self.unit.dialect.next_speed(self.speed.wpm, faster))
     }
 
@@ -47,17 +50,16 @@ impl Operator<'_> {
     }
 
     pub fn turn_knob(&mut self, position: Percent) -> Result<()> {
+        self.end_stretch();
         self.sequencer.catch_up()?;
         Need::Knob.of(self.sequencer.bench.knob())?.turn_to(position)?;
         self.sequencer.wait(self.unit.dialect.knob_is_read);
-        self.speed.of_knob = self.keyer.knob.0.map(|(slowest, fastest)| {
-            Wpm((f64::from(slowest) + f64::from(fastest - slowest) * position.fraction()).round())
-        });
+        self.speed.of_knob = self.keyer.speed_at(position);
         self.speed.wpm = self.speed.of_knob.filter(|_| !self.speed.is_hosts).unwrap_or(self.speed.wpm);
         Ok(())
     }
 
     pub(super) fn knows_speed(&self) -> bool {
-        self.keyer.knob.0.is_none() || self.speed.of_knob.is_some() || self.speed.is_hosts
+        !self.keyer.has_knob() || self.speed.of_knob.is_some() || self.speed.is_hosts
     }
 }

@@ -8,6 +8,7 @@ use keyrig_core::line::Line;
 use keyrig_core::trace::{Interval, Trace};
 use keyrig_core::units::{Nanos, Span, Volts, Wpm};
 
+use super::due::Ledger;
 use super::paddles::{self, Paddles};
 use super::power_cycle::PowerCycle;
 use super::sequencer::{BUTTON_LEEWAY, Sequencer};
@@ -34,6 +35,10 @@ pub struct Done {
     pub keyed_commands: bool,
     /// How many of its power cycles the capture does not show to have been real.
     pub cycles_not_shown: usize,
+    /// How much of it a bench in real time would not have spent.
+    pub spare: Nanos,
+    /// The longest that the keyer was left alone.
+    pub longest_rest: Nanos,
 }
 
 /// What a step may do to the keyer.
@@ -60,6 +65,9 @@ pub struct Operator<'a> {
     pub(super) speed: Speed,
     pub(super) activity: Activity,
     pub(super) expectations: Expectations,
+    pub(super) ledger: Ledger,
+    /// The time that has been spent only because it is virtual.
+    pub(super) spare: Nanos,
     /// Where the stretch begins that the next claims are about.
     pub(super) window_start: Nanos,
     /// Where to look if they fail.
@@ -83,6 +91,8 @@ pub(super) struct Activity {
     pub is_fresh: bool,
     /// The button whose message was last started, and when.
     pub started: Option<(u8, Nanos)>,
+    /// Whether it was the power that started it.
+    pub by_power: bool,
     /// Whether it has been told to repeat its messages.
     pub looping: bool,
     /// Whether a step of [`Effect::Unknown`] has come since power-up.
@@ -92,12 +102,16 @@ pub(super) struct Activity {
     /// When it was last asked something in a dialogue.
     pub asked_at: Nanos,
     pub keyed_commands: bool,
+    /// Whether a message has moved the serial number on since power-up.
+    pub serial_has_moved: bool,
+    pub longest_rest: Nanos,
 }
 
 impl<'a> Operator<'a> {
     /// Starts the capture. [`Self::power_up`] comes next.
     pub fn new(bench: &'a mut dyn Bench, unit: &'a Keyer, settings: Settings) -> Result<Self> {
-        let sequencer = Sequencer::start(bench, settings.second_outputs)?;
+        let mut sequencer = Sequencer::start(bench, settings.second_outputs)?;
+        sequencer.key_is_a_tone = unit.description.tone_output.is_some();
         let (keyer, now) = (&unit.description, sequencer.cursor());
         Ok(Self {
             sequencer,
@@ -112,12 +126,15 @@ impl<'a> Operator<'a> {
                 profile: None,
                 advice: None,
                 each: Vec::new(),
+                due: Vec::new(),
                 powered: vec![Interval { start: now, end: Nanos::MAX }],
                 touches: Vec::new(),
                 draws: Vec::new(),
                 halt: None,
                 traffic: Vec::new(),
             },
+            ledger: Ledger::default(),
+            spare: Nanos::ZERO,
             window_start: now,
             advice: None,
         })
@@ -131,11 +148,19 @@ impl<'a> Operator<'a> {
     pub fn allow_for(&mut self, effect: Effect) {
         self.activity.should_be_idle &= effect == Effect::None;
         self.activity.is_fresh &= matches!(effect, Effect::None | Effect::Sends);
-        self.activity.may_go_on |= effect == Effect::Unknown;
+        if effect == Effect::Unknown {
+            self.activity.may_go_on = true;
+            self.lose_track();
+        }
     }
 
     pub fn forget(&mut self) {
         self.window_start = self.sequencer.cursor();
+    }
+
+    /// What has been captured since the last `expect` or `forget`.
+    pub fn seen(&mut self) -> Result<Trace> {
+        self.sequencer.seen_since(self.window_start)
     }
 
     pub fn wait(&mut self, length: Span) {
@@ -175,6 +200,7 @@ impl<'a> Operator<'a> {
     }
 
     pub(super) fn repeats(&self) -> bool {
-        self.activity.looping || self.keyer.repeat != Repeat::Once
+        let button = self.activity.started.map_or(1, |(button, _)| button);
+        self.activity.looping || self.keyer.sending(&[button]).repeat != Repeat::Once
     }
 }

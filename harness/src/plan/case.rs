@@ -154,7 +154,11 @@ impl Plan {
                 "name the right keyer with --keyer, or set `if_fitted: true` in the plan",
             )),
             (Some((_, why)), _) => Ok(Some(why)),
-            (None, unmet) => Ok(unmet),
+            (None, unmet) => {
+                let needs_virtual_time = test.meanings(keyer).any(|step| step.needs.contains(&Need::VirtualTime));
+                let is_too_long = needs_virtual_time && !bench.virtual_time && self.file.if_fitted;
+                Ok(unmet.or_else(|| is_too_long.then(|| Need::VirtualTime.to_string())))
+            }
         }
     }
 }

@@ -21,6 +21,7 @@ pub struct BenchFacts {
     /// Whether it can tell the keyer to loop and to change its speed.
     pub can_command: bool,
     pub has_host_port: bool,
+    pub virtual_time: bool,
 }
 
 /// What a keyer may be like, for `only_if` and `unless`.
@@ -29,12 +30,16 @@ pub struct BenchFacts {
 pub enum KeyerKind {
     Autostart,
     PlaysOnRequest,
+    Repeats,
     StraightKey,
     IgnoresMonoPlug,
     LongMessage,
     QuickLoop,
     StoresSpeed,
     Paddles,
+    TimedPaddles,
+    KnownPaddleMode,
+    LearntPaddles,
     StatesStandbyCurrent,
     StatesKeyingCurrent,
 }
@@ -42,10 +47,11 @@ pub enum KeyerKind {
 impl KeyerKind {
     /// Why a test for this kind is not for that keyer, if it is not.
     pub fn excludes(self, Keyer { description: keyer, dialect }: &Keyer, bench: BenchFacts) -> Option<String> {
-        let plays_once = keyer.repeat == Repeat::Once;
+        let plays_once = keyer.sending(&[1]).repeat == Repeat::Once;
         let (is_one, that) = match self {
             Self::Autostart => (keyer.autostart, "sends from power-up"),
             Self::PlaysOnRequest => (!keyer.autostart && plays_once, "sends each message once, and only on request"),
+            Self::Repeats => (!plays_once, "repeats its message"),
             Self::StraightKey => (keyer.paddles == PaddleMode::Straight, "is keyed with a straight key"),
             Self::IgnoresMonoPlug => (keyer.ignores_mono_plug, "ignores a mono plug"),
             Self::LongMessage => {
@@ -57,13 +63,18 @@ impl KeyerKind {
             Self::QuickLoop => {
                 let speeds_up = !dialect.stores_speed && dialect.taps_between(keyer.wpm, TOP_SPEED).is_some();
                 let loops = plays_once && !dialect.repeat.is_empty() && keyer.wait().is_some();
-                let obeys = bench.can_command && keyer.knob.0.is_none() && !keyer.autostart && !dialect.stop.is_empty();
+                let obeys = bench.can_command && !keyer.has_knob() && !keyer.autostart && !dialect.stop.is_empty();
                 (speeds_up && loops && obeys, "can be told to loop at 45 WPM")
             }
             Self::StoresSpeed => {
                 (dialect.stores_speed && !dialect.speed.is_empty(), "stores a speed that is set by command")
             }
             Self::Paddles => (keyer.paddles != PaddleMode::None, "has paddles"),
+            Self::TimedPaddles => {
+                (!matches!(keyer.paddles, PaddleMode::None | PaddleMode::Straight), "times dits for its paddle")
+            }
+            Self::KnownPaddleMode => (!keyer.waives_paddle_mode(), "does not waive `paddle_mode`"),
+            Self::LearntPaddles => (keyer.knows_its_paddles(), "has a paddle table or an exact mode"),
             Self::StatesStandbyCurrent => (keyer.currents.standby_current.is_some(), "states its standby current"),
             Self::StatesKeyingCurrent => (keyer.currents.keying_current.is_some(), "states its keying current"),
         };

@@ -12,7 +12,7 @@ use super::condition::{KeyerKind, SweptVolts};
 use super::meaning::Meaning;
 use super::soak::Soak;
 use super::step::Step;
-use crate::operator::Need;
+use crate::operator::{Effect, Need};
 
 const PLANS: Shelf = shelf!("plan" in "plans": "certify", "nightly", "smoke", "soak", "winkeyer");
 
@@ -100,6 +100,13 @@ impl Test {
 
     pub fn uses_host_port(&self, keyer: &Keyer) -> bool {
         self.meanings(keyer).any(|step| step.needs.contains(&Need::HostPort))
+    }
+
+    /// Whether it may leave the keyer with settings or messages other than those described, even after a power cycle.
+    pub fn may_alter(&self, keyer: &Keyer) -> bool {
+        let puts_back = self.steps.iter().any(|step| matches!(step, Step::PutBack(_)));
+        let alters = |step: Meaning| step.effect == Effect::Unknown || step.stores.is_some();
+        !puts_back && self.meanings(keyer).any(alters) || self.uses_host_port(keyer)
     }
 
     /// The soak that it ends in, if it does.

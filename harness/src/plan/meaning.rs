@@ -29,7 +29,9 @@ pub struct Meaning<'a> {
     pub volts: &'a [Volts],
     /// What it changes in the unit for good.
     pub stores: Option<String>,
-    effect: Effect,
+    pub effect: Effect,
+    /// The contacts that it closes at the plan's own word.
+    closes: Vec<Line>,
     /// Gives a hurried keyer the speed that the step is to be done at.
     pace: fn(&mut Operator) -> Result<()>,
     work: Work<'a>,
@@ -49,6 +51,7 @@ impl<'a> Meaning<'a> {
             volts: &[],
             stores: None,
             effect: Effect::Changes,
+            closes: Vec::new(),
             pace: |_| Ok(()),
             work: Box::new(|_| Ok(())),
         }
@@ -61,6 +64,9 @@ impl<'a> Meaning<'a> {
         }
         if !operator.has_halted() {
             operator.allow_for(self.effect);
+            if !self.closes.is_empty() {
+                operator.will_close(&self.closes);
+            }
             (self.work)(operator)?;
         }
         Ok(())
@@ -138,13 +144,13 @@ impl<'a> Meaning<'a> {
     }
 
     pub(super) fn closes(self, lines: &[Line]) -> Self {
-        let step = self.moves(lines);
+        let step = Self { closes: lines.to_vec(), ..self.moves(lines) };
         if lines.iter().any(|line| Line::PADDLES.contains(line)) { step.paddles() } else { step }
     }
 
     /// A squeeze or a tap, which begins on `first`.
     pub(super) fn gesture(self, first: Line) -> Self {
-        let is_automatic = PaddleMode::AUTOMATIC.contains(&self.keyer.description.paddles);
+        let is_automatic = self.keyer.description.paddles.is_automatic();
         self.wrong_if(!Line::PADDLES.contains(&first), format!("{first} is not a paddle"), "name dit or dah")
             .closes(&Line::PADDLES)
             .keyer_has(is_automatic, "paddles that time their marks")

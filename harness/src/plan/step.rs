@@ -34,6 +34,8 @@ pub enum Step {
     ListenFor(Nanos),
     /// Waits as long as a keyer may take to finish an element and let PTT go.
     Settle,
+    /// Leaves the keyer alone until it sleeps. Where time is virtual, that is for at least this long.
+    Rest(Nanos),
     /// Leaves all that has happened so far out of the next `expect`.
     Forget,
     Close(Vec<Line>),
@@ -43,6 +45,8 @@ pub enum Step {
     Hold(Hold),
     Squeeze(Squeeze),
     Tap(Tap),
+    /// So many taps and squeezes, at moments that are spread evenly over both elements.
+    Improvise(u16),
     /// Keys text on the paddles, on the air.
     Send(String),
     /// Keys text on the paddles while the keyer is off the air, and so has no PTT lead.
@@ -105,12 +109,16 @@ impl Step {
             step.way_to("stop a message", &dialect.stop)
         };
         match self {
-            Self::Supply(volts) => instant().supplies(slice::from_ref(volts)).by(|op| op.supply(*volts)),
+            Self::Supply(volts) => instant().supplies(slice::from_ref(volts)).by(|op| op.change_supply(*volts)),
             Self::PowerCycle => lasting().needs([Need::Supply]).by(|op| op.power_cycle()),
             Self::Wait(length) => timed(length).effect(Effect::None).simply(|op| op.wait(*length)),
             Self::Listen => lasting().effect(Effect::Sends).by(|op| op.hear_out()),
             Self::ListenFor(limit) => Meaning::new(unit, Some(*limit)).by(|op| op.listen(*limit)),
             Self::Settle => lasting().simply(|op| op.settle()),
+            Self::Rest(least) => lasting()
+                .needs(keyer.currents.standby_after.is_none().then_some(Need::VirtualTime))
+                .effect(Effect::None)
+                .simply(|op| op.rest(*least)),
             Self::Forget => instant().forgets().effect(Effect::Sends).simply(|op| op.forget()),
             Self::Close(lines) => instant().closes(lines).by(|op| op.set(lines, true)),
             Self::Open(lines) => instant().moves(lines).by(|op| op.set(lines, false)),
@@ -122,6 +130,14 @@ impl Step {
             }
             Self::Squeeze(squeeze) => lasting().gesture(squeeze.first).by(|op| op.squeeze(squeeze)),
             Self::Tap(tap) => lasting().gesture(tap.during).by(|op| op.tap(tap)),
+            // A few chosen moments show a mode that has a name. Any other needs the whole series, however long it takes.
+            Self::Improvise(bursts) => lasting()
+                .wrong_if(*bursts == 0, "it works no paddle", "give a number, such as 100")
+                .gesture(Line::Dit)
+                .needs(
+                    (keyer.paddles != PaddleMode::Learnt && !keyer.waives_paddle_mode()).then_some(Need::VirtualTime),
+                )
+                .by(|op| op.improvise(*bursts)),
             Self::Send(text) => {
                 let step = lasting().wrong(unkeyable(text)).closes(&Line::PADDLES);
                 step.hurried().effect(Effect::Sends).by(|op| op.send(text))
@@ -159,11 +175,13 @@ impl Step {
             Self::Knob(position) => {
                 let cause = format!("a knob has no position {position}");
                 let step = lasting().wrong_if(!(0.0..=100.0).contains(&position.0), cause, "give 0 to 100 %");
-                step.keyer_has(keyer.knob.0.is_some(), "knob").needs([Need::Knob]).by(|op| op.turn_knob(*position))
+                let step = step.keyer_has(keyer.has_knob(), "knob");
+                let step = step.keyer_has(keyer.speed_at(*position).is_some(), &format!("known speed at {position}"));
+                step.needs([Need::Knob]).by(|op| op.turn_knob(*position))
             }
             Self::Play(button) => {
-                let is_over =
-                    keyer.repeat == Repeat::Once && !IdealKeying::of(keyer, &[*button], keyer.wpm).advances_serial;
+                let is_over = keyer.sending(&[*button]).repeat == Repeat::Once
+                    && !IdealKeying::of(keyer, &[*button], keyer.wpm).advances_serial;
                 let step = lasting().message(*button).needs(need_to_start(*button, unit, earlier)).hurried();
                 step.effect(if is_over { Effect::Sends } else { Effect::Changes }).by(|op| op.play(*button))
             }
@@ -227,7 +245,14 @@ fn claiming<'a>(step: Meaning<'a>, claim: &Claim, keyer: &Description) -> Meanin
         Claim::Keying | Claim::Greeting | Claim::Replies(_) => step.takes_time(),
         Claim::Wpm(speed) => step.wrong(out_of_range(*speed)),
         Claim::Wait => step.keyer_has(keyer.wait().is_some(), "wait between calls"),
-        Claim::Paddles | Claim::Mode(_) => step.paddles(),
+        Claim::Calls(buttons) => chaining(step, buttons, keyer),
+        Claim::Cycles(cycles) => step
+            .wrong_if(*cycles == 0, "it expects no cycle", "give 2 or more")
+            // A loop that is only turned on for the test is not worth minutes of a real bench.
+            .needs((keyer.sending(&[1]).repeat == Repeat::Once).then_some(Need::VirtualTime))
+            .takes_time(),
+        Claim::FirstCall => step.keyer_has(keyer.first_call.is_some(), "stated `first_call`"),
+        Claim::Paddles | Claim::Mode(_) | Claim::FollowsPaddles => step.paddles(),
         Claim::Marks(Count { min, max }) => {
             let cause = format!("no keying has from {min} to {max} marks");
             step.wrong_if(min > max || *max == 0, cause, "put the lesser first; for none, expect `silent`")
@@ -237,7 +262,7 @@ fn claiming<'a>(step: Meaning<'a>, claim: &Claim, keyer: &Description) -> Meanin
         }
         Claim::Answers | Claim::NoSignal | Claim::Silent | Claim::Idle | Claim::Tone | Claim::Twins => step,
         Claim::Timing | Claim::Ptt | Claim::Hang | Claim::Waits(_) | Claim::LongestGap(_) => step,
-        Claim::Safe | Claim::NoReply(_) | Claim::Echo | Claim::Status => step,
+        Claim::Safe | Claim::Quiet | Claim::NoReply(_) | Claim::Echo | Claim::Status => step,
     }
 }
 
@@ -263,7 +288,7 @@ fn need_to_start(button: u8, keyer: &Keyer, earlier: &[Step]) -> Option<Need> {
 
 /// A keyer counts as one that a host can set only on a bench with a host port.
 fn needs_for_speed(speed: Wpm, unit: &Keyer) -> Vec<Need> {
-    match unit.description.knob.position_for(speed) {
+    match unit.description.knob_position_for(speed) {
         _ if unit.host_can_set(speed) => Vec::new(),
         Some(_) => vec![Need::Knob],
         None if speed == unit.description.wpm => Vec::new(),
@@ -282,8 +307,8 @@ pub(super) fn out_of_range(speed: Wpm) -> Wrong {
 
 /// Whether paddles can key a message just as it is stored: they can time neither a carrier nor a pause.
 fn is_plain(message: &str) -> bool {
-    let items = message::parse(message).unwrap_or_default();
-    !items.iter().any(|located| matches!(located.item, Item::Carrier(_) | Item::Pause(_)))
+    message::parse(message)
+        .is_ok_and(|items| !items.iter().any(|located| matches!(located.item, Item::Carrier(_) | Item::Pause(_))))
 }
 
 fn unkeyable(text: &str) -> Wrong {

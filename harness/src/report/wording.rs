@@ -242,12 +242,15 @@ pub fn provenance(record: &Record) -> Vec<Fact> {
 pub fn configuration(record: &Record) -> Vec<Fact> {
     let Some(keyer) = &record.keyer else { return Vec::new() };
     let yes = |on: bool| on.then(|| "yes".to_owned());
+    let speeds = keyer.knob_speeds.iter().map(|(percent, speed)| format!("{speed} at {percent} %")).collect();
+    let pitches = keyer.pitches.iter().map(|(button, pitch)| format!("{pitch} for message {button}")).collect();
+    let listed = |each: Vec<String>| (!each.is_empty()).then(|| each.join(", "));
     let mut facts = known([
         ("Supply", Some(keyer.supply.to_string())),
         ("Greeting", keyer.greeting.as_ref().map(ToString::to_string)),
         ("Callsign", keyer.particular("callsign").map(str::to_owned)),
         ("Speed", Some(keyer.wpm.to_string())),
-        ("Speed knob", keyer.knob.0.map(|_| format!("{} WPM", keyer.knob))),
+        ("Speed knob", keyer.knob.0.map(|_| format!("{} WPM", keyer.knob)).or(listed(speeds))),
         ("Farnsworth", (keyer.farnsworth.0 > 0.0).then(|| keyer.farnsworth.to_string())),
         ("Paddles", Some(format!("{}{}", keyer.paddles, if keyer.swap_paddles { ", swapped" } else { "" }))),
         ("Weight, dah ratio", Some(format!("{}, {}", keyer.weight, keyer.dah_ratio))),
@@ -257,9 +260,14 @@ pub fn configuration(record: &Record) -> Vec<Fact> {
         ("PTT tail by hand", keyer.hand_tail.map(|tail| tail.to_string())),
         ("PTT hang", (keyer.ptt_hang > 0).then(|| counted(keyer.ptt_hang.into(), "unit"))),
         ("Sidetone", (keyer.sidetone.0 > 0.0).then(|| keyer.sidetone.to_string())),
+        ("Other pitches", listed(pitches)),
+        ("Output tone", keyer.tone_output.map(|pitch| pitch.to_string())),
         ("Repeat", Some(format!("{:?}", keyer.repeat).to_lowercase())),
         ("Wait", keyer.wait().map(|wait| wait.to_string())),
+        ("Period", keyer.period.map(|period| period.to_string())),
         ("Starts by itself", yes(keyer.autostart)),
+        ("First call after", keyer.first_call.map(|silence| silence.to_string())),
+        ("Announces", keyer.announces.clone()),
         ("Programmable", yes(keyer.particulars.get("programmable").is_some_and(|stated| stated == true))),
     ]);
     facts.extend(keyer.messages.iter().map(|(button, text)| (format!("Message {button}"), text.clone())));

@@ -50,8 +50,7 @@ pub fn power_up<'a>(bench: &'a mut dyn Bench, case: &'a Case, is_fresh: bool, nu
 }
 
 /// Brings the keyer to the conditions of the case, and goes through its steps.
-pub fn carry_out(bench: &mut dyn Bench, case: &Case, is_fresh: bool, nudge: f64) -> Result<Done> {
-    let mut operator = power_up(bench, case, is_fresh, nudge)?;
+pub fn carry_out(mut operator: Operator, case: &Case) -> Result<Done> {
     match case.conditions.wpm {
         Some(speed) if case.is_hurried => operator.hurry_to(speed),
         Some(speed) if matches!(case.test.steps.first(), Some(Step::Loop)) => operator.set_speed_to_loop(speed)?,
@@ -65,10 +64,19 @@ pub fn carry_out(bench: &mut dyn Bench, case: &Case, is_fresh: bool, nudge: f64)
 }
 
 /// Carries out a case, and returns the stretch that each `expect` is about without judging it.
-pub fn observe(bench: &mut dyn Bench, case: &Case) -> Result<Vec<Trace>> {
+/// `linger` has the operator before the last step.
+pub fn observe(bench: &mut dyn Bench, case: &Case, linger: impl Fn(&mut Operator) -> Result<()>) -> Result<Vec<Trace>> {
     let mut why = String::new();
     for _ in 0..ATTEMPTS {
-        let done = carry_out(bench, case, false, 0.0)?;
+        let mut operator = power_up(bench, case, false, 0.0)?;
+        operator.lose_track();
+        for (done, step) in case.steps().enumerate() {
+            if done + 1 == case.test.steps.len() {
+                linger(&mut operator)?;
+            }
+            step.perform(&mut operator)?;
+        }
+        let done = operator.finish()?;
         match done.doubt {
             Some(doubt) => why = doubt.why,
             None => return Ok(done.expectations.each.iter().map(|each| done.trace.window(each.window)).collect()),
@@ -105,12 +113,20 @@ mod tests {
         bench.info.worked = vec![Line::Dit, Line::Command];
         let text = format!("tests: [{{name: a, steps: [{steps}, expect: [keying]]}}]");
         let plan = Plan::parse(Source { name: "a".into(), origin: "a".into(), text }).unwrap();
-        let facts = BenchFacts { max_volts: bench.info.max_volts, can_command: false, has_host_port: false };
+        let facts = BenchFacts {
+            max_volts: bench.info.max_volts,
+            can_command: false,
+            has_host_port: false,
+            virtual_time: true,
+        };
         let selection = plan.select(&KeyerFile::from(config), facts).unwrap();
         let case = &selection.cases[0];
 
         assert_eq!(lacking(case, selection.volts, &mut bench).as_deref(), Some(reason));
-        let error = carry_out(&mut bench, case, false, 0.0).err().expect("the step was passed over");
+        let error = power_up(&mut bench, case, false, 0.0)
+            .and_then(|it| carry_out(it, case))
+            .err()
+            .expect("the step was passed over");
         assert!(error.to_string().contains(reason), "{error}");
     }
 }

@@ -3,8 +3,8 @@
 use keyrig_bench::MOST_AWAKE;
 use keyrig_core::error::{Error, Result};
 use keyrig_core::judge::{self, Halt};
-use keyrig_core::kind::PaddleMode;
 use keyrig_core::record::{Check, CheckKind, Limits, Outcome, Record, TestRecord};
+use keyrig_core::text::duration;
 use keyrig_core::units::{Celsius, Nanos, Volts};
 use keyrig_formats::run_folder::RunFolder;
 
@@ -38,7 +38,10 @@ pub struct Runner<'a> {
     settings_in_doubt: bool,
     /// A command went on the air, so the dialect is not this keyer's and is not tried again.
     dialect_is_wrong: bool,
+    /// An earlier test has given it commands of the plan's own, so the rig no longer knows what is due.
+    may_be_altered: bool,
     cycles_not_shown: usize,
+    longest_rest: Nanos,
     bench_time: Nanos,
 }
 
@@ -68,7 +71,9 @@ impl<'a> Runner<'a> {
             reprogrammed: false,
             settings_in_doubt: false,
             dialect_is_wrong: false,
+            may_be_altered: false,
             cycles_not_shown: 0,
+            longest_rest: Nanos::ZERO,
             bench_time: Nanos::ZERO,
         }
     }
@@ -113,12 +118,22 @@ impl<'a> Runner<'a> {
         if self.cycles_not_shown > 0 {
             record.notes.push(format!("{} of the power cycles {NOT_SHOWN}", self.cycles_not_shown));
         }
+        record.notes.extend(self.how_long_watched(record));
         let mut notes_since = self.setup.bench.notes();
         notes_since.retain(|note| !record.notes.contains(note));
         record.notes.extend(notes_since);
         record.bench_time_s = self.bench_time.as_secs();
         record.diagnosis = judge::diagnose(&record.tests);
         record.conclude();
+    }
+
+    /// A fault that takes longer than this to show was not looked for.
+    fn how_long_watched(&self, record: &Record) -> Vec<String> {
+        let cycles = record.checks().find(|(_, check)| check.kind == CheckKind::Cycles).and_then(|(_, check)| {
+            Some(format!("its calls were {}; whole cycles in that time: {}", check.detail.as_ref()?, check.value?))
+        });
+        let rest = format!("it was left alone for up to {}", duration(self.longest_rest.as_secs()));
+        cycles.into_iter().chain((self.longest_rest > Nanos::ZERO).then_some(rest)).collect()
     }
 
     /// Gives a keyer that was reprogrammed its own configuration back, and makes the bench safe.
@@ -211,7 +226,7 @@ impl<'a> Runner<'a> {
             self.folder.keep(test, index, &done.trace, judgement)?;
             return Ok(retry);
         };
-        let by_hand = !PaddleMode::AUTOMATIC.contains(&case.keyer.description.paddles);
+        let by_hand = !case.keyer.description.paddles.is_automatic();
         let may_change_marks = done.keyed_commands || by_hand || case.test.uses_host_port(&case.keyer);
         let is_sure = judgement.beyond_doubt(doubt.since, may_change_marks);
         self.folder.keep(test, index, &done.trace, judgement)?;
@@ -225,14 +240,23 @@ impl<'a> Runner<'a> {
 
     fn attempt(&mut self, case: &Case, nudge: f64) -> Result<Done> {
         if case.configure.is_some() || self.reprogrammed {
-            (self.reprogrammed, self.fresh_at) = (true, None);
+            (self.reprogrammed, self.fresh_at, self.may_be_altered) = (true, None, false);
             self.setup.program(case.configure.as_ref(), case.volts)?;
             self.reprogrammed = case.configure.is_some();
         }
         self.setup.run_in(case.volts)?;
         let is_fresh = self.fresh_at.take() == Some(case.volts);
-        let done = attempt::carry_out(self.setup.bench.as_mut(), case, is_fresh, nudge)?;
-        self.bench_time += done.trace.end;
+        let mut operator = attempt::power_up(self.setup.bench.as_mut(), case, is_fresh, nudge)?;
+        if self.may_be_altered || !self.setup.is_described {
+            operator.lose_track();
+        }
+        let done = attempt::carry_out(operator, case)?;
+        self.may_be_altered |= case.test.may_alter(&case.keyer);
+        // The bench time is what a real bench would take.
+        if case.needs().all(|need| need != Need::VirtualTime) {
+            self.bench_time += done.trace.end - done.spare;
+        }
+        self.longest_rest = self.longest_rest.max(done.longest_rest);
         self.fresh_at = done.fresh_at;
         self.dialect_is_wrong |= done.doubt.is_none() && done.expectations.halt == Some(Halt::OnTheAir);
         self.cycles_not_shown += done.cycles_not_shown;
@@ -249,7 +273,7 @@ impl<'a> Runner<'a> {
             let mut operator = attempt::power_up(self.setup.bench.as_mut(), case, false, 0.0)?;
             let restored = operator.restore_settings()?;
             let done = operator.finish()?;
-            self.bench_time += done.trace.end;
+            self.bench_time += done.trace.end - done.spare;
             if done.doubt.is_none() {
                 return Ok(restored);
             }

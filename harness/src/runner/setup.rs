@@ -43,6 +43,8 @@ pub struct Setup {
     pub bench: Box<dyn Bench>,
     pub unit: KeyerFile,
     pub profile: Profile,
+    /// False where nothing says which keyer is on a bench that may have any, and the plan does not go by that either.
+    pub is_described: bool,
     firmware: Option<Firmware>,
     /// How long the board is still to be powered before its first test.
     run_in: Option<Nanos>,
@@ -80,6 +82,13 @@ impl BenchChoice {
             BenchKind::named(self.bench.as_deref().unwrap_or(BenchKind::USUAL))?.running(self.firmware.as_deref());
         let firmware = kind.firmware(self.firmware.as_deref())?;
         let mut unit = self.keyer(kind.file().filter(|_| reads_keyer_file), firmware.as_ref(), plan)?;
+        let named = self.keyer.as_deref().filter(|name| KeyerFile::is_another_makers(name));
+        if let Some(name) = named.filter(|_| matches!(kind, BenchKind::Sim | BenchKind::Emu)) {
+            let cause = format!(
+                "`{name}` describes another maker's keyer and has no configuration, and this bench runs keyrig's own"
+            );
+            return Err(Error::input("--keyer", cause, "give --bench a file that names its chip, or a real bench"));
+        }
         unit.keyer.description.supply = self.volts.unwrap_or(unit.keyer.description.supply);
         if let Some(firmware) = firmware.as_ref().filter(|_| unit.config.is_some()) {
             let currents = &mut unit.keyer.description.currents;
@@ -101,7 +110,10 @@ impl BenchChoice {
             knob.turn_to(position)?;
         }
         let run_in = bench.supply().and_then(|_| firmware.as_ref()?.image().target().run_in());
-        Ok(Setup { bench, unit, profile, firmware, run_in })
+        let is_named =
+            kind.file().is_none_or(|file| file.keyer.is_some()) || self.keyer.is_some() || firmware.is_some();
+        let is_described = is_named || plan.file.keyer.is_some() || plan.file.if_fitted;
+        Ok(Setup { bench, unit, profile, is_described, firmware, run_in })
     }
 
     /// The flag's keyer, or else the bench file's, the image's or the plan's.
@@ -131,7 +143,8 @@ impl Setup {
         let dialect = &self.unit.keyer.dialect;
         let to_command = Need::of_dialogue(&[&dialect.repeat[..], &dialect.speed].concat(), dialect);
         let can_command = Need::first_unmet(to_command, &self.unit.keyer, self.bench.as_mut()).is_none();
-        plan.select(&self.unit, BenchFacts { max_volts, can_command, has_host_port: self.bench.host_port().is_some() })
+        let (has_host_port, virtual_time) = (self.bench.host_port().is_some(), self.bench.info().virtual_time);
+        plan.select(&self.unit, BenchFacts { max_volts, can_command, has_host_port, virtual_time })
     }
 
     /// The record of a run that begins now. It never says which fault was injected.
@@ -160,7 +173,20 @@ impl Setup {
                 keyer.widen.iter().map(|(name, times)| format!("{name} {times} times")).collect();
             notes.push(format!("the keyer file widens these limits: {}", widened.join(", ")));
         }
-        if keyer.knob.0.is_some() && self.bench.knob().is_none() && !plan.uses_host_port(&self.unit.keyer) {
+        if let Some(late) = keyer.ptt_late {
+            notes.push(format!("the keyer file allows the key to be down without PTT for {late}"));
+        }
+        if keyer.waives_paddle_mode() {
+            notes.push(
+                "the keyer file waives `paddle_mode`, so the paddles are held only to what any keyer does: \
+                 run `keyrig learn` again to have taps and squeezes judged"
+                    .to_owned(),
+            );
+        } else if !keyer.knows_its_paddles() {
+            let advice = "`keyrig learn` writes a file that has all of them judged";
+            notes.push(format!("the paddles' memory is judged at only a few moments: {advice}"));
+        }
+        if keyer.has_knob() && self.bench.knob().is_none() && !plan.uses_host_port(&self.unit.keyer) {
             notes.push(format!(
                 "the speed knob is set by hand, so the speed is not judged; the plan expects it near {}",
                 keyer.wpm

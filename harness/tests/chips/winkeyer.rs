@@ -33,7 +33,7 @@ fn a_host_that_clears_the_endpoints_as_it_opens_loses_no_packet() {
     rewire(&scratch, "host: USB", "host: USB-CLEAR");
     let steps = "host: 00 04 55, expect: [replies: 55], close_port, wait: 50 ms, ".repeat(3);
     scratch.write("plan.yaml", format!("version: 1\ntests: [{{name: a, steps: [{steps}]}}]"));
-    scratch.keyrig(["run", "plan.yaml", "--bench", "bench.yaml"]).exits(0).says("3 of 3 checks");
+    scratch.keyrig(["run", "plan.yaml", "--bench", "bench.yaml"]).exits(0).says("4 of 4 checks");
 }
 
 /// The limits are the ones that the manual promises.

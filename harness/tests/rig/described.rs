@@ -112,6 +112,11 @@ fn a_supply_that_the_bench_may_not_give_is_refused_before_any_power() {
 }
 
 #[test]
+fn another_makers_keyer_is_refused_on_a_bench_that_runs_keyrigs_own() {
+    Scratch::new().keyrig(["run", "certify", "--keyer", "k3ng"]).exits(2).says("this bench runs keyrig's own");
+}
+
+#[test]
 fn a_description_cannot_be_programmed() {
     let scratch = Scratch::new();
     scratch.write("unit.yaml", PLAIN);

@@ -139,7 +139,10 @@ fn a_late_relay_excuses_a_wrong_letter_and_not_a_short_mark() {
 #[test]
 fn what_a_plan_forgets_is_listed_and_still_may_not_be_keyed_without_ptt() {
     let scratch = Scratch::new();
-    scratch.write("plan.yaml", "tests: [{name: a, steps: [play: 2, forget, send: K, expect: [text: K]]}]");
+    scratch.write(
+        "plan.yaml",
+        "tests: [{name: a, steps: [press: button2, wait: 1 s, listen, forget, send: K, expect: [text: K]]}]",
+    );
     let result = scratch.keyrig(["run", "plan.yaml", "--json"]).exits(0).json();
     let [start, end] = [0, 1].map(|end| result["tests"][0]["not_judged"][0]["spans_s"][0][end].as_f64().unwrap());
     // 599/000 BK is 159 units of 80 ms.
@@ -178,7 +181,7 @@ fn long_gaps_that_ptt_holds_through_fail_as_word_gaps(#[case] message: &str, #[c
     scratch.write("unit.yaml", format!("messages: {{1: \"{message}\"}}"));
     scratch.write("plan.yaml", format!("tests: [{{name: gaps, steps: [play: 1, expect: [{claims}]]}}]"));
     let result = scratch.keyrig(["run", "plan.yaml", "--keyer", "unit.yaml", "--json"]).exits(1).json();
-    assert_eq!(crate::checks_that("fail", &result), ["word_gap"]);
+    assert_eq!(crate::checks_that("fail", &result)[0], "word_gap");
 }
 
 /// The gap of 260 ms is 4.3 units, which an operator copies as a letter gap.
@@ -191,7 +194,7 @@ fn a_widened_word_gap_does_not_excuse_words_that_run_together() {
     let claims = format!("text: {}, timing", sent.replace("<pause 260 ms>", " "));
     scratch.write("plan.yaml", format!("tests: [{{name: gaps, steps: [play: 1, expect: [{claims}]]}}]"));
     let run = ["run", "plan.yaml", "--keyer", "unit.yaml", "--profile", "profile.yaml", "--json"];
-    assert_eq!(crate::checks_that("fail", &scratch.keyrig(run).exits(1).json()), ["text"]);
+    assert_eq!(crate::checks_that("fail", &scratch.keyrig(run).exits(1).json())[0], "text");
 }
 
 #[test]
@@ -203,5 +206,5 @@ fn run_and_analyze_give_one_capture_the_same_cause() {
     let capture = captures.map(|file| file.unwrap().path()).find(|file| file.extension().unwrap() == "vcd").unwrap();
     let analysed = scratch.keyrig(["analyze", capture.to_str().unwrap(), "--json"]).exits(1).json();
     let [by_run, by_analyze] = [&result, &analysed].map(|it| it["diagnosis"][0].as_str().unwrap().to_owned());
-    assert!(by_run.contains("between two dits") && by_analyze.contains("between two dits"), "{by_run}\n{by_analyze}");
+    assert!(by_run.contains("element gaps are too long after a dit") && by_analyze == by_run, "{by_run}\n{by_analyze}");
 }

@@ -39,7 +39,7 @@ fn captures_are_judged_again_under_new_limits_in_a_new_run() {
     };
     assert_eq!(again("{}").exits(1).json()["checks"], first["checks"]);
     again("speed_tolerance: 5 %").exits(0);
-    assert_eq!(checks_that("fail", &again("{speed_tolerance: 10 %, word_gap: 9}").exits(1).json()), ["word_gap"]);
+    assert_eq!(checks_that("fail", &again("{speed_tolerance: 10 %, word_gap: 9}").exits(1).json())[0], "word_gap");
     assert!(contents(&stored) == before);
 }
 

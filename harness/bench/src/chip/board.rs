@@ -46,6 +46,9 @@ pub struct ChipBoard {
     port_is_open: bool,
     replies: Vec<(Nanos, u8)>,
     notes: Vec<String>,
+    /// Since when it has had power, and has neither slept nor been touched.
+    awake_since: Nanos,
+    longest_awake: Nanos,
 }
 
 impl ChipBoard {
@@ -65,6 +68,8 @@ impl ChipBoard {
             port_is_open: false,
             replies: Vec::new(),
             notes: Vec::new(),
+            awake_since: Nanos::ZERO,
+            longest_awake: Nanos::ZERO,
         }
     }
 
@@ -122,7 +127,10 @@ impl ChipBoard {
         let Some(process) = &mut self.process else { return Ok(()) };
         let (begin, end) = (self.now - self.powered_at, moment - self.powered_at);
         let answers = process.ask(&Order::Run(end))?;
-        self.edges += answers.len();
+        let is_awake = answers.iter().any(|answer| matches!(answer, Answer::Awake));
+        self.awake_since = if is_awake { self.awake_since.max(self.powered_at) } else { moment };
+        self.longest_awake = self.longest_awake.max(moment - self.awake_since);
+        self.edges += answers.len() - usize::from(is_awake);
         if answers.len() > MOST_EDGES_AT_ONCE || self.edges > MOST_EDGES {
             let fix = "check `chip.pins`, and leave out a pin that carries a clock or fast PWM";
             return Err(Error::bench("emulator", "reports far more edges than a keyer's lines have", fix));
@@ -168,9 +176,14 @@ impl Board for ChipBoard {
         &self.notes
     }
 
+    fn longest_awake(&self) -> Nanos {
+        self.longest_awake
+    }
+
     fn set_temperature(&mut self, _: Celsius) {}
 
     fn set_contact(&mut self, contact: Line, closed: bool) {
+        self.awake_since = self.now;
         self.rewire(|_, contacts| {
             contacts.retain(|&other| other != contact);
             contacts.extend(closed.then_some(contact));

@@ -94,6 +94,7 @@ impl ChipBench {
         let keyer = format!("{firmware} on an emulated {} at {} MHz", self.chip.kind, self.chip.clock.0 / 1e6);
         let mut bench = ModelledBench::new(&self.file.name(), &keyer, Box::new(board), options);
         bench.fit(Fittings { flasher: configured.is_some(), knob: self.chip.knob.is_some(), meters: false });
+        bench.knob_at = self.chip.knob.as_ref().map(|knob| knob.at).unwrap_or_default();
         bench.notes.push(WHAT_IS_LEFT_OUT.to_owned());
         let info = &mut bench.info;
         info.instruments.insert(1, Instrument { role: "emulator".to_owned(), identity: emulator });

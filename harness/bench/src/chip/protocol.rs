@@ -62,6 +62,8 @@ pub enum Answer {
     Load(u32, Vec<u8>),
     /// What a reader of the results should know.
     Note(String),
+    /// The processor did not sleep in this run.
+    Awake,
     Ok,
     /// The bench file or the firmware does not suit the chip.
     Refuse(String),
@@ -81,6 +83,7 @@ impl Answer {
             ("eeprom", [hex]) => Self::Eeprom(bytes_of(hex)?),
             ("load", [address, hex]) => Self::Load(u32::from_str_radix(address, 16).ok()?, bytes_of(hex)?),
             ("note", [_, ..]) => Self::Note(quotable(rest)),
+            ("awake", []) => Self::Awake,
             ("ok", []) => Self::Ok,
             ("refuse", _) => Self::Refuse(quotable(rest)),
             ("error", _) => Self::Error(quotable(rest)),

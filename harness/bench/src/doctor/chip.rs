@@ -2,6 +2,8 @@
 
 use keyrig_core::error::{Error, Result};
 use keyrig_core::line::Line;
+use keyrig_core::measure::{ChannelChoice, bursts};
+use keyrig_core::trace::Trace;
 use keyrig_core::units::{Nanos, Volts};
 
 use super::{Diagnosis, Remark};
@@ -11,6 +13,12 @@ use crate::sim::SimOptions;
 
 /// Long enough for a greeting.
 const BOOT: Nanos = Nanos::secs(5);
+/// Long enough for some letters of a beacon that begins with a carrier.
+const A_CALL: Nanos = Nanos::secs(30);
+/// Fewer marks than three can be read either way up.
+const FEWEST_EDGES: usize = 6;
+const MAY_BE_HELD_UP: &str = "check both pins, their polarity and the clock; and list each button that the firmware \
+    reads, since a pin that is left out may read as pressed and hold it up";
 const PRESS: Nanos = Nanos::millis(500);
 const REST: Nanos = Nanos::secs(1);
 
@@ -37,27 +45,48 @@ fn work(chip: &ChipBench, volts: Option<Volts>, findings: &mut Vec<Remark>) -> R
     let info = bench.info();
     let outputs: Vec<Line> = Line::OUTPUTS.into_iter().filter(|line| info.watched.contains(line)).collect();
     bench.supply().map_or(Ok(()), |supply| supply.power(volts.unwrap_or(info.max_volts)))?;
-    bench.wait_until(BOOT)?;
+    bench.analyzer().start(&outputs)?;
     // Buttons are left alone, since nothing here knows what they would record or change.
-    for paddle in [Line::Dit, Line::Dah].into_iter().filter(|paddle| info.worked.contains(paddle)) {
-        let moved = answers_to(&mut bench, paddle, &outputs)?;
-        findings.push(if moved.contains(&Line::Key) {
-            Remark::ok(paddle, format!("moves {}", moved.iter().map(Line::to_string).collect::<Vec<_>>().join(", ")))
+    let paddles: Vec<Line> = Line::PADDLES.into_iter().filter(|paddle| info.worked.contains(paddle)).collect();
+    bench.wait_until(if paddles.is_empty() { A_CALL } else { BOOT })?;
+    let mut trace = bench.analyzer().take()?;
+    for paddle in paddles {
+        let answer = answer_to(&mut bench, paddle)?;
+        let has_moved = |line: &&Line| answer.channel(line.channel_name()).is_some_and(|it| !it.edges.is_empty());
+        let moved: Vec<&Line> = outputs.iter().filter(has_moved).collect();
+        findings.push(if moved.contains(&&Line::Key) {
+            Remark::ok(
+                paddle,
+                format!("moves {}", moved.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")),
+            )
+        } else if moved.is_empty() {
+            Remark::problem(paddle, "does not move the key line, nor any other", MAY_BE_HELD_UP)
         } else {
-            Remark::problem(paddle, "does not move the key line", "check both pins, their polarity and the clock")
+            Remark::problem(paddle, "does not move the key line", "check the key's pin")
         });
+        trace.append(answer);
+    }
+    bench.analyzer().stop()?;
+    if is_upside_down(&trace) {
+        findings.push(Remark::problem(Line::Key, "is upside down: its gaps are the Morse", "change its `active:`"));
     }
     findings.extend(super::host::examine(&mut bench)?);
     bench.make_safe()
 }
 
-fn answers_to(bench: &mut dyn Bench, paddle: Line, outputs: &[Line]) -> Result<Vec<Line>> {
-    bench.analyzer().start(outputs)?;
+fn answer_to(bench: &mut dyn Bench, paddle: Line) -> Result<Trace> {
     for (closed, wait) in [(true, PRESS), (false, REST)] {
         bench.contacts().map_or(Ok(()), |contacts| contacts.set(&[(paddle, closed)]))?;
         bench.wait_until(bench.now() + wait)?;
     }
-    let trace = bench.analyzer().stop()?;
-    let has_moved = |line: &Line| trace.channel(line.channel_name()).is_some_and(|channel| !channel.edges.is_empty());
-    Ok(outputs.iter().copied().filter(has_moved).collect())
+    bench.analyzer().take()
+}
+
+/// Whether `analyze` would read the key line the other way up. A tone may rest at either level.
+fn is_upside_down(trace: &Trace) -> bool {
+    let key = trace.channel(Line::Key.channel_name()).filter(|key| key.edges.len() >= FEWEST_EDGES);
+    let Some(key) = key.filter(|key| bursts(trace, key).is_empty()) else { return false };
+    let choice =
+        ChannelChoice { key: Some(key.name.clone()), ptt: Some("none".to_owned()), ..ChannelChoice::default() };
+    choice.choose(trace, "the chip").is_ok_and(|wiring| !wiring.key.active_high)
 }

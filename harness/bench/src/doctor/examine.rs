@@ -1,5 +1,7 @@
 //! Powers the keyer, works each relay, and watches what the analyzer sees.
 
+use std::path::PathBuf;
+
 use keyrig_core::error::{Error, Result};
 use keyrig_core::line::Line;
 use keyrig_core::trace::{Interval, Trace};
@@ -25,9 +27,16 @@ const SETTLE: Nanos = Nanos::millis(50);
 const POLL: Nanos = Nanos::millis(10);
 
 /// Checks the bench, with the keyer at `volts` or else at its limit, and leaves it safe.
-pub fn examine(file: &BenchFile, volts: Option<Volts>) -> Result<Diagnosis> {
-    if let Some(chip) = ChipBench::of(file) {
+pub fn examine(file: &BenchFile, volts: Option<Volts>, firmware: Option<PathBuf>) -> Result<Diagnosis> {
+    if let Some(mut chip) = ChipBench::of(file) {
+        chip.run_firmware(firmware);
         return super::chip::examine(&chip, volts);
+    } else if firmware.is_some() {
+        return Err(Error::input(
+            "--firmware",
+            "this bench has no emulated chip",
+            "leave it out, or use `keyrig flash`",
+        ));
     }
     let most = file.limits.volts.unwrap_or_default();
     let volts = volts.unwrap_or(most);

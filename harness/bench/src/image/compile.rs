@@ -94,7 +94,8 @@ fn code(token: &Token) -> Option<Code> {
 
 fn paddle_mode(mode: PaddleMode) -> firmware::PaddleMode {
     match mode {
-        PaddleMode::None => firmware::PaddleMode::None,
+        // A configuration that says `learnt` has been refused.
+        PaddleMode::None | PaddleMode::Learnt => firmware::PaddleMode::None,
         PaddleMode::Plain => firmware::PaddleMode::Plain,
         PaddleMode::IambicA => firmware::PaddleMode::IambicA,
         PaddleMode::IambicAMemory => firmware::PaddleMode::IambicAMemory,

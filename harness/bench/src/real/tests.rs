@@ -133,7 +133,7 @@ fn listening_switches_nothing() {
 #[test]
 fn the_doctor_times_its_contacts() {
     let (file, device) = plugged_in(&BENCH.replace("host: {driver: test}\n", ""));
-    let diagnosis = doctor::examine(&file.unwrap(), None).unwrap();
+    let diagnosis = doctor::examine(&file.unwrap(), None, None).unwrap();
     assert_eq!((diagnosis.problems(), diagnosis.contacts.len()), (0, 1), "{diagnosis}");
     assert!(!device.state().is_on);
 }

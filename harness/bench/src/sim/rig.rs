@@ -45,6 +45,7 @@ pub struct ModelledBench {
     /// The owner of a board fills in what only it knows, such as the firmware's hash.
     pub info: BenchInfo,
     pub(crate) notes: Vec<String>,
+    pub(crate) knob_at: Percent,
     fittings: Fittings,
     has_host_port: bool,
     board: Box<dyn Board>,
@@ -89,6 +90,7 @@ impl ModelledBench {
         Self {
             info,
             notes: Vec::new(),
+            knob_at: Percent::default(),
             fittings: Fittings { flasher: true, knob: true, meters: true },
             has_host_port,
             board,
@@ -153,6 +155,10 @@ impl Bench for ModelledBench {
 
     fn notes(&self) -> Vec<String> {
         [&self.notes, self.board.notes()].concat()
+    }
+
+    fn longest_awake(&self) -> Nanos {
+        self.board.longest_awake()
     }
 
     fn now(&self) -> Nanos {
@@ -319,6 +325,11 @@ impl HostPort for ModelledBench {
 impl Knob for ModelledBench {
     fn turn_to(&mut self, position: Percent) -> Result<()> {
         self.board.set_knob(position);
+        self.knob_at = position;
         Ok(())
+    }
+
+    fn position(&self) -> Percent {
+        self.knob_at
     }
 }

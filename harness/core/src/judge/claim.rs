@@ -21,6 +21,12 @@ pub enum Claim {
     Messages(Vec<u8>),
     /// It sends these messages as far as the opening letters of the last.
     Begins(Vec<u8>),
+    /// It sends these messages, and the last again and again if it repeats, for as far as the stretch goes.
+    Calls(Vec<u8>),
+    /// It sends at least so many whole cycles of its calls.
+    Cycles(u8),
+    /// Its first mark comes as long after the start of the stretch as its description says.
+    FirstCall,
     /// It sends something.
     Keying,
     /// It sounded its greeting at the last power-up, and kept that off the air.
@@ -57,8 +63,12 @@ pub enum Claim {
     Paddles,
     /// The same for this mode.
     Mode(PaddleMode),
+    /// The same for any moves at all. A moment that is too near a decision to call is let pass.
+    FollowsPaddles,
     /// The sidetone sounds with each mark, at its pitch.
     Tone,
+    /// The sidetone and the signal LED stay off.
+    Quiet,
     /// The second key and PTT outputs follow the first.
     Twins,
     /// The longest mark is this long.
@@ -117,6 +127,9 @@ impl Claim {
         const HAS_PTT: Need = Need::Output(Output::Ptt);
         match self {
             Self::Text(_) | Self::Message(_) | Self::Messages(_) | Self::Begins(_) => (Check::Text, &[Keying]),
+            Self::Calls(_) => (Check::Text, &[Keying]),
+            Self::Cycles(_) => (Check::Cycles, &[Keying]),
+            Self::FirstCall => (Check::FirstCall, &[Keying]),
             Self::Keying => (Check::Keying, &[]),
             Self::Greeting => (Check::Greeting, &[Watched(Line::Sidetone), Need::Output(Output::Greeting)]),
             Self::Signal(_) | Self::NoSignal | Self::Answers => (Check::Signal, &[Signals]),
@@ -128,8 +141,11 @@ impl Claim {
             Self::Wpm(_) => (Check::Speed, &[Keying]),
             Self::Ptt | Self::Hang => (Check::KeyWithoutPtt, &[Keying, Watched(Line::Ptt), HAS_PTT]),
             Self::Wait | Self::Waits(_) => (Check::Wait, &[Keying]),
-            Self::Paddles | Self::Mode(_) => (Check::PaddleMode, &[Keying, Watched(Line::Dit), Watched(Line::Dah)]),
+            Self::Paddles | Self::Mode(_) | Self::FollowsPaddles => {
+                (Check::PaddleMode, &[Keying, Watched(Line::Dit), Watched(Line::Dah)])
+            }
             Self::Tone => (Check::Sidetone, &[Keying, Watched(Line::Sidetone), Need::Output(Output::Sidetone)]),
+            Self::Quiet => (Check::Sidetone, &[Watched(Line::Sidetone), Need::Output(Output::Sidetone)]),
             Self::Twins => {
                 (Check::SecondOutputs, &[Keying, Watched(Line::Ptt), Watched(Line::Key2), Watched(Line::Ptt2), HAS_PTT])
             }
@@ -186,6 +202,29 @@ impl Claim {
         self.needs(Need::Keying)
     }
 
+    /// Whether it has a figure or a text of its own, in place of the description's.
+    pub(crate) fn overrules_the_description(&self) -> bool {
+        use Claim::{Carrier, LongestGap, Marks, Mode, Sidetone, Signal, Text, Waits, Within, Wpm};
+        matches!(
+            self,
+            Text(_)
+                | Signal(_)
+                | Sidetone(_)
+                | Wpm(_)
+                | Waits(_)
+                | Mode(_)
+                | Carrier(_)
+                | LongestGap(_)
+                | Marks(_)
+                | Within(_)
+        )
+    }
+
+    /// Whether it is about calls that go on for as far as its stretch does.
+    pub(crate) fn is_calls(&self) -> bool {
+        matches!(self, Self::Calls(_))
+    }
+
     /// Whether it is about only the first letters of a message.
     pub(crate) fn is_opening(&self) -> bool {
         matches!(self, Self::Begins(_))
@@ -195,7 +234,7 @@ impl Claim {
     pub fn buttons(&self) -> &[u8] {
         match self {
             Self::Message(button) => std::slice::from_ref(button),
-            Self::Messages(buttons) | Self::Begins(buttons) => buttons,
+            Self::Messages(buttons) | Self::Begins(buttons) | Self::Calls(buttons) => buttons,
             _ => &[],
         }
     }

@@ -35,6 +35,10 @@ pub struct Stimulus {
     pub worked: Option<Line>,
     /// Whether messages repeat.
     pub repeats: bool,
+    /// How long after the start of the stretch its order may have taken effect.
+    pub lag: Nanos,
+    /// The mark that was still being sent when the stretch ended, where that was left out of the observation.
+    pub cut_mark: Option<Interval>,
     /// What the keyer said on its host port meanwhile, if that was open.
     pub replies: Option<Vec<(Nanos, u8)>>,
 }
@@ -45,6 +49,13 @@ pub struct Sample {
     pub value: f64,
     pub uncertainty: f64,
     pub span: Interval,
+}
+
+impl Sample {
+    /// Of one in milliseconds.
+    pub fn in_secs(self) -> Self {
+        Self { value: self.value / 1e3, uncertainty: self.uncertainty / 1e3, ..self }
+    }
 }
 
 /// What some claims and a profile tell of a capture before it is read.
@@ -89,7 +100,7 @@ impl Judge<'_> {
         if self.stimulus.is_some() { !self.key.whole().is_empty() } else { self.has_morse() }
     }
 
-    fn widening(&self, kind: CheckKind) -> Option<f64> {
+    pub fn widening(&self, kind: CheckKind) -> Option<f64> {
         self.profile.widen.get(kind.name()).copied()
     }
 

@@ -16,10 +16,9 @@ const IN_FULL: usize = 50_000;
 /// Each kind's extremes are kept from this many batches: more than its column of a chart has pixels.
 const BATCHES: usize = 500;
 
-/// Keeps the letters of one observation, and what else its `checks` were made from.
-pub fn add(judge: &Judge, checks: &[Check], key_channel: &str, evidence: &mut Evidence) {
-    let has = |test: fn(CheckKind) -> bool| checks.iter().any(|check| test(check.kind));
-    let in_full = part_in_full(judge, checks);
+/// Keeps the text of one observation, and its letters as far as they lie `in_full`.
+pub fn add_letters(judge: &Judge, key_channel: &str, in_full: Option<Interval>, evidence: &mut Evidence) {
+    let has = |test: fn(CheckKind) -> bool| judge.claims.iter().any(|claim| test(claim.check()));
     let is_kept = |span: &Interval| in_full.is_none_or(|part| part.contains(span.start));
     let mut show = |reading: &Reading, channel: &str| {
         let written = |(text, span): (String, _)| {
@@ -31,7 +30,7 @@ pub fn add(judge: &Judge, checks: &[Check], key_channel: &str, evidence: &mut Ev
         evidence.letters.extend(shown.map(|(text, span)| letter(text, channel, span)));
     };
     show(&judge.reading, key_channel);
-    if has(|kind| matches!(kind, CheckKind::Signal | CheckKind::SignalTone)) {
+    if has(|kind| kind == CheckKind::Signal) {
         measure::signals(judge.trace, judge.keyer).iter().for_each(|(line, _, read)| show(read, line.channel_name()));
     }
     if let Some(sound) =
@@ -42,6 +41,13 @@ pub fn add(judge: &Judge, checks: &[Check], key_channel: &str, evidence: &mut Ev
     key_channel.clone_into(&mut evidence.key_channel);
     let text = judge.known.alphabet.write(&judge.reading.text());
     evidence.text = format!("{} {text}", evidence.text).trim().to_owned();
+}
+
+/// Keeps the lengths and the glitches that some `checks` were made from. Returns the part that is kept in full, if not all is.
+pub fn add_lengths(judge: &Judge, checks: &[Check], evidence: &mut Evidence) -> Option<Interval> {
+    let has = |test: fn(CheckKind) -> bool| checks.iter().any(|check| test(check.kind));
+    let in_full = part_in_full(judge, checks);
+    let is_kept = |span: &Interval| in_full.is_none_or(|part| part.contains(span.start));
     if has(|kind| kind == CheckKind::Glitches) {
         evidence
             .glitches
@@ -60,6 +66,7 @@ pub fn add(judge: &Judge, checks: &[Check], key_channel: &str, evidence: &mut Ev
         );
         evidence.abridged = in_full.map(|part| abridged(judge, part, &limits));
     }
+    in_full
 }
 
 fn letter(text: String, channel: &str, span: Interval) -> Letter {

@@ -4,6 +4,7 @@ use super::context::Judge;
 use super::doubt::Doubt;
 use super::{checks, diagnosis, evidence};
 use crate::record::{self, Check, Evidence, Offence};
+use crate::trace::Interval;
 
 #[derive(Debug, Default)]
 pub struct Findings {
@@ -15,13 +16,20 @@ pub struct Findings {
 }
 
 impl Findings {
-    /// Judges one observation's claims.
+    /// Judges one observation's claims, and keeps what was read for the report.
     pub fn add(&mut self, judge: &Judge, key_channel: &str) {
+        let in_full = self.add_checks(judge);
+        evidence::add_letters(judge, key_channel, in_full, &mut self.evidence);
+    }
+
+    /// The same for a part of what has been read already. Returns the part that is kept in full, if not all is.
+    pub fn add_checks(&mut self, judge: &Judge) -> Option<Interval> {
         let mut made = checks::of_claims(judge);
         diagnosis::explain(judge, &mut made);
         self.doubts.extend(Doubt::all(judge, &made));
-        evidence::add(judge, &made, key_channel, &mut self.evidence);
+        let in_full = evidence::add_lengths(judge, &made, &mut self.evidence);
         self.checks.append(&mut made);
+        in_full
     }
 
     fn is_in_doubt(&self, check: &Check) -> bool {
@@ -30,7 +38,9 @@ impl Findings {
 
     /// The failures that no doubt covers.
     pub fn failures(&self) -> impl Iterator<Item = &Check> {
-        self.checks.iter().filter(|check| check.failed() && !self.is_in_doubt(check))
+        self.checks
+            .iter()
+            .filter(|check| check.failed() && !self.is_in_doubt(check) && !self.waived.contains(&check.name))
     }
 
     /// The checks as they are recorded, and the evidence with the places that they object to.

@@ -6,9 +6,10 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Currents, Sound, SupplyRange};
+use super::{Currents, PaddleTable, Sound, SupplyRange};
 use crate::kind::{Lengths, PaddleMode};
-use crate::units::{Hertz, Nanos, Percent, Span, Wpm, serde_as_text};
+use crate::message::{self, Part};
+use crate::units::{Hertz, Nanos, Percent, Span, Wpm, serde_as_text, signed_time};
 
 /// What any keyer, of any make, should be seen to do.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -25,12 +26,21 @@ pub struct Description {
     pub greeting: Option<Sound>,
     /// Whether the greeting is keyed too.
     pub greeting_on_air: bool,
+    /// What it keys as it starts, written as a message.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub announces: Option<String>,
+    /// From power-up to the first mark that it sends by itself.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub first_call: Option<Nanos>,
     /// By button, from 1.
     pub messages: BTreeMap<u8, String>,
     /// At power-up. With a knob, where a bench that can turn the knob puts it.
     pub wpm: Wpm,
     /// The speeds that its knob gives.
     pub knob: KnobRange,
+    /// The speed at each of some places of a knob that has no such even scale, by per cent of its turn.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub knob_speeds: BTreeMap<u8, Wpm>,
     /// The overall speed. Zero is off.
     pub farnsworth: Wpm,
     /// The share that a dit takes of itself and its gap.
@@ -38,6 +48,7 @@ pub struct Description {
     /// A dah in units, before weight.
     pub dah_ratio: f64,
     /// What each mark takes from the gap after it, at any speed.
+    #[serde(deserialize_with = "signed_time")]
     pub compensation: Nanos,
     /// In units.
     pub letter_gap: f64,
@@ -45,20 +56,32 @@ pub struct Description {
     pub word_gap: f64,
     /// What its paddles do.
     pub paddles: PaddleMode,
+    /// What that is, for [`PaddleMode::Learnt`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub paddle_table: Option<PaddleTable>,
+    /// Whether a named mode holds for any moves, and not only for the few that tell the modes apart.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub exact_mode: bool,
     /// Whether the dit contact sends dahs.
     pub swap_paddles: bool,
     /// The most that it takes to answer a paddle, its PTT lead aside.
     pub latency: Option<Nanos>,
+    /// The same once it has been left alone, where it then takes longer.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wakes_within: Option<Nanos>,
     /// Whether it stays off the air when the dah contact is shorted at power-up.
     pub ignores_mono_plug: bool,
     /// Whether it has a PTT output.
     pub ptt: bool,
     /// Whether PTT stays on through a message.
     pub ptt_holds: bool,
-    /// How far a lead or a tail may always be out, however short it is.
+    /// How far a lead, a tail or a first mark may always be out, however short it is.
     pub delay_slack: Nanos,
     /// From PTT on to the first mark.
     pub ptt_lead: Nanos,
+    /// How long the key may be down before PTT is on, in a keyer that switches them in that order.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ptt_late: Option<Nanos>,
     /// From the last mark to PTT off.
     pub ptt_tail: Nanos,
     /// Units added to the tail after keying by hand.
@@ -69,6 +92,12 @@ pub struct Description {
     pub sidetone_rests: bool,
     /// Zero is none.
     pub sidetone: Hertz,
+    /// The pitch of each message that has another, by button. Zero is none.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub pitches: BTreeMap<u8, Hertz>,
+    /// The pitch of the tone on its key line, if it keys no level but sends a tone.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tone_output: Option<Hertz>,
     /// How it answers its operator, if it does so in Morse.
     pub signals: Option<Signals>,
     /// Whether it sends message 1 from power-up.
@@ -79,6 +108,9 @@ pub struct Description {
     pub repeat: Repeat,
     /// From PTT off to PTT on between repeats. Zero repeats after a word gap with PTT held.
     pub wait: Span,
+    /// From the start of one call to the start of the next, where it keeps to that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub period: Option<Nanos>,
     /// The checks whose limits are too tight for a good unit of this make, and how many times as wide they are to be.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub widen: BTreeMap<String, f64>,
@@ -99,9 +131,12 @@ impl Default for Description {
             boot: Nanos::millis(400),
             greeting: None,
             greeting_on_air: false,
+            announces: None,
+            first_call: None,
             messages: BTreeMap::new(),
             wpm: Wpm(20.0),
             knob: KnobRange(None),
+            knob_speeds: BTreeMap::new(),
             farnsworth: Wpm(0.0),
             weight: Percent(50.0),
             dah_ratio: Lengths::ITU.dah,
@@ -109,23 +144,30 @@ impl Default for Description {
             letter_gap: Lengths::ITU.letter_gap,
             word_gap: Lengths::ITU.word_gap,
             paddles: PaddleMode::None,
+            paddle_table: None,
+            exact_mode: false,
             swap_paddles: false,
             latency: None,
+            wakes_within: None,
             ignores_mono_plug: true,
             ptt: true,
             ptt_holds: true,
             delay_slack: Nanos::ZERO,
             ptt_lead: Nanos::ZERO,
+            ptt_late: None,
             ptt_tail: Nanos::ZERO,
             ptt_hang: 0,
             hand_tail: None,
             sidetone_rests: false,
             sidetone: Hertz(0.0),
+            pitches: BTreeMap::new(),
+            tone_output: None,
             signals: None,
             autostart: false,
             chains: Chaining::WordGap,
             repeat: Repeat::Once,
             wait: Span::Time(Nanos::ZERO),
+            period: None,
             widen: BTreeMap::new(),
             waive: Vec::new(),
             particulars: BTreeMap::new(),
@@ -210,6 +252,57 @@ impl FromStr for KnobRange {
 }
 
 impl Description {
+    /// Stands among the buttons for what it `announces`.
+    pub const ANNOUNCEMENT: u8 = 0;
+
+    /// The text of a button's message, or of the announcement.
+    pub fn message(&self, button: u8) -> Option<&String> {
+        if button == Self::ANNOUNCEMENT { self.announces.as_ref() } else { self.messages.get(&button) }
+    }
+
+    /// The keyer as it is while it sends the last of these messages. One that ends in a wait goes round again.
+    pub fn sending(&self, buttons: &[u8]) -> Self {
+        let Some(&button) = buttons.last() else { return self.clone() };
+        let parts = self.message(button).and_then(|text| message::parse_described(text).ok()).unwrap_or_default();
+        let repeat = match parts.last() {
+            _ if button == Self::ANNOUNCEMENT => Repeat::Once,
+            Some(Part::Wait(_)) => Repeat::Forever,
+            _ => self.repeat,
+        };
+        Self { repeat, sidetone: self.pitches.get(&button).copied().unwrap_or(self.sidetone), ..self.clone() }
+    }
+
+    /// Whether a knob sets its speed.
+    pub fn has_knob(&self) -> bool {
+        self.knob.0.is_some() || !self.knob_speeds.is_empty()
+    }
+
+    /// Where its knob gives that speed, if it can.
+    pub fn knob_position_for(&self, speed: Wpm) -> Option<Percent> {
+        let measured = self.knob_speeds.iter().find(|(_, there)| **there == speed);
+        measured.map(|(&percent, _)| Percent(percent.into())).or(self.knob.position_for(speed))
+    }
+
+    /// The speed that its knob gives there, if that is known.
+    pub fn speed_at(&self, position: Percent) -> Option<Wpm> {
+        let measured = self.knob_speeds.iter().find(|(percent, _)| f64::from(**percent) == position.0);
+        let on_its_scale = self.knob.0.map(|(slowest, fastest)| {
+            Wpm((f64::from(slowest) + f64::from(fastest - slowest) * position.fraction()).round())
+        });
+        measured.map(|(_, &speed)| speed).or(on_its_scale)
+    }
+
+    /// Whether nothing is known of its paddles but what holds for any keyer.
+    pub fn waives_paddle_mode(&self) -> bool {
+        self.waive.iter().any(|name| name == "paddle_mode")
+    }
+
+    /// Whether it says what follows any moves of the paddles.
+    pub fn knows_its_paddles(&self) -> bool {
+        let has_rows = self.paddle_table.as_ref().is_some_and(|table| !table.dit.is_empty() || !table.dah.is_empty());
+        (has_rows || self.exact_mode || !self.paddles.is_automatic()) && !self.waives_paddle_mode()
+    }
+
     /// The ideal lengths at a speed, with weight, compensation and Farnsworth spacing.
     pub fn lengths(&self, speed: Wpm) -> Lengths {
         let (letter_gap, word_gap) = self.spacing(speed);

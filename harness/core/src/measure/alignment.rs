@@ -3,6 +3,8 @@
 //! A stall or a lost mark changes the text that is read, though nothing is wrong with the message.
 //! Element by element, the first difference says which of them it is.
 
+use std::ops::Range;
+
 use super::elements::Element;
 use super::ideal::IdealKeying;
 use super::median;
@@ -52,13 +54,18 @@ pub fn align(seen: &Observation, expected: &IdealKeying) -> (Match, Vec<(Interva
 }
 
 /// Whether the whole message was sent, at any speed. A short carrier or pause cannot be told from a long dah or gap
-/// by its length alone, and may keep its length whatever the speed.
+/// by its length alone, so those are taken for what was due, and judged as that.
 fn is_recognised(seen: &Observation, message: &IdealKeying) -> bool {
     let (due, sent) = (message.elements(), &seen.reading.elements);
-    let ratios = || due.iter().zip(sent.iter()).map(|(due, sent)| sent.span.length() / due.span.length());
-    let usual = median(ratios()).unwrap_or(1.0);
+    let is_morse = |&place: &usize| Kind::TIMED.contains(&due.kinds()[place]);
+    let ratio = |place: usize| sent.at(place).span.length() / due.at(place).span.length();
     let is_near = |ratio: f64| (ratio - 1.0).abs() <= RECOGNISABLE;
-    due.len() == sent.len() && ratios().all(|ratio| is_near(ratio / usual) || is_near(ratio))
+    let has_one_speed = |places: Range<usize>| {
+        let mut ratios = places.filter(is_morse).map(ratio);
+        let usual = median(ratios.clone()).unwrap_or(1.0);
+        ratios.all(|ratio| is_near(ratio / usual) || is_near(ratio))
+    };
+    due.len() == sent.len() && (due.kinds() == sent.kinds() || message.speeds().into_iter().all(has_one_speed))
 }
 
 /// Carriers are no part of a text. One pause stands for each, with the pauses round it.

@@ -6,9 +6,11 @@
 
 mod alignment;
 mod channels;
+mod cycle;
 mod elements;
 mod ends;
 mod gaps;
+mod habits;
 mod hearing;
 mod ideal;
 mod marks;
@@ -28,16 +30,17 @@ mod wiring;
 
 pub use channels::ChannelChoice;
 pub(crate) use channels::Level;
+pub use cycle::Cycle;
 pub use elements::{Element, Elements, Many};
 pub(crate) use ends::End;
 pub(crate) use gaps::FARNSWORTH_RATIO;
+pub use habits::{modes_that_fit, paddle_table};
 pub(crate) use hearing::{Sidetone, signals};
 pub use hearing::{hears, sound_in};
 pub use ideal::IdealKeying;
 pub(crate) use observation::{Hand, Known, Match, Observation, Transmission};
 pub(crate) use observe::OTHER_SPEED;
-pub use observe::modes_that_fit;
-pub(crate) use paddles::{Agreement, fitting_modes};
+pub(crate) use paddles::{Agreement, Rules, fitting_modes};
 pub(crate) use pauses::unexplained_pauses;
 pub use pulses::{Closure, Pulses, closures, spike_width};
 pub use reading::{Hints, Reading};

@@ -38,8 +38,8 @@ pub struct Known {
 pub enum Hand {
     #[default]
     Off,
-    /// The rig was, on a keyer of this mode.
-    Works(PaddleMode),
+    /// The rig was.
+    Works,
     /// The capture has to show it. If no mode fits, this one is taken.
     Unknown(PaddleMode),
 }

@@ -2,16 +2,17 @@
 
 use std::ops::Range;
 
+use super::elements::Element;
 use super::ends::End;
 use super::observation::{Hand, Known, Observation, Transmission};
-use super::paddles::{Agreement, fitting_modes};
+use super::paddles::{Agreement, Rules, fitting_modes};
 use super::pulses::{Pulses, closures};
-use super::reading::{Hints, Reading};
+use super::reading::Reading;
 use super::speed::Pace;
 use super::wiring::Wiring;
 use super::{alignment, pauses, ptt};
 use crate::keyer::Description;
-use crate::kind::{Kind, PaddleMode};
+use crate::kind::Kind;
 use crate::line::Line;
 use crate::trace::{Interval, Trace};
 
@@ -23,12 +24,29 @@ pub const OTHER_SPEED: f64 = 0.1;
 impl<'a> Observation<'a> {
     /// Of a stretch of a bench's trace. The rig chose its ends, and knows which line is which.
     pub fn of_bench(trace: &'a Trace, keyer: &Description, known: Known) -> Self {
-        let mut seen = Self::of_key(trace, Pulses::on(trace, Line::Key).unwrap_or_default(), known);
+        let mut seen = Self::of_key(trace, Pulses::keying(trace, keyer), known);
         seen.ptt = Pulses::on(trace, Line::Ptt).filter(|_| keyer.ptt);
         let contacts = if keyer.swap_paddles { [Line::Dah, Line::Dit] } else { Line::PADDLES };
         let [dit, dah] = contacts.map(|line| Some(closures(trace, trace.channel(line.channel_name())?, true)));
         seen.paddles = dit.zip(dah).map(Into::into);
-        seen.settled(false)
+        seen.allow_for_presses_as_ptt_lets_go(keyer);
+        seen.settled(Some(keyer))
+    }
+
+    /// A paddle that closes just as the tail ends brings PTT straight back. That is no glitch.
+    fn allow_for_presses_as_ptt_lets_go(&mut self, keyer: &Description) {
+        let (Some(ptt), Some(paddles)) = (&mut self.ptt, &self.paddles) else { return };
+        let latency = keyer.latency.unwrap_or_default();
+        let answers_a_press = |glitch: &Interval| {
+            paddles
+                .iter()
+                .flatten()
+                .any(|press| (press.closing.start..=press.closing.end + latency).contains(&glitch.end))
+        };
+        let is_a_dropout =
+            |glitch: &Interval| ptt.active.iter().any(|on| on.start < glitch.start && glitch.end < on.end);
+        ptt.glitches
+            .retain(|glitch| !(answers_a_press(glitch) && is_a_dropout(glitch) && self.key.at(glitch.start).is_none()));
     }
 
     /// Of a capture that may begin and end anywhere.
@@ -47,7 +65,7 @@ impl<'a> Observation<'a> {
             seen.ptt_is_open = !ptt::had_no_cause_to_move(&seen);
             seen.ptt = None;
         }
-        seen.settled(true)
+        seen.settled(None)
     }
 
     /// The key line by its lengths alone.
@@ -71,10 +89,11 @@ impl<'a> Observation<'a> {
         }
     }
 
-    /// Takes in what the other lines, and what is known, say of each element. In a capture `of_unknown_origin` one
+    /// Takes in what the other lines, and what is known, say of each element. Where no `keyer` is described, one
     /// call may follow another, and a long gap may be meant.
-    fn settled(mut self, of_unknown_origin: bool) -> Self {
-        self.follow_paddles();
+    fn settled(mut self, keyer: Option<&Description>) -> Self {
+        let of_unknown_origin = keyer.is_none();
+        self.follow_paddles(keyer);
         if of_unknown_origin {
             self.reading.read_as(pauses::short_waits(&self));
         }
@@ -90,16 +109,21 @@ impl<'a> Observation<'a> {
     }
 
     /// Finds the marks and gaps that the keyer did not time.
-    fn follow_paddles(&mut self) {
+    fn follow_paddles(&mut self, keyer: Option<&Description>) {
+        let described = keyer.map(|keyer| Rules::of(keyer, keyer.paddles, true));
         self.untimed = match (self.known.hand, &self.paddles) {
-            (Hand::Works(mode), Some([dit, dah])) => Agreement::of(self, mode, [dit, dah]).by_hand,
-            (Hand::Works(_), None) => {
+            (Hand::Works, Some([dit, dah])) => {
+                described.map(|rules| Agreement::of(self, rules, [dit, dah]).by_hand).unwrap_or_default()
+            }
+            (Hand::Works, None) => {
                 let gaps = self.reading.elements.iter().filter(|element| element.kind.parts_letters());
                 gaps.map(|gap| gap.span.start).collect()
             }
             (Hand::Unknown(failing_that), Some([dit, dah])) if !dit.is_empty() || !dah.is_empty() => {
                 let fitting = fitting_modes(self, [dit, dah]);
-                let by_hand = Agreement::of(self, fitting.first().copied().unwrap_or(failing_that), [dit, dah]).by_hand;
+                let by_hand =
+                    Agreement::of(self, Rules::named(fitting.first().copied().unwrap_or(failing_that)), [dit, dah])
+                        .by_hand;
                 // The paddle that was pressed shows whether marks of one length are dits or dahs.
                 self.reading.ambiguity.take_if(|_| !fitting.is_empty());
                 self.modes = Some(fitting);
@@ -109,6 +133,13 @@ impl<'a> Observation<'a> {
         };
         self.untimed.extend(self.ends.iter().filter_map(|end| Some(end.cut_mark?.start)));
         self.untimed.sort_unstable();
+        // A few marks between long rests can make any gap look like a letter's. A keyer times none of those for a paddle.
+        if matches!(self.known.hand, Hand::Works) && self.paddles.is_some() {
+            let ideal = self.known.hints.lengths;
+            let is_short = |gap: &Element| gap.dits() * ideal.dit < ideal.element_gap.midpoint(ideal.letter_gap);
+            let gaps = self.reading.of_kind(Kind::LetterGap).filter(|gap| !self.is_untimed(gap) && is_short(gap));
+            self.reading.read_as(gaps.map(|gap| (gap.span, Kind::ElementGap)).collect::<Vec<_>>());
+        }
     }
 
     /// Where the text is right and only lengths are wrong, the elements take the kinds that were due.
@@ -143,11 +174,4 @@ impl<'a> Observation<'a> {
         });
         paced.collect()
     }
-}
-
-/// The paddle modes that would have sent a bench's trace. None can be told unless the paddles were captured.
-pub fn modes_that_fit(trace: &Trace, keyer: &Description) -> Vec<PaddleMode> {
-    let hints = Hints { speed: Some(keyer.wpm), lengths: keyer.lengths(keyer.wpm), text: None };
-    let known = Known { hints, hand: Hand::Unknown(keyer.paddles), ptt_lead: Some(keyer.ptt_lead), ..Known::default() };
-    Observation::of_bench(trace, keyer, known).modes.unwrap_or_default()
 }

@@ -60,7 +60,7 @@ impl Pulses {
     }
 
     /// The pulses of which both edges were seen.
-    pub(crate) fn whole(&self) -> &[Interval] {
+    pub fn whole(&self) -> &[Interval] {
         let cut = |pulse: Option<&Interval>| usize::from(pulse.is_some_and(|&pulse| !self.is_whole(pulse)));
         let later = &self.active[cut(self.active.first())..];
         &later[..later.len() - cut(later.last())]
@@ -86,12 +86,12 @@ impl Pulses {
     }
 
     /// The stretches between one pulse and the next.
-    pub(crate) fn gaps(&self) -> impl Iterator<Item = Interval> + Clone {
+    pub fn gaps(&self) -> impl Iterator<Item = Interval> + Clone {
         self.active.windows(2).map(|pair| Interval { start: pair[0].end, end: pair[1].start })
     }
 
     /// The parts of a stretch in which the line is at rest.
-    pub(crate) fn rests_in(&self, stretch: Interval) -> impl Iterator<Item = Interval> + Clone {
+    pub fn rests_in(&self, stretch: Interval) -> impl Iterator<Item = Interval> + Clone {
         let pulses = self.during(stretch);
         let starts = std::iter::once(stretch.start).chain(pulses.iter().map(|pulse| pulse.end));
         let ends = pulses.iter().map(|pulse| pulse.start).chain([stretch.end]);

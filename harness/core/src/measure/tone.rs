@@ -2,6 +2,8 @@
 
 use super::median;
 use super::pulses::{Pulses, spike_width};
+use crate::keyer::Description;
+use crate::line::Line;
 use crate::trace::{Channel, Interval, Trace};
 use crate::units::{Hertz, Nanos};
 
@@ -27,6 +29,21 @@ pub(super) fn clean_edges(trace: &Trace, channel: &Channel) -> Vec<Nanos> {
 }
 
 impl Pulses {
+    /// The marks on a bench's key line.
+    pub fn keying(trace: &Trace, keyer: &Description) -> Self {
+        let (Some(pitch), Some(channel)) = (keyer.tone_output, trace.channel(Line::Key.channel_name())) else {
+            return Self::on(trace, Line::Key).unwrap_or_default();
+        };
+        // A tone's first and last edges lie up to half a cycle inside its mark.
+        let (quarter, span) = (pitch.period() * 0.25, trace.span());
+        let mark = |tone: &Burst| Interval {
+            start: if tone.span.start - span.start <= SILENCE { span.start } else { tone.span.start - quarter },
+            end: if span.end - tone.span.end <= SILENCE { span.end } else { tone.span.end + quarter },
+        };
+        let active = bursts(trace, channel).iter().map(mark).collect();
+        Self { active, glitches: Vec::new(), span, uncertainty: trace.resolution + quarter * 2.0 }
+    }
+
     /// When a tone sounded.
     pub fn of_bursts(trace: &Trace, bursts: &[Burst]) -> Self {
         let cycle = bursts.first().map_or(Nanos::ZERO, |burst| burst.pitch.period());

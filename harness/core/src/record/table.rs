@@ -42,12 +42,15 @@ checks! {
     // What was sent.
     Keying("keying", "marks", Fixed);
     Text("text", "wrong characters", Fixed);
-    CarriersAndPauses("carriers_and_pauses", "messages", Fixed) "the message's carriers or pauses are not as configured";
+    CarriersAndPauses("carriers_and_pauses", "messages", Fixed);
     Carrier("carrier", "ms", Fixed) "a carrier has the wrong length";
-    Pause("pause", "ms", Fixed) "a pause has the wrong length";
+    Pause("pause", "ms", Widen(4.0)) "a pause has the wrong length";
     LongestGap("longest_gap", "ms", Fixed) "a gap has the wrong length";
     Marks("marks", "marks", Fixed) "the keyer sends more or fewer marks than it should";
     KeyingTime("keying_time", "s", Fixed) "the keyer goes on for longer than it should";
+    GoesOn("goes_on", "ms", Fixed);
+    Cycles("cycles", "cycles", Fixed) "the keyer does not go on calling: check its supply and its firmware";
+    Unexpected("unexpected", "stretches", Fixed);
     Silent("silent", "pulses", Fixed) "the keyer transmits when it should not";
 
     // How it was timed.
@@ -64,10 +67,12 @@ checks! {
     Wait("wait", "s", Widen(4.0)) "the wait between calls is wrong: check its setting";
     WaitInUnits("wait", "units", Widen(4.0))
         "the wait between calls is wrong: check its setting, and that it scales with the speed";
+    Period("period", "s", Widen(4.0)) "its calls do not come round on time: check its clock, and the length of its cycle";
+    FirstCall("first_call", "s", Widen(4.0))
+        "its first call does not come on time after power-up: check its delay, or which slot it is set to";
 
     // The key and PTT lines.
-    KeyWithoutPtt("key_without_ptt", "marks", Fixed)
-        "the key is down while PTT is off, which would switch the relays hot: check the PTT sequencing";
+    KeyWithoutPtt("key_without_ptt", "marks", Fixed);
     PttWithoutKeying("ptt_without_keying", "times", Waive)
         "PTT comes on with no keying: look for an empty message, a lost call, or a stray pulse from the PTT \
          transistor or the firmware";
@@ -93,6 +98,7 @@ checks! {
     // The paddles.
     PaddleMode("paddle_mode", "wrong elements", Waive);
     TooNearToCall("paddle_mode", "wrong elements", Waive);
+    PaddleRules("paddle_rules", "wrong elements", Fixed);
     Latency("latency", "ms", Widen(20.0))
         "the keyer is slow to answer a paddle: look for a debounce that waits, or a capacitor on the input";
 

@@ -136,6 +136,7 @@ impl KeyerConfig {
             letter_gap: self.letter_gap,
             word_gap: self.word_gap,
             paddles: self.paddles,
+            exact_mode: true,
             swap_paddles: self.swap_paddles,
             ptt_lead: self.ptt_lead,
             ptt_tail: self.ptt_tail,

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use keyrig_core::error::{Mistake, Result};
 use keyrig_core::keyer::{
-    Chaining, Currents, Description, Dialect, Keyer, KnobRange, Repeat, Signals, Sound, SupplyRange,
+    Chaining, Currents, Description, Dialect, Keyer, KnobRange, PaddleTable, Repeat, Signals, Sound, SupplyRange,
 };
 use keyrig_core::kind::PaddleMode;
 use keyrig_core::message;
 use keyrig_core::morse::Unsendable;
 use keyrig_core::record::{Allowance, CheckKind};
-use keyrig_core::units::{Amps, Hertz, Nanos, Percent, Span, Wpm};
+use keyrig_core::units::{Amps, Hertz, Nanos, Percent, Span, Wpm, signed_time};
 use serde::Deserialize;
 
 use crate::builtin::{DESCRIPTIONS, Source};
@@ -19,6 +19,10 @@ use crate::input;
 const VERSION: u64 = 2;
 /// Longer than any keyer's memory, and short enough to judge quickly.
 const LONGEST_MESSAGE: usize = 2_000;
+
+/// A keyer's loop may take a fixed time from each mark, as well as add it.
+#[derive(Deserialize)]
+struct SignedTime(#[serde(deserialize_with = "signed_time")] Nanos);
 
 /// Declares the keys that go straight into a description: plain ones, and those that it may lack.
 macro_rules! keys {
@@ -32,6 +36,7 @@ macro_rules! keys {
             make: Option<String>,
             messages: BTreeMap<u8, Option<String>>,
             dialect: Option<Dialect>,
+            compensation: Option<SignedTime>,
             standby_current: Option<Amps>,
             standby_after: Option<Nanos>,
             keying_current: Option<Amps>,
@@ -50,14 +55,16 @@ macro_rules! keys {
 
 keys! {
     supply: SupplyRange, boot: Nanos, greeting_on_air: bool,
-    wpm: Wpm, knob: KnobRange, farnsworth: Wpm, weight: Percent, dah_ratio: f64, compensation: Nanos,
+    wpm: Wpm, knob: KnobRange, farnsworth: Wpm, weight: Percent, dah_ratio: f64,
+    knob_speeds: BTreeMap<u8, Wpm>,
     letter_gap: f64, word_gap: f64,
-    paddles: PaddleMode, swap_paddles: bool, ignores_mono_plug: bool,
+    paddles: PaddleMode, exact_mode: bool, swap_paddles: bool, ignores_mono_plug: bool,
     ptt: bool, ptt_holds: bool, ptt_lead: Nanos, ptt_tail: Nanos, delay_slack: Nanos,
-    sidetone: Hertz, sidetone_rests: bool,
+    sidetone: Hertz, sidetone_rests: bool, pitches: BTreeMap<u8, Hertz>,
     autostart: bool, chains: Chaining, repeat: Repeat, wait: Span,
     widen: BTreeMap<String, f64>, waive: Vec<String>;
-    greeting: Sound, latency: Nanos, hand_tail: Span, signals: Signals
+    greeting: Sound, latency: Nanos, hand_tail: Span, signals: Signals, announces: String, first_call: Nanos,
+    paddle_table: PaddleTable, wakes_within: Nanos, ptt_late: Nanos, tone_output: Hertz, period: Nanos
 }
 
 /// Whether a keyer file is of this version, or a later one.
@@ -80,6 +87,7 @@ pub fn read(source: &Source) -> Result<Keyer> {
     };
     let description = &mut keyer.description;
     file.overlay(description);
+    description.compensation = file.compensation.as_ref().map_or(description.compensation, |time| time.0);
     let File { standby_current, standby_after, keying_current, .. } = file;
     description.currents = Currents { standby_current, standby_after, keying_current }.or(description.currents);
     description.particulars.extend(file.make.iter().map(|make| ("make".to_owned(), make.as_str().into())));
@@ -160,11 +168,22 @@ pub fn validate(keyer: &Description) -> Result<(), Mistake> {
         ("sidetone", unless_off(keyer.sidetone.0), (150.0, 8_000.0), " Hz"),
         ("boot", Some(keyer.boot.as_secs()), (0.01, 120.0), " s"),
         ("latency", keyer.latency.map(Nanos::as_millis), (0.01, 100.0), " ms"),
+        ("wakes_within", keyer.wakes_within.map(Nanos::as_millis), (0.01, 100.0), " ms"),
+        ("compensation", Some(keyer.compensation / keyer.wpm.unit()), (-0.5, f64::INFINITY), " units"),
+        ("tone_output", keyer.tone_output.map(|pitch| pitch.0), (150.0, 8_000.0), " Hz"),
+        ("ptt_late", keyer.ptt_late.map(Nanos::as_millis), (0.0, 5.0), " ms"),
+        ("first_call", keyer.first_call.map(Nanos::as_secs), (0.0, 86_400.0), " s"),
+        ("period", keyer.period.map(Nanos::as_secs), (0.1, 86_400.0), " s"),
+        ("paddle_table.busy_for", keyer.paddle_table.as_ref().map(|table| table.busy_for.as_secs()), (0.0, 70.0), " s"),
         ("delay_slack", Some(keyer.delay_slack.as_millis()), (0.0, 50.0), " ms"),
         ("ptt_lead", Some(keyer.ptt_lead.as_secs()), (0.0, 10.0), " s"),
         ("ptt_tail", Some(keyer.ptt_tail.as_secs()), (0.0, 60.0), " s"),
     ];
-    for (key, value, (least, most), unit) in ranges {
+    let of_knob = keyer.knob_speeds.iter().flat_map(|(&percent, speed)| {
+        [("knob_speeds", Some(percent.into()), (0.0, 100.0), " %"), ("knob_speeds", Some(speed.0), speeds, " WPM")]
+    });
+    let of_pitches = keyer.pitches.values().map(|pitch| ("pitches", unless_off(pitch.0), (150.0, 8_000.0), " Hz"));
+    for (key, value, (least, most), unit) in ranges.into_iter().chain(of_knob).chain(of_pitches) {
         if let Some(value) = value.filter(|value| !(least..=most).contains(value)) {
             return Err(Mistake::at(key, format!("{key} is {value}{unit}"), format!("give {least} to {most}{unit}")));
         }
@@ -190,19 +209,32 @@ pub fn validate(keyer: &Description) -> Result<(), Mistake> {
             format!("choose from: {}", CheckKind::names_where(|allowance| allowance == Allowance::Waive)),
         ));
     }
-    for (button, text) in &keyer.messages {
-        let key = format!("messages.{button}");
-        if !(1..=5).contains(button) {
-            return Err(Mistake::at(key, format!("there is no button {button}"), "number the messages from 1 to 5"));
-        } else if text.len() > LONGEST_MESSAGE {
-            return Err(Mistake::at(
-                key,
-                format!("message {button} is over {LONGEST_MESSAGE} characters"),
-                "shorten it",
-            ));
+    if let Some(button) = keyer.messages.keys().find(|button| !(1..=5).contains(*button)) {
+        let cause = format!("there is no button {button}");
+        return Err(Mistake::at(format!("messages.{button}"), cause, "number the messages from 1 to 5"));
+    }
+    let messages = keyer.messages.iter().map(|(at, text)| (format!("messages.{at}"), format!("message {at}"), text));
+    let announced = keyer.announces.iter().map(|text| ("announces".to_owned(), "the announcement".to_owned(), text));
+    for (key, name, text) in messages.chain(announced) {
+        if text.len() > LONGEST_MESSAGE {
+            return Err(Mistake::at(key, format!("{name} is over {LONGEST_MESSAGE} characters"), "shorten it"));
         }
-        message::parse(text)
-            .map_err(|fault| Mistake::at(key, format!("message {button}, {fault}"), Unsendable::FIX))?;
+        message::parse_described(text)
+            .map_err(|fault| Mistake::at(key, format!("{name}, {fault}"), Unsendable::FIX))?;
+    }
+    if let Some(button) = keyer.pitches.keys().find(|button| !keyer.messages.contains_key(button)) {
+        return Err(Mistake::at("pitches", format!("there is no message {button}"), "add it, or remove its pitch"));
+    }
+    if (keyer.paddles == PaddleMode::Learnt) != keyer.paddle_table.is_some() {
+        let cause = "`paddles: learnt` and a `paddle_table` go together";
+        return Err(Mistake::at("paddles", cause, "have `keyrig learn` write both, or name a mode and no table"));
+    }
+    if !keyer.knob_speeds.is_empty() && keyer.knob_position_for(keyer.wpm).is_none() {
+        return Err(Mistake::at(
+            "knob_speeds",
+            format!("the knob never gives {}", keyer.wpm),
+            "add the place of `wpm`",
+        ));
     }
     if keyer.autostart && !keyer.messages.contains_key(&1) {
         return Err(Mistake::at("autostart", "there is no message 1 to start", "add it under `messages`"));

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use keyrig_core::error::{Error, Mistake, Result};
+use keyrig_core::kind::PaddleMode;
 use keyrig_core::message::{self, Item};
 use keyrig_core::morse::{self, Token, Unsendable};
 use keyrig_core::units::Span;
@@ -168,6 +169,13 @@ impl KeyerConfig {
     }
 
     fn check_ranges(&self) -> Result<(), Mistake> {
+        if self.paddles == PaddleMode::Learnt {
+            return Err(Mistake::at(
+                "paddles",
+                "only a description can be `learnt`",
+                "name a mode, such as `iambic_b`",
+            ));
+        }
         let unless_off = |value: f64| Some(value).filter(|&value| value != 0.0);
         let wait = match self.wait {
             Span::Units(units) => ("wait", Some(units), 0.0, 65_535.0, 1.0, " units"),

@@ -46,6 +46,11 @@ impl KeyerFile {
         }
     }
 
+    /// Whether that names a built-in description of other firmware. keyrig's own is a `winkeyer` too.
+    pub fn is_another_makers(name: &str) -> bool {
+        DESCRIPTIONS.get(name).is_some_and(|source| source.name != "winkeyer")
+    }
+
     /// The text of a version 2 file.
     pub fn described(source: &Source) -> Result<Self> {
         Ok(Self { keyer: described::read(source)?, config: None })

@@ -17,8 +17,11 @@ pub struct Args {
     /// Power the keyer at this voltage [default: its limit in the bench file]
     #[arg(long)]
     volts: Option<Volts>,
+    /// Run this HEX, ELF or UF2 on the bench's emulated chip [default: the bench file's]
+    #[arg(long, value_name = "IMAGE")]
+    firmware: Option<PathBuf>,
     /// Save a starter bench file for the instruments found
-    #[arg(long, short, value_name = "FILE", conflicts_with_all = ["bench", "volts"])]
+    #[arg(long, short, value_name = "FILE", conflicts_with_all = ["bench", "volts", "firmware"])]
     out: Option<PathBuf>,
     /// Print the udev rules that let an ordinary user open the instruments
     #[arg(long, exclusive = true)]
@@ -35,8 +38,9 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     if let Some(path) = args.out.as_ref().filter(|path| path.symlink_metadata().is_ok()) {
         return Err(Error::input(path.display(), "exists already", "choose another name, or remove it first"));
     }
-    let diagnosis = match super::file::optional(args.bench.as_deref(), args.volts.is_some())? {
-        Some(file) => doctor::examine(&file, args.volts)?,
+    let diagnosis = match super::file::optional(args.bench.as_deref(), args.volts.is_some() || args.firmware.is_some())?
+    {
+        Some(file) => doctor::examine(&file, args.volts, args.firmware.clone())?,
         None => doctor::discover(),
     };
     let advice = match (&diagnosis.starter, &args.out) {

@@ -90,7 +90,7 @@ impl Footing {
             is_same_test: (&was.name, &was.conditions) == (&now.name, &now.conditions),
             speed_ratio: speeds.filter(|(old, new)| old != new).map(|(old, new)| new.0 / old.0),
             is_same_keyer: before.keyer == after.keyer && before.profile == after.profile,
-            is_same_ptt: ptt(before) == ptt(after),
+            is_same_ptt: ptt(before).zip(ptt(after)).is_none_or(|(old, new)| old == new),
             has_fixed_times: keyers.any(|keyer| keyer.compensation != Nanos::ZERO || keyer.farnsworth != Wpm(0.0)),
         }
     }

@@ -43,6 +43,8 @@ static const struct sleep_control { const char *chips; uint8_t address, enable, 
     {NULL, 0x53, 0x01, 0x04, 0x02},
 };
 static const struct sleep_control *sleep_control = SLEEP_CONTROLS;
+/* In this run. */
+static int has_slept;
 
 /* What the timers had still to do when their clock stopped, each `when` counted from then. */
 static struct { avr_cycle_timer_slot_t events[MAX_CYCLE_TIMERS]; int count; avr_cycle_count_t since; } stopped;
@@ -60,6 +62,7 @@ static void stop_timer(avr_timer_t *timer) {
 /* simavr would otherwise sleep in real time, and keep its timers running in every mode. */
 static void sleep_as_a_chip(avr_t *chip, avr_cycle_count_t cycles) {
     uint8_t mode = avr->data[sleep_control->address];
+    has_slept = 1;
     if (stopped.count || !(mode & sleep_control->enable) || !(mode & sleep_control->deep)) return;
     stopped.since = avr->cycle;
     for (avr_io_t *io = avr->io_port; io; io = io->next) {
@@ -275,6 +278,7 @@ static void survive_crash(void) {
 
 static void run_to(uint64_t cycle) {
     if (cycle > avr->cycle) avr_cycle_timer_register(avr, cycle - avr->cycle, hold_back, NULL);
+    has_slept = avr->state != cpu_Running;
     serve_level_interrupts();
     while (avr->cycle < cycle && avr->state != cpu_Done) {
         /* Lets simavr go from one timer to the next without coming back. A watchdog reset undoes it. */
@@ -283,6 +287,7 @@ static void run_to(uint64_t cycle) {
         if (avr_run(avr) == cpu_Crashed) survive_crash();
         serve_level_interrupts();
     }
+    if (!has_slept) fprintf(answers, "awake\n");
 }
 
 int main(void) { serve("simavr " CONFIG_SIMAVR_VERSION); }

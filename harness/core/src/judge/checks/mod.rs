@@ -1,5 +1,6 @@
 //! Makes the checks of each claim. Every function here reads a [`Judge`] and returns checks; none changes anything.
 
+mod calls;
 mod content;
 mod glitches;
 mod outputs;
@@ -57,9 +58,13 @@ fn add_checks(judge: &Judge, claim: &Claim, checks: &mut Vec<Check>) {
     let unit = judge.unit_at(Nanos::MAX).unwrap_or(judge.keyer.wpm.unit());
     let heard = judge.stimulus.as_ref().and_then(|stimulus| stimulus.replies.as_deref()).unwrap_or_default();
     let is_only_carrier = || matches!(judge.matched, Some(Match::Exact)) && !judge.has_morse();
+    let described_mode = judge.profile.paddle_mode.unwrap_or(judge.keyer.paddles);
     let made = match claim {
         Claim::Text(text) => vec![content::text(judge, &canonical(text))],
         Claim::Message(_) | Claim::Messages(_) | Claim::Begins(_) => content::message(judge),
+        Claim::Calls(_) => [content::message(judge), calls::keep_coming(judge)].concat(),
+        Claim::Cycles(least) => vec![calls::cycles(judge, *least)],
+        Claim::FirstCall => calls::first_call(judge).into_iter().collect(),
         Claim::Keying => silence::any_keying(judge).into_iter().collect(),
         Claim::Greeting if judge.keyer.greeting_on_air => sound::greeting(judge).into_iter().collect(),
         Claim::Greeting => sound::greeting(judge).into_iter().chain([outputs::silent(judge)]).collect(),
@@ -67,11 +72,12 @@ fn add_checks(judge: &Judge, claim: &Claim, checks: &mut Vec<Check>) {
         Claim::NoSignal | Claim::Answers => sound::signal(judge, ""),
         Claim::Sidetone(text) => sound::sidetone_text(judge, &canonical(text)).into_iter().collect(),
         Claim::Tone => sound::tone(judge),
+        Claim::Quiet => sound::quiet(judge).into_iter().collect(),
         Claim::Silent => vec![outputs::silent(judge)],
         Claim::Idle => vec![outputs::idle(judge)],
         Claim::Safe => [cover(), stuck::all(judge), glitches()].concat(),
-        Claim::Timing if is_only_carrier() => glitches(),
-        Claim::Timing => [timing::all(judge), glitches()].concat(),
+        Claim::Timing if is_only_carrier() => [sound::output_pitch(judge), glitches()].concat(),
+        Claim::Timing => [timing::all(judge), sound::output_pitch(judge), glitches()].concat(),
         Claim::Wpm(stated) => timing::speed(judge, Some(*stated)).into_iter().collect(),
         Claim::Ptt => [cover(), ptt::sequence(judge, None)].concat(),
         Claim::Hang => {
@@ -80,10 +86,9 @@ fn add_checks(judge: &Judge, claim: &Claim, checks: &mut Vec<Check>) {
         }
         Claim::Wait => vec![wait::between_calls(judge, wait::as_described(judge, unit))],
         Claim::Waits(wait) => vec![wait::between_calls(judge, *wait)],
-        Claim::Paddles => {
-            [paddles::all(judge, judge.profile.paddle_mode.unwrap_or(judge.keyer.paddles)), glitches()].concat()
-        }
-        Claim::Mode(mode) => [paddles::all(judge, *mode), glitches()].concat(),
+        Claim::Paddles => [paddles::all(judge, described_mode, true), glitches()].concat(),
+        Claim::Mode(mode) => [paddles::all(judge, *mode, true), glitches()].concat(),
+        Claim::FollowsPaddles => [paddles::all(judge, described_mode, false), glitches()].concat(),
         Claim::Twins => vec![outputs::twins(judge)],
         Claim::Carrier(length) => vec![content::longest(judge, CheckKind::Carrier, *length)],
         Claim::LongestGap(length) => vec![content::longest(judge, CheckKind::LongestGap, length.at(unit))],

@@ -2,7 +2,7 @@
 
 use crate::judge::context::{Judge, Sample, none_at};
 use crate::kind::PaddleMode;
-use crate::measure::{Agreement, Closure, fitting_modes};
+use crate::measure::{Agreement, Closure, Rules, fitting_modes};
 use crate::record::{Check, CheckKind, Limits};
 use crate::trace::Interval;
 use crate::units::Nanos;
@@ -14,22 +14,28 @@ const UNANSWERED: Nanos = Nanos::millis(50);
 /// A limit must be this many samples wide for a good keyer to pass it: one for each edge, and one to spare.
 const FEWEST_SAMPLES: f64 = 3.0;
 
-pub fn all(judge: &Judge, mode: PaddleMode) -> Vec<Check> {
-    std::iter::once(as_mode(judge, mode)).chain(latency(judge)).collect()
+/// `is_exact` says that the moves were chosen to keep clear of the keyer's decisions.
+pub fn all(judge: &Judge, mode: PaddleMode, is_exact: bool) -> Vec<Check> {
+    std::iter::once(as_mode(judge, Rules::of(judge.keyer, mode, is_exact))).chain(latency(judge)).collect()
 }
 
-/// Where the rig worked the paddles, every mark must be theirs, and a moment too near to call has to be tried again.
-fn as_mode(judge: &Judge, mode: PaddleMode) -> Check {
-    let Some([dit, dah]) = &judge.paddles else {
-        return Check::open(CheckKind::PaddleMode, "the paddles were not captured");
+/// Where the rig worked the paddles, every mark must be theirs, and a chosen moment that is too near to call has to be
+/// tried again. A keyer whose mode is waived is still held to what any keyer does.
+fn as_mode(judge: &Judge, rules: Rules) -> Check {
+    let kind = if judge.keyer.waives_paddle_mode() { CheckKind::PaddleRules } else { CheckKind::PaddleMode };
+    let mode = if rules.mode == PaddleMode::Learnt && rules.table.is_none() || kind == CheckKind::PaddleRules {
+        "any keyer".to_owned()
+    } else {
+        rules.mode.to_string()
     };
-    let (mut found, is_test) = (Agreement::of(judge, mode, [dit, dah]), judge.stimulus.is_some());
+    let Some([dit, dah]) = &judge.paddles else { return Check::open(kind, "the paddles were not captured") };
+    let (mut found, is_test) = (Agreement::of(judge, rules, [dit, dah]), judge.stimulus.is_some());
     if is_test {
         found.violations.extend(found.unasked.iter().map(|&mark| (mark, "no paddle asked for this mark".to_owned())));
     }
     if let Some((_, first)) = found.violations.first() {
         let advice = match fitting_modes(judge, [dit, dah]).first() {
-            _ if Agreement::of(judge, mode, [dah, dit]).fits() => {
+            _ if Agreement::of(judge, rules, [dah, dit]).fits() => {
                 "the dit paddle sends dahs and the dah paddle dits: the paddle wires are swapped".to_owned()
             }
             Some(other) if found.unasked.is_empty() => {
@@ -37,14 +43,14 @@ fn as_mode(judge: &Judge, mode: PaddleMode) -> Check {
             }
             _ => format!("the paddles do not work as {mode} ({first}): check the paddle inputs and their wiring"),
         };
-        none_at(CheckKind::PaddleMode, found.violations).advise(advice)
+        none_at(kind, found.violations).advise(advice)
     } else if found.decided == 0 {
-        Check::open(CheckKind::PaddleMode, "no paddle was worked")
-    } else if is_test && found.undecided > 0 {
+        Check::open(kind, "no paddle was worked")
+    } else if is_test && rules.is_exact && found.undecided > 0 {
         Check::open(CheckKind::TooNearToCall, "a contact moved too near a decision to call")
     } else {
-        Check::none_of(CheckKind::PaddleMode, 0)
-            .detail(format!("{mode}: {} decisions agree, {} too near to call", found.decided, found.undecided))
+        let detail = format!("{mode}: {} decisions agree, {} too near to call", found.decided, found.undecided);
+        Check::none_of(kind, 0).detail(detail)
     }
 }
 

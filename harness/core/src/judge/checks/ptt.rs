@@ -2,34 +2,38 @@
 
 use crate::judge::claim::Claim;
 use crate::judge::context::{Judge, none_at};
-use crate::measure::{Pulses, spike_width};
+use crate::measure::{Element, Match, Pulses, spike_width};
 use crate::record::{Check, CheckKind, Limits, Outcome};
 use crate::trace::{Interval, Trace};
 use crate::units::Nanos;
 
 /// PTT that has been on for this long since the last mark is no longer holding through a gap, even at 3 WPM.
 const LONGEST_HELD_GAP: Nanos = Nanos::secs(4);
+const NEVER_LETS_GO: &str = "PTT does not let go: check the PTT transistor for a short";
 
-/// The key is never down without PTT.
-pub fn cover(trace: &Trace, key: &Pulses, ptt: &Pulses) -> Check {
-    let skew = spike_width(trace) + key.uncertainty - trace.resolution;
+/// The key is never down without PTT, but for as long as a keyer's description says that its PTT comes `late`.
+pub fn cover(trace: &Trace, key: &Pulses, ptt: &Pulses, late: Option<Nanos>) -> Check {
+    let skew = spike_width(trace) + key.uncertainty - trace.resolution + late.unwrap_or_default();
     let is_bare = |mark: &&Interval| {
         let inner = Interval { start: mark.start + skew, end: mark.end - skew };
         inner.start < inner.end && ptt.at(inner.start).is_none_or(|on| on.end < inner.end)
     };
-    let bare = key.active.iter().filter(is_bare).map(|&mark| (mark, "the key is down without PTT".to_owned()));
-    let check = none_at(CheckKind::KeyWithoutPtt, bare);
-    if ptt.active.is_empty() {
-        return check.advise("PTT never comes on, though the key works: check the PTT transistor and its wiring");
-    }
-    check
+    let bare =
+        key.active.iter().filter(is_bare).map(|&mark| (mark, ptt.rests_in(mark).map(Interval::length).sum::<Nanos>()));
+    let longest = bare.clone().map(|(_, length)| length).max().unwrap_or_default();
+    let places = bare.map(|(mark, length)| (mark, format!("the key is down without PTT for {length:.3}")));
+    none_at(CheckKind::KeyWithoutPtt, places).advise(if ptt.active.is_empty() {
+        "PTT never comes on, though the key works: check the PTT transistor and its wiring".to_owned()
+    } else {
+        format!("the key is down while PTT is off, for up to {longest:.3}, which would switch the relays hot: check the PTT sequencing")
+    })
 }
 
 pub(super) fn cover_if_seen(judge: &Judge) -> Option<Check> {
     let why = "PTT never moves, or too little to show which level is on, so it may be good, stuck or dead; \
                give --ptt-active, or --ptt none";
     let open = judge.ptt_is_open.then(|| Check::open(CheckKind::KeyWithoutPtt, why));
-    open.or_else(|| Some(cover(judge.trace, &judge.key, judge.ptt.as_ref()?)))
+    open.or_else(|| Some(cover(judge.trace, &judge.key, judge.ptt.as_ref()?, judge.keyer.ptt_late)))
 }
 
 /// The times that PTT came on and went off again with no mark.
@@ -57,29 +61,54 @@ pub(super) fn sequence(judge: &Judge, hang: Option<Nanos>) -> Vec<Check> {
     let mut checks = Vec::from_iter(judge.ptt.as_ref().filter(|_| profile.ptt_holds).map(|ptt| holds(judge, ptt)));
 
     let stays_on = judge.ptt.as_ref().is_some_and(|ptt| matches!(ptt.active[..], [on] if on.end >= ptt.span.end));
+    // Calls may be cut short anywhere.
+    let stays_on = stays_on && !judge.claims.iter().any(Claim::is_calls);
     if let Some(limits) = tail.filter(|_| stays_on && judge.if_missing() == Outcome::Fail) {
         let check = Check::missing(CheckKind::PttTail, limits, Outcome::Fail, "PTT stays on");
-        checks.push(check.advise("PTT does not let go: check the PTT transistor for a short"));
+        checks.push(check.advise(NEVER_LETS_GO));
         return checks;
     }
-    let [leads, mut tails] = judge.leads_and_tails();
-    tails.extend(tail.and_then(|limits| overlong_cut_tail(judge, limits)));
+    let [mut leads, mut tails] = judge.leads_and_tails();
+    if judge.known.expected.as_ref().is_some_and(|message| message.leads_early) {
+        leads.truncate(1);
+    }
+    let endless = tail.filter(|_| !is_in_mid_message(judge)).and_then(|limits| overlong_cut_tail(judge, limits));
+    tails.extend(endless);
     checks.extend(profile.ptt_lead.map(|lead| delays(judge, CheckKind::PttLead, judge.delay_limits(lead), &leads)));
-    checks.extend(tail.map(|limits| delays(judge, CheckKind::PttTail, limits, &tails)));
+    let tail = tail.map(|limits| delays(judge, CheckKind::PttTail, limits, &tails));
+    checks.extend(tail.map(|check| if endless.is_some() { check.advise(NEVER_LETS_GO) } else { check }));
     checks
+}
+
+/// Whether the stretch ends in a gap that PTT should hold through.
+fn is_in_mid_message(judge: &Judge) -> bool {
+    let message = judge.known.expected.as_ref();
+    message.is_some_and(|it| it.sequel.is_some() && !it.waits.contains(&it.elements().len()))
 }
 
 /// A message that is expected has its pauses within it. Any other pause may part two messages.
 fn holds(judge: &Judge, ptt: &Pulses) -> Check {
     let is_one_message = judge.claims.iter().any(|claim| !claim.buttons().is_empty());
+    let waits = judge.known.expected.as_ref().map_or(&[][..], |message| &message.waits);
+    let is_wait = |gap: &Element| waits.binary_search(&judge.reading.elements.begun_before(gap.span.start)).is_ok();
     let gaps =
         judge.reading.elements.iter().filter(|gap| !gap.kind.is_mark() && (is_one_message || judge.is_timed(gap)));
     let drops_in = |gap: Interval| {
         let next_off = ptt.active.get(ptt.active.partition_point(|on| on.end < gap.start - judge.trace.resolution));
         next_off.is_some_and(|on| on.end < gap.end)
     };
-    let drops = gaps.filter(|gap| drops_in(gap.span));
-    none_at(CheckKind::PttDrops, drops.map(|gap| (gap.span, format!("PTT drops in {}", gap.kind.with_article()))))
+    // In a message that is not the one expected, nothing says which pauses are the waits.
+    let is_lined_up = waits.is_empty() || matches!(judge.matched, Some(Match::Exact));
+    let wrong = gaps.filter(|gap| is_lined_up && drops_in(gap.span) != is_wait(gap));
+    let in_words = |gap: &Element| match is_wait(gap) {
+        true => "PTT stays on through a wait".to_owned(),
+        false => format!("PTT drops in {}", gap.kind.with_article()),
+    };
+    let check = none_at(CheckKind::PttDrops, wrong.clone().map(|gap| (gap.span, in_words(&gap))));
+    match wrong.clone().next().filter(is_wait) {
+        Some(_) => check.advise("PTT does not let go between calls: check the PTT transistor for a short"),
+        None => check,
+    }
 }
 
 fn delays(judge: &Judge, kind: CheckKind, limits: Limits, spans: &[Interval]) -> Check {

@@ -7,7 +7,7 @@ use crate::line::Line;
 use crate::measure::{self, Burst, Pace, Pulses, Sidetone};
 use crate::record::{Check, CheckKind, Limits};
 use crate::trace::Interval;
-use crate::units::Nanos;
+use crate::units::{Hertz, Nanos};
 
 /// A tone starts and ends within a cycle or two of its mark.
 const TONE_SLACK: Nanos = Nanos::millis(6);
@@ -50,7 +50,7 @@ pub fn sidetone_text(judge: &Judge, expected: &str) -> Option<Check> {
 
 /// A tone for each mark and no other, at the configured pitch, with the signal LED dark.
 pub fn tone(judge: &Judge) -> Vec<Check> {
-    let (trace, pitch) = (judge.trace, judge.keyer.sidetone.0);
+    let trace = judge.trace;
     let Some(sound) = Sidetone::of(trace, judge.keyer) else { return Vec::new() };
     let bursts = [sound.keying, sound.signals].concat();
     let tones: Vec<Interval> = bursts.iter().map(|burst| burst.span).collect();
@@ -61,13 +61,26 @@ pub fn tone(judge: &Judge) -> Vec<Check> {
     if tones.is_empty() {
         return vec![follows.advise("no sidetone, but the key works: check the piezo and its wiring")];
     }
+    [Some(follows), rest(judge, &tones), pitch(judge, &bursts, judge.keyer.sidetone)].into_iter().flatten().collect()
+}
+
+/// No tone and no light, from a keyer that has nothing to say.
+pub fn quiet(judge: &Judge) -> Option<Check> {
+    tone(judge).into_iter().next().map(|check| check.advise("the sidetone or the signal LED comes on with no cause"))
+}
+
+/// The pitch of a keyer whose output is a tone.
+pub fn output_pitch(judge: &Judge) -> Vec<Check> {
+    let tone = judge.keyer.tone_output.zip(judge.trace.channel(Line::Key.channel_name()));
+    tone.and_then(|(ideal, line)| pitch(judge, &measure::bursts(judge.trace, line), ideal)).into_iter().collect()
+}
+
+fn pitch(judge: &Judge, bursts: &[Burst], ideal: Hertz) -> Option<Check> {
     let sample = |burst: &Burst| {
-        let share = trace.resolution / burst.pitch.period() + trace.timebase.fraction();
+        let share = judge.trace.resolution / burst.pitch.period() + judge.trace.timebase.fraction();
         Sample { value: burst.pitch.0, uncertainty: burst.pitch.0 * share, span: burst.span }
     };
-    let limits = Limits::around(pitch, pitch * PITCH_TOLERANCE);
-    let pitches = judge.worst_of(CheckKind::Pitch, limits, bursts.iter().map(sample));
-    [Some(follows), rest(judge, &tones), pitches].into_iter().flatten().collect()
+    judge.worst_of(CheckKind::Pitch, Limits::around(ideal.0, ideal.0 * PITCH_TOLERANCE), bursts.iter().map(sample))
 }
 
 /// A pin that stays active after a tone drives direct current through a speaker.

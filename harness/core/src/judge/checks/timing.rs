@@ -72,7 +72,9 @@ fn dah_ratio(judge: &Judge) -> Option<Check> {
 
 /// How much longer each transmission's first mark is than the later marks of its kind.
 fn first_marks(judge: &Judge) -> Option<Check> {
-    let limits = Limits::around(0.0, judge.profile.first_mark_tolerance?.fraction());
+    // A keyer that counts milliseconds begins a first mark anywhere between two of them.
+    let of_tick = judge.profile.delay_slack / judge.transmissions.first()?.pace.unit;
+    let limits = Limits::around(0.0, judge.profile.first_mark_tolerance?.fraction().max(of_tick));
     let sample = |sent: &Transmission| {
         let mut later = judge.timed_in(sent);
         let first = later.next().filter(|first| first.kind.is_mark())?;

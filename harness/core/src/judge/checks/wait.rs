@@ -1,6 +1,8 @@
 //! The wait between calls.
 
+use crate::judge::claim::Claim;
 use crate::judge::context::{Judge, Sample};
+use crate::keyer::Description;
 use crate::kind::Kind;
 use crate::measure::{Element, IdealKeying};
 use crate::record::{Check, CheckKind, Limits};
@@ -10,12 +12,11 @@ use crate::units::{Nanos, Span, Wpm};
 /// A gap within this share of the wait is taken for one. A letter gap is further than that from a word gap.
 const ABOUT_RIGHT: f64 = 0.3;
 
-/// No wait is shorter than the pause that its message ends with, nor than a letter gap.
+/// The description's wait, unless its message leaves no room for one so short.
 pub fn as_described(judge: &Judge, unit: Nanos) -> Span {
     let (keyer, speed) = (judge.keyer, Wpm::from_unit(unit));
     let wait = judge.profile.wait.unwrap_or(keyer.wait);
-    let letter_gap = unit * (keyer.lengths(speed).letter_gap + keyer.added_to_marks(speed));
-    let least = IdealKeying::of(keyer, &[1], speed).closing_pause.max(letter_gap);
+    let least = IdealKeying::of(keyer, &[1], speed).shortest_wait(keyer, speed);
     if least > wait.at(unit) { Span::Time(least) } else { wait }
 }
 
@@ -33,7 +34,10 @@ pub fn between_calls(judge: &Judge, wait: Span) -> Check {
         let value = span.length() / scale;
         Some(Sample { value, uncertainty: judge.key.uncertainty / scale + value * of_scale, span })
     };
-    let (rests, limits) = (rests(judge, wait), Limits::around(ideal, ideal * judge.profile.delay_tolerance.fraction()));
+    let (rests, limits) = (
+        between_passes(judge, rests(judge, wait)),
+        Limits::around(ideal, ideal * judge.profile.delay_tolerance.fraction()),
+    );
     match judge.worst_of(kind, limits, rests.iter().filter_map(sample)) {
         Some(check) => {
             let (how_many, first) = (check.detail.clone().unwrap_or_default(), rests[0].length().as_secs());
@@ -41,6 +45,21 @@ pub fn between_calls(judge: &Judge, wait: Span) -> Check {
         }
         None => Check::missing(kind, limits, judge.if_missing(), "no second call was seen"),
     }
+}
+
+/// A message's own pauses are no waits between calls. They are told by how many marks have gone before.
+fn between_passes(judge: &Judge, mut rests: Vec<Interval>) -> Vec<Interval> {
+    let keyer = judge.keyer;
+    let has_announced = keyer.autostart && judge.stimulus.as_ref().is_some_and(|stimulus| stimulus.worked.is_none());
+    let buttons = if has_announced { &[Description::ANNOUNCEMENT, 1][..] } else { &[1] };
+    let [first, later] = [buttons, &[1]].map(|buttons| IdealKeying::of(keyer, buttons, keyer.wpm));
+    if judge.claims.contains(&Claim::Wait) && first.elements().kinds().contains(&Kind::Pause) {
+        rests.retain(|rest| {
+            let sent = judge.key.active.partition_point(|mark| mark.start < rest.start);
+            sent.checked_sub(first.marks()).is_some_and(|since| since.is_multiple_of(later.marks()))
+        });
+    }
+    rests
 }
 
 /// From PTT off to PTT on. Where PTT is not seen, it is the silence less the lead and the tail.

@@ -10,7 +10,7 @@ pub use run::diagnose;
 
 use super::context::Judge;
 use crate::kind::Kind;
-use crate::measure::Match;
+use crate::measure::{Match, Transmission};
 use crate::record::{Check, CheckKind};
 
 /// Gives some failures of one observation, in place of their own advice, the cause that they show together.
@@ -30,6 +30,15 @@ pub fn explain(judge: &Judge, checks: &mut [Check]) {
     } else {
         return;
     };
+    // By PARIS, gaps of the wrong length make the speed wrong. The clock is not to blame while the unit is right.
+    let is_as_stated = |sent: &Transmission| {
+        judge
+            .profile
+            .wpm
+            .is_some_and(|wpm| (sent.pace.unit / wpm.unit() - 1.0).abs() <= judge.profile.speed_tolerance.fraction())
+    };
+    let explains_speed = explains(CheckKind::Dit) && judge.transmissions.iter().all(is_as_stated);
+    let explains = |kind| explains(kind) || kind == CheckKind::Speed && explains_speed;
     for check in checks.iter_mut().filter(|check| cause.is_some() && check.failed() && explains(check.kind)) {
         check.advice.clone_from(&cause);
     }

@@ -47,7 +47,9 @@ fn failures(test: &TestRecord) -> impl Iterator<Item = &Check> {
 fn judges_marks(check: &Check) -> bool {
     let saw_marks = check.kind == CheckKind::Keying && !check.failed();
     check.value.is_some()
-        && (saw_marks || check.kind.is_length() || matches!(check.kind, CheckKind::Text | CheckKind::PaddleMode))
+        && (saw_marks
+            || check.kind.is_length()
+            || matches!(check.kind, CheckKind::Text | CheckKind::PaddleMode | CheckKind::PaddleRules))
 }
 
 fn failure_of(test: &TestRecord, kind: CheckKind) -> Option<&Check> {

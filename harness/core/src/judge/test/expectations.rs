@@ -23,6 +23,9 @@ pub struct Expectations {
     pub advice: Option<String>,
     /// In time order.
     pub each: Vec<Expectation>,
+    /// What the rig knew to be due, whatever the plan claims. In time order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub due: Vec<Expectation>,
     /// The stretches in which the keyer had power.
     #[serde(default)]
     pub powered: Vec<Interval>,
@@ -88,6 +91,9 @@ pub struct Expectation {
     /// What a host has made of the keyer, where that is not as it is described.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub keyer: Option<Description>,
+    /// How long after the start of the stretch the press or the power that begins it may have taken effect.
+    #[serde(default)]
+    pub lag: Nanos,
     /// All of them must hold.
     pub claims: Vec<Claim>,
 }

@@ -1,18 +1,24 @@
 //! Follows the marks against the paddles: which of them the paddles asked for, and which lengths the operator made.
 
 mod model;
+mod rules;
 
-use self::model::Model;
+pub use self::rules::Rules;
+
+use self::model::{Decision, Model};
 use super::elements::Element;
 use super::median;
 use super::observation::Observation;
 use super::pulses::Closure;
+use crate::keyer::{Gesture, Touch};
 use crate::kind::{Kind, PaddleMode};
 use crate::trace::Interval;
 use crate::units::Nanos;
 
 /// How long a keyer may take to look at its inputs.
 const GUARD: Nanos = Nanos::millis(1);
+/// The same in dits, where the moves are not chosen to keep clear of decisions: a debounce, or a tick of its clock.
+const WIDE_GUARD: f64 = 0.1;
 /// How long it may take to answer a paddle, beyond a known PTT lead and where the lead is unknown.
 const ANSWER: Nanos = Nanos::millis(50);
 const ANSWER_WITH_ANY_LEAD: Nanos = Nanos::secs(1);
@@ -30,13 +36,17 @@ pub struct Agreement {
     pub unasked: Vec<Interval>,
     /// When each mark or gap began whose length the operator made.
     pub by_hand: Vec<Nanos>,
+    /// Each element, what the paddles did during it, and whether the keyer took that up.
+    pub answers: Vec<(Kind, Gesture, Touch, bool)>,
 }
 
 impl Agreement {
-    pub fn of(seen: &Observation, mode: PaddleMode, [dit, dah]: [&[Closure]; 2]) -> Self {
+    pub fn of(seen: &Observation, rules: Rules, [dit, dah]: [&[Closure]; 2]) -> Self {
         let mut found = Self::default();
         let marks: Vec<Element> = seen.reading.marks().collect();
-        match mode {
+        let usual_dit = marks.first().map_or(Nanos::ZERO, |first| first.dit);
+        let guard = if rules.is_exact { GUARD } else { GUARD + usual_dit * WIDE_GUARD } + seen.key.uncertainty;
+        match rules.mode {
             PaddleMode::Straight => {
                 let mut closures = [dit, dah].concat();
                 closures.sort_by_key(|closure| closure.closing.start);
@@ -55,76 +65,96 @@ impl Agreement {
                     .iter()
                     .map(|closure| Closure { closing: shift(closure.closing), opening: shift(closure.opening) })
                     .collect();
-                found.follow_keyer(
-                    seen,
-                    &Model::new(PaddleMode::Plain, [&dit, &[]], GUARD + seen.key.uncertainty),
-                    &dits,
-                );
+                let dits_only = Rules::named(PaddleMode::Plain);
+                found.follow_keyer(seen, &Model::new(dits_only, [&dit, &[]], guard), &dits, Nanos::ZERO);
             }
-            _ => found.follow_keyer(seen, &Model::new(mode, [dit, dah], GUARD + seen.key.uncertainty), &marks),
+            _ => found.follow_keyer(seen, &Model::new(rules, [dit, dah], guard), &marks, rules.busy_for),
         }
         found.by_hand.sort_unstable();
         found
     }
 
     /// Steps through marks that the keyer timed, asking the model at each decision.
-    fn follow_keyer(&mut self, seen: &Observation, model: &Model, marks: &[Element]) {
+    fn follow_keyer(&mut self, seen: &Observation, model: &Model, marks: &[Element], busy_for: Nanos) {
         let ideal = seen.known.hints.lengths;
         let gaps = seen.reading.of_kind(Kind::ElementGap).map(|gap| gap.dits());
         let element_gap = median(gaps).unwrap_or(ideal.element_gap / ideal.dit);
-        let mut resting_since = Some(seen.key.span.start);
+        // From when the keyer has had nothing to send, and from when it must answer at once.
+        let mut rest = Some([seen.key.span.start; 2]);
         let mut was_overdue = false;
-        for (index, mark) in marks.iter().enumerate() {
-            let mut watching_since = [mark.span.start; 2];
-            if let Some(rest) = resting_since {
-                let Some(woken) = self.wake(seen, model, rest, mark) else {
-                    resting_since = Some(mark.span.end);
+        for (index, &mark) in marks.iter().enumerate() {
+            let (mut before, mut watching_since) =
+                (index.checked_sub(1).map(|before| marks[before]), [mark.span.start; 2]);
+            if let Some(since) = rest {
+                let Some(woken) = self.wake(seen, model, since, &mark) else {
+                    rest = Some([mark.span.end; 2]);
                     continue;
                 };
                 watching_since[0] = woken;
                 // A gap in which a held paddle went unanswered is the keyer's.
-                self.by_hand.extend(index.checked_sub(1).filter(|_| !was_overdue).map(|before| marks[before].span.end));
+                self.by_hand.extend(before.take().filter(|_| !was_overdue).map(|before| before.span.end));
             }
-            let next = marks
-                .get(index + 1)
-                .filter(|next| next.span.start - mark.span.end <= mark.dit * (element_gap * TIMED_GAP));
-            let decision = next.map_or(mark.span.end + mark.dit * element_gap, |next| next.span.start);
-            resting_since = next.is_none().then_some(decision);
-            if decision >= seen.key.span.end {
+            let (at, units) =
+                (mark.span.end + mark.dit * element_gap, ideal.get(mark.kind).unwrap_or(&0.0) + ideal.element_gap);
+            let on_time = Decision { mark, before, watching_since, at, units };
+            let is_timed = |next: &&Element| {
+                next.span.start - mark.span.end <= mark.dit * (element_gap * TIMED_GAP)
+                    && !is_woken(model, on_time, next)
+            };
+            let next = marks.get(index + 1).filter(is_timed);
+            let decision = Decision { at: next.map_or(at, |next| next.span.start), ..on_time };
+            rest = next.is_none().then_some([at, at.max(mark.span.end + busy_for)]);
+            // The next mark is not among those read if the end of the capture cuts it.
+            let latest = mark.span.end + mark.dit * (element_gap * TIMED_GAP);
+            let is_cut =
+                |last: &Interval| last.end >= seen.key.span.end && (mark.span.end..=latest).contains(&last.start);
+            if next.is_none() && (latest >= seen.key.span.end || seen.key.active.last().is_some_and(is_cut)) {
                 return;
             }
-            let (sent, allowed) = (next.map(|next| next.kind), model.may_follow(mark.kind, watching_since, decision));
-            let name = |kind: Option<Kind>| kind.map_or_else(|| "nothing".to_owned(), |kind| format!("a {kind}"));
-            was_overdue = sent.is_none() && !allowed.contains(&None);
-            if !allowed.contains(&sent) {
-                let span = next.map_or(Interval { start: mark.span.end, end: decision }, |next| next.span);
-                self.violations.push((
-                    span,
-                    format!("after a {} it sent {} where {} was due", mark.kind, name(sent), name(allowed[0])),
-                ));
-            } else if allowed.len() == 1 {
-                self.decided += 1;
-            } else {
-                self.undecided += 1;
-                self.by_hand.push(mark.span.end);
-            }
+            // A paddle that closed at the very last moment may have been answered from rest.
+            self.by_hand.extend((next.is_some() && model.may_follow(on_time).contains(&None)).then_some(mark.span.end));
+            was_overdue = self.decide(model, decision, next);
         }
-        if let Some(rest) = resting_since {
-            self.note_ignored_press(model, rest, seen.key.span.end - answer_time(seen), seen);
+        if let Some([_, ready]) = rest {
+            self.note_ignored_press(model, ready, seen.key.span.end - answer_time(seen), seen);
         }
     }
 
+    /// Judges what followed one mark. Returns whether that was nothing, where something was due.
+    fn decide(&mut self, model: &Model, decision: Decision, next: Option<&Element>) -> bool {
+        let (mark, sent, allowed) = (decision.mark, next.map(|next| next.kind), model.may_follow(decision));
+        if let Some((gesture, touch)) = model.gesture(decision) {
+            let is_taken_up = sent.is_some_and(|sent| (sent == mark.kind) == (gesture == Gesture::OwnLetGo));
+            self.answers.push((mark.kind, gesture, touch, is_taken_up));
+        }
+        if !allowed.contains(&sent) {
+            let name = |kind: Option<Kind>| kind.map_or_else(|| "nothing".to_owned(), |kind| format!("a {kind}"));
+            let span = next.map_or(Interval { start: mark.span.end, end: decision.at }, |next| next.span);
+            let what = format!("after a {} it sent {} where {} was due", mark.kind, name(sent), name(allowed[0]));
+            self.violations.push((span, what));
+        } else if allowed.len() == 1 {
+            self.decided += 1;
+        } else {
+            self.undecided += 1;
+            // A gap that could have ended the sending may be the operator's.
+            self.by_hand.extend(allowed.contains(&None).then_some(mark.span.end));
+        }
+        sent.is_none() && !allowed.contains(&None)
+    }
+
     /// Judges a mark that begins from rest. Returns when the paddle that asked for it closed.
-    fn wake(&mut self, seen: &Observation, model: &Model, rest: Nanos, mark: &Element) -> Option<Nanos> {
+    fn wake(&mut self, seen: &Observation, model: &Model, [rest, ready]: [Nanos; 2], mark: &Element) -> Option<Nanos> {
         let earliest = mark.span.start - answer_time(seen);
-        self.note_ignored_press(model, rest, earliest, seen);
-        let Some((woken, kinds)) = model.woken(rest.max(earliest), mark.span.start) else {
+        self.note_ignored_press(model, ready, earliest, seen);
+        let was_busy = rest < ready && earliest < ready;
+        let Some((woken, kinds)) = model.woken(if was_busy { rest } else { rest.max(earliest) }, mark.span.start)
+        else {
             self.unasked.push(mark.span);
             return None;
         };
         if kinds.contains(&mark.kind) {
             self.decided += 1;
-        } else {
+        } else if !was_busy || !model.was_closed(mark.kind, rest, mark.span.start) {
             self.violations.push((mark.span, format!("the {} paddle sent a {}", kinds[0], mark.kind)));
         }
         Some(woken)
@@ -191,6 +221,13 @@ impl Agreement {
     }
 }
 
+/// Whether a mark that comes a little late is the answer to a new press, after the keyer had rightly stopped.
+fn is_woken(model: &Model, on_time: Decision, next: &Element) -> bool {
+    next.span.start > on_time.at
+        && model.was_closed(next.kind, on_time.at, next.span.start)
+        && model.may_follow(on_time) == [None]
+}
+
 fn answer_time(seen: &Observation) -> Nanos {
     seen.known.ptt_lead.map_or(ANSWER_WITH_ANY_LEAD, |lead| lead + ANSWER)
 }
@@ -198,7 +235,11 @@ fn answer_time(seen: &Observation) -> Nanos {
 /// The modes that would have sent what was seen.
 pub fn fitting_modes(seen: &Observation, paddles: [&[Closure]; 2]) -> Vec<PaddleMode> {
     let fit = |modes: &[PaddleMode]| {
-        modes.iter().copied().filter(|&mode| Agreement::of(seen, mode, paddles).fits()).collect::<Vec<_>>()
+        modes
+            .iter()
+            .copied()
+            .filter(|&mode| Agreement::of(seen, Rules::named(mode), paddles).fits())
+            .collect::<Vec<_>>()
     };
     Some(fit(&PaddleMode::AUTOMATIC))
         .filter(|modes| !modes.is_empty())
