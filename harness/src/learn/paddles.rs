@@ -24,6 +24,8 @@ const SWAPPED: f64 = 1.5;
 const LATENCY_MARGIN: Nanos = Nanos::millis(2);
 /// An operator would feel more than this.
 const MOST_LATENCY: Nanos = Nanos::millis(100);
+/// `certify` holds a paddle for a little longer than this to wake a keyer.
+const SLOWEST_WAKING: Nanos = Nanos::millis(2_500);
 /// The moments that tell the modes apart, each a quarter of a unit or more from any decision.
 const GESTURES: &str = "squeeze: {first: dah, release_at: [3 units, 5 units, 7 units]}, \
     squeeze: {first: dit, release_at: [3 units]}, \
@@ -168,13 +170,19 @@ impl Learner<'_> {
             None => {}
         }
         if held.channel(Line::Dit.channel_name()).is_some() {
-            self.answers_within("latency", slowest);
+            let latency = (slowest * 2.0 + LATENCY_MARGIN).min(MOST_LATENCY);
+            self.draft.set("latency", millis(latency), format_args!("It answered a paddle within {slowest:.2}."));
         }
     }
 
-    pub(super) fn answers_within(&mut self, key: &'static str, slowest: Nanos) {
-        let latency = (slowest * 2.0 + LATENCY_MARGIN).min(MOST_LATENCY);
-        self.draft.set(key, millis(latency), format_args!("It answered a paddle within {slowest:.2}."));
+    /// A keyer that is slow to wake looks at its paddles only now and then, so one answer says little of the next.
+    pub(super) fn wakes_within(&mut self, slowest: Nanos) {
+        let most = Some(slowest * 2.0 + LATENCY_MARGIN).filter(|&most| most <= MOST_LATENCY).unwrap_or(SLOWEST_WAKING);
+        self.draft.set(
+            "wakes_within",
+            millis(most),
+            format_args!("After a rest, it answered a paddle in {slowest:.2}."),
+        );
     }
 
     fn mode(&mut self) -> Result<()> {

@@ -55,15 +55,19 @@ impl Learner<'_> {
         waive: &mut BTreeSet<&'static str>,
     ) -> bool {
         let (before, in_force) = (self.draft.keyer().ok().map(|keyer| keyer.description), widen.clone());
+        let mut slowest_waking = None;
         for (_, check) in record.checks() {
             match (check.kind, check.value) {
-                (CheckKind::PaddleMode, _) if check.failed() => self.describe_paddles_by_table(),
+                (CheckKind::PaddleMode, _) if check.failed() && !is_after_a_rest => self.describe_paddles_by_table(),
                 (CheckKind::PaddleMode | CheckKind::TooNearToCall, _) => {}
                 (CheckKind::Latency, Some(millis)) if is_after_a_rest && (check.failed() || check.marginal) => {
-                    self.answers_within("wakes_within", Nanos::from_secs_f64(millis / 1e3));
+                    slowest_waking = slowest_waking.max(Some(Nanos::from_secs_f64(millis / 1e3)));
                 }
                 _ => allow_for(check, &in_force, widen, waive),
             }
+        }
+        if let Some(slowest) = slowest_waking {
+            self.wakes_within(slowest);
         }
         if !widen.is_empty() {
             let each: String = widen.iter().map(|(name, times)| format!("\n  {name}: {times:.1}")).collect();

@@ -192,7 +192,12 @@ fn can_hurry(keyer: &Keyer, speed: Wpm) -> bool {
 /// The tests that were left out, by their reasons, and the outputs that claims would have been about.
 /// A test that has another of its name standing in for it is not missed.
 fn not_tested(cases: &[Case], left_out: &[(&str, String)]) -> Vec<String> {
-    let tests = left_out.iter().filter(|(name, _)| cases.iter().all(|case| case.test.name != *name)).cloned();
+    // Where `message 3` is missing, `message 3 after a rest` goes without saying.
+    let goes_without_saying = |(name, why): &(&str, String)| {
+        left_out.iter().any(|(other, _)| *why == has_no(other) && name.starts_with(&format!("{other} ")))
+    };
+    let is_missed = |test: &&(&str, String)| cases.iter().all(|case| case.test.name != test.0);
+    let tests = left_out.iter().filter(is_missed).filter(|test| !goes_without_saying(test)).cloned();
     let outputs = cases.iter().flat_map(|case| {
         case.claims()
             .filter_map(|claim| claim.absent_output(&case.keyer.description))

@@ -183,6 +183,9 @@ impl Step {
                 let is_over = keyer.sending(&[*button]).repeat == Repeat::Once
                     && !IdealKeying::of(keyer, &[*button], keyer.wpm).advances_serial;
                 let step = lasting().message(*button).needs(need_to_start(*button, unit, earlier)).hurried();
+                let has_rested = earlier.iter().any(|step| matches!(step, Self::Rest(_)));
+                let wakes_in_time = keyer.wakes_within.is_none_or(|slowest| slowest < dialect.press);
+                let step = step.keyer_has(!has_rested || wakes_in_time, "sure way to be woken by a short press");
                 step.effect(if is_over { Effect::Sends } else { Effect::Changes }).by(|op| op.play(*button))
             }
             Self::Start(button) => {

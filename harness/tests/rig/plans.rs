@@ -200,7 +200,7 @@ fn a_widened_word_gap_does_not_excuse_words_that_run_together() {
 #[test]
 fn run_and_analyze_give_one_capture_the_same_cause() {
     let scratch = Scratch::new();
-    let run = ["run", "certify", "--only", "message 2", "--fault", "long-dit-gaps", "--json"];
+    let run = ["run", "certify", "--only", "message 1", "--fault", "long-dit-gaps", "--json"];
     let result = scratch.keyrig(run).exits(1).json();
     let captures = std::fs::read_dir(crate::folder_of(&scratch, &result).join("captures")).unwrap();
     let capture = captures.map(|file| file.unwrap().path()).find(|file| file.extension().unwrap() == "vcd").unwrap();

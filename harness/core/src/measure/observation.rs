@@ -25,6 +25,8 @@ pub struct Known {
     pub tolerances: Option<PerKind<f64>>,
     pub hand: Hand,
     pub ptt_lead: Option<Nanos>,
+    /// The most that the keyer is said to take to answer a paddle.
+    pub latency: Nanos,
     /// Whether PTT should stay on through a message.
     pub ptt_holds: bool,
     /// A shorter gap is a word gap, and a longer one that looks like a pause is one.

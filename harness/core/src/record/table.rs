@@ -48,7 +48,7 @@ checks! {
     LongestGap("longest_gap", "ms", Fixed) "a gap has the wrong length";
     Marks("marks", "marks", Fixed) "the keyer sends more or fewer marks than it should";
     KeyingTime("keying_time", "s", Fixed) "the keyer goes on for longer than it should";
-    GoesOn("goes_on", "ms", Fixed);
+    GoesOn("goes_on", "s", Fixed);
     Cycles("cycles", "cycles", Fixed) "the keyer does not go on calling: check its supply and its firmware";
     Unexpected("unexpected", "stretches", Fixed);
     Silent("silent", "pulses", Fixed) "the keyer transmits when it should not";

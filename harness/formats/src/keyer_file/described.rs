@@ -168,7 +168,7 @@ pub fn validate(keyer: &Description) -> Result<(), Mistake> {
         ("sidetone", unless_off(keyer.sidetone.0), (150.0, 8_000.0), " Hz"),
         ("boot", Some(keyer.boot.as_secs()), (0.01, 120.0), " s"),
         ("latency", keyer.latency.map(Nanos::as_millis), (0.01, 100.0), " ms"),
-        ("wakes_within", keyer.wakes_within.map(Nanos::as_millis), (0.01, 100.0), " ms"),
+        ("wakes_within", keyer.wakes_within.map(Nanos::as_millis), (0.01, 2_500.0), " ms"),
         ("compensation", Some(keyer.compensation / keyer.wpm.unit()), (-0.5, f64::INFINITY), " units"),
         ("tone_output", keyer.tone_output.map(|pitch| pitch.0), (150.0, 8_000.0), " Hz"),
         ("ptt_late", keyer.ptt_late.map(Nanos::as_millis), (0.0, 5.0), " ms"),

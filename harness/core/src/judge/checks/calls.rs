@@ -25,7 +25,7 @@ fn goes_on(judge: &Judge) -> Option<Check> {
     judge.matched.as_ref().filter(|matched| !matches!(matched, Match::Differs(..) | Match::Dropped(..)))?;
     let Some([gap, mark]) = judge.known.expected.as_ref()?.sequel else {
         let extra = stimulus.cut_mark?;
-        let check = Check::new(CheckKind::GoesOn, extra.length().as_millis(), Limits::at_most(0.0), 0.0);
+        let check = Check::new(CheckKind::GoesOn, extra.length().as_secs(), Limits::at_most(0.0), 0.0);
         return Some(check.at(Some(extra.start)).advise("the key goes down again after the message, and stays down"));
     };
     let (due, so_far, what): (Element, _, _) = match stimulus.cut_mark {
@@ -36,7 +36,8 @@ fn goes_on(judge: &Judge) -> Option<Check> {
     let by_hand = if stimulus.speed.is_some() { 0.0 } else { KNOB_SET_BY_HAND };
     let most =
         due.span.length() * (1.0 + by_hand + judge.tolerance(due.kind).max(of_wait) * SURELY) + judge.key.uncertainty;
-    let check = Check::new(CheckKind::GoesOn, so_far.length().as_millis(), Limits::at_most(most.as_millis()), 0.0);
+    let uncertainty = judge.uncertainty_ms(so_far.length()) / 1e3;
+    let check = Check::new(CheckKind::GoesOn, so_far.length().as_secs(), Limits::at_most(most.as_secs()), uncertainty);
     let seen = format!("{} for {:.1} from {:.3} s", what, so_far.length(), so_far.start.as_secs());
     let advice = format!(
         "{seen}, where {} of {:.1} was due: look for a hang or a reset",

@@ -9,7 +9,7 @@ use crate::units::Nanos;
 
 /// A keyer is at rest once nothing has happened for longer than a dah and its gap, with room for its weight.
 const REST_UNITS: f64 = 6.0;
-/// A press that is not answered by then is the paddle check's to object to.
+/// A press that is not answered by then, nor while it is held, is the paddle check's to object to.
 const UNANSWERED: Nanos = Nanos::millis(50);
 /// A limit must be this many samples wide for a good keyer to pass it: one for each edge, and one to spare.
 const FEWEST_SAMPLES: f64 = 3.0;
@@ -75,7 +75,7 @@ fn latency(judge: &Judge) -> Option<Check> {
         let answer = output.active.iter().find(|on| on.start >= press.closing.start)?.start;
         let delay = (answer - lead - press.closing.end).max(Nanos::ZERO);
         let span = Interval { start: press.closing.start, end: answer };
-        (delay < most + UNANSWERED).then(|| Sample {
+        (delay < most + UNANSWERED || judge.stimulus.is_some() && answer < press.opening.start).then(|| Sample {
             value: delay.as_millis(),
             uncertainty: judge.uncertainty_ms(span.length()),
             span,

@@ -20,8 +20,9 @@ const STALL_UNITS: f64 = 2.0;
 const NEARLY_ALL: f64 = 0.9;
 /// Wrong elements are exceptions while they are at most one in this many of their kind.
 const EXCEPTION: usize = 4;
-/// Two wrong gaps may share their neighbours by chance.
+/// Two wrong gaps may share their neighbours by chance, but hardly their length too, to within this share of a unit.
 const FEWEST_FOR_A_RULE: usize = 3;
+const SAME_LENGTH: f64 = 0.01;
 /// Sound that is lost between two dahs joins them, and makes nothing longer than that.
 const LONGEST_SLIP_UNITS: f64 = 3.0;
 /// So many wrong elements show what they have in common, and a week of them would fill the memory.
@@ -231,7 +232,9 @@ impl<'a> WrongLengths<'a> {
         let is_alike =
             |stray: &Stray| stray.kind == first.kind && stray.is_long() == first.is_long() && is_placed(stray.span);
         let is_the_rule = self.strays.iter().all(is_alike) && self.strays.len() == so_placed;
-        (is_the_rule && (FEWEST_FOR_A_RULE..self.count(first.kind)).contains(&so_placed)).then_some(())?;
+        let are_twins = matches!(&self.strays[..], [a, b] if (a.excess - b.excess).abs() / a.unit <= SAME_LENGTH);
+        (is_the_rule && (are_twins || so_placed >= FEWEST_FOR_A_RULE) && so_placed < self.count(first.kind))
+            .then_some(())?;
         let place = if is_between { format!("between two {}s", before?) } else { format!("after a {}", before?) };
         Some(format!(
             "{}s are too {} {place} ({}), and right elsewhere: no setting does that, so check the firmware's timing",

@@ -102,6 +102,7 @@ impl Window<'_> {
         let is_by_hand = worked.is_some_and(|line| Line::PADDLES.contains(&line)) && message.is_none();
         let mut known = known(&claims, &profile, message);
         known.hints.speed = Some(speed.unwrap_or(keyer.wpm));
+        known.latency = keyer.latency.unwrap_or_default();
         known.hand = if is_by_hand { Hand::Works } else { Hand::Off };
 
         let traffic = &self.test.traffic;

@@ -229,7 +229,7 @@ fn is_woken(model: &Model, on_time: Decision, next: &Element) -> bool {
 }
 
 fn answer_time(seen: &Observation) -> Nanos {
-    seen.known.ptt_lead.map_or(ANSWER_WITH_ANY_LEAD, |lead| lead + ANSWER)
+    seen.known.ptt_lead.map_or(ANSWER_WITH_ANY_LEAD, |lead| lead + ANSWER.max(seen.known.latency))
 }
 
 /// The modes that would have sent what was seen.
