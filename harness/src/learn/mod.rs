@@ -26,7 +26,7 @@ use keyrig_formats::keyer_file::KeyerFile;
 
 use self::call::Call;
 use self::draft::{Draft, quoted};
-use self::listening::{Heard, USUAL_LISTENING};
+use self::listening::{AT_LEAST, FINISHED, Heard, USUAL_LISTENING};
 use self::seen::{last_sound, marks, pitch, pulses};
 use crate::operator::Operator;
 use crate::plan::{BenchFacts, Plan};
@@ -90,7 +90,8 @@ pub fn describe(setup: &mut Setup, brief: &Brief) -> Result<Result<Learnt, &'sta
     let keying = match keying {
         Some(keying) => learner.greeting(&power_up, heard.as_ref()).map(|()| keying)?,
         None => {
-            let heard = heard.map_or_else(|| learner.listen_from_power_up(), Ok)?;
+            let heard = heard.filter(|heard| heard.cycle.is_some() || learner.info.worked.is_empty());
+            let heard = heard.map_or_else(|| learner.listen_from_power_up(learner.listen_for), Ok)?;
             let Some(keying) = learner.first_calls(&heard)? else {
                 let has_sounded = pitch(&heard.trace, Line::Sidetone).is_some();
                 return Ok(Err(if has_sounded { ONLY_A_TONE } else { SENT_NOTHING }));
@@ -181,7 +182,9 @@ impl<'a> Learner<'a> {
         // A keyer with blank storage may have more to say the first time.
         let first = self.watch_one(&starting)?;
         let seen = self.watch_one(&starting)?;
-        let heard = (!marks(&seen).active.is_empty()).then(|| self.listen_from_power_up()).transpose()?;
+        // What has contacts has most likely greeted. If none of them answers, it is listened to again in full.
+        let silence = (self.listen_for * if self.info.worked.is_empty() { 1.0 } else { AT_LEAST }).max(FINISHED);
+        let heard = (!marks(&seen).active.is_empty()).then(|| self.listen_from_power_up(silence)).transpose()?;
         match last_sound(&first).max(last_sound(&seen)) {
             Some(end) => {
                 self.draft.set("boot", after_greeting(end), format_args!("Its greeting is over after {end:.0}."))
@@ -197,14 +200,14 @@ impl<'a> Learner<'a> {
         Ok((seen, heard.filter(|heard| is_always_the_same || heard.cycle.is_some())))
     }
 
-    fn listen_from_power_up(&mut self) -> Result<Heard> {
+    fn listen_from_power_up(&mut self, silence: Nanos) -> Result<Heard> {
         eprintln!(
             "Listening for its cycle, for up to {}; --listen-for changes that",
             duration(self.listen_for.as_secs())
         );
         self.draft.set("boot", Nanos::millis(10), "");
         ["greeting", "greeting_on_air"].into_iter().for_each(|key| self.draft.unset(key));
-        self.listen(None, self.listen_for)
+        self.listen(None, silence)
     }
 
     /// Reads the greeting again, now that the speed is known.
