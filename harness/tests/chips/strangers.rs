@@ -116,6 +116,7 @@ fn a_fox_is_held_to_its_slot_and_the_speed_of_its_id() {
     fox.certify_with("restart_seconds();\n    for (;;)", "restart_seconds(), seconds = 60;\n    for (;;)")
         .exits(1)
         .says("first_call");
+    fox.certify_with("send_text(TEXT_1 \" \")", "send_text(\"MOS \")").exits(1).says("look at  it sends `MOS MOS");
     fox.certify_with("unit_ms = ID_UNIT_MS;", "unit_ms = ID_UNIT_MS * 5 / 4;").exits(1).says("speed");
 }
 

@@ -16,7 +16,13 @@ use crate::record::{Check, CheckKind};
 /// Gives some failures of one observation, in place of their own advice, the cause that they show together.
 pub fn explain(judge: &Judge, checks: &mut [Check]) {
     let failure = |test: fn(CheckKind) -> bool| checks.iter().find(|check| check.failed() && test(check.kind));
-    let (cause, explains): (_, fn(CheckKind) -> bool) = if failure(CheckKind::is_length).is_some() {
+    // A paddle that goes unanswered leaves a long gap, which is no fault of the spacing.
+    let only_spacing = failure(|kind| kind.is_length() && !is_spacing(kind)).is_none();
+    let of_paddles = failure(|kind| matches!(kind, CheckKind::PaddleMode | CheckKind::PaddleRules));
+    let (cause, explains): (_, fn(CheckKind) -> bool) = if only_spacing && of_paddles.and(failure(is_spacing)).is_some()
+    {
+        (of_paddles.and_then(|check| check.advice.clone()), is_spacing)
+    } else if failure(CheckKind::is_length).is_some() {
         let cause = WrongLengths::of(judge).and_then(|wrong| match &judge.matched {
             Some(Match::Dropped(place, _)) if wrong.are_only_at(*place) => {
                 failure(|kind| kind == CheckKind::Text)?.advice.clone()
@@ -42,6 +48,10 @@ pub fn explain(judge: &Judge, checks: &mut [Check]) {
     for check in checks.iter_mut().filter(|check| cause.is_some() && check.failed() && explains(check.kind)) {
         check.advice.clone_from(&cause);
     }
+}
+
+fn is_spacing(kind: CheckKind) -> bool {
+    matches!(kind, CheckKind::LetterGap | CheckKind::WordGap)
 }
 
 /// PTT that drops in every gap of some kind, but covers each mark and disturbs no length, may be meant to drop.

@@ -116,8 +116,15 @@ impl Window<'_> {
 
 /// A message that changes its speed is timed part by part, in place of as a whole.
 fn speeds_to_time_apart(judge: &mut Judge) -> Vec<(Interval, IdealKeying, Wpm)> {
-    let is_timed = judge.claims.contains(&Claim::Timing) && matches!(judge.matched, Some(Match::Exact));
-    let Some(message) = judge.known.expected.as_ref().filter(|_| is_timed) else { return Vec::new() };
+    let Some(message) = judge.known.expected.as_ref().filter(|_| judge.claims.contains(&Claim::Timing)) else {
+        return Vec::new();
+    };
+    if !matches!(judge.matched, Some(Match::Exact)) {
+        // Its text fails, and nothing says where one speed ends.
+        let cannot_be_timed = message.speeds().len() > 1 && matches!(judge.matched, Some(Match::Differs(..)));
+        judge.claims.retain(|claim| *claim != Claim::Timing || !cannot_be_timed);
+        return Vec::new();
+    }
     let sent = &judge.reading.elements;
     let part = |places: std::ops::Range<usize>| {
         // Half of each gap beside it goes with it, so that its outer marks are whole.
