@@ -182,7 +182,9 @@ pub fn measured(record: &Record) -> Vec<Fact> {
     let as_set =
         || record.tests.iter().filter(|test| test.conditions.wpm.is_none() && test.conditions.variant.is_none());
     let figure = |kind: CheckKind, places: usize, unit: &str| {
-        median(as_set().flat_map(|test| typical_values(test, kind))).map(|value| format!("{value:.places$}{unit}"))
+        // A test's later figures may be of a part at another speed, such as a fox's callsign.
+        median(as_set().filter_map(|test| typical_values(test, kind).next()))
+            .map(|value| format!("{value:.places$}{unit}"))
     };
     let current = |kind: CheckKind| {
         let values = as_set().flat_map(|test| passed(test, kind)).filter_map(|check| check.value);
