@@ -196,7 +196,7 @@ impl Learner<'_> {
         self.compensation(passages.iter().filter_map(dit_and_gap))
     }
 
-    fn message_ptt(&mut self, call: &Call) {
+    pub(super) fn message_ptt(&mut self, call: &Call) {
         let Some((lead, tail)) = call.lead_and_tail else { return };
         self.draft.set("ptt_lead", millis(lead), "");
         self.draft.set("ptt_tail", millis(tail), "");

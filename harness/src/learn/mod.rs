@@ -217,7 +217,10 @@ impl<'a> Learner<'a> {
             self.draft.set("greeting", quoted(&sound.to_string()), "On the sidetone, at power-up.");
         }
         if let Some(call) = keyed.and_then(|heard| heard.call(Some(keyer.wpm))) {
-            self.draft.set("announces", quoted(&call.text(&keyer)), "");
+            if keyer.messages.is_empty() {
+                self.message_ptt(&call);
+            }
+            self.draft.set("announces", quoted(&call.text(&self.draft.keyer()?.description)), "");
         }
         Ok(())
     }

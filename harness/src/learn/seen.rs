@@ -31,10 +31,11 @@ pub fn marks(trace: &Trace) -> Pulses {
     Pulses::keying(trace, &Description { tone_output: pitch(trace, Line::Key), ..Description::default() })
 }
 
-/// How long after the start of a stretch its last mark or tone ends.
+/// How long after the start of a stretch its last mark, tone or PTT ends.
 pub fn last_sound(trace: &Trace) -> Option<Nanos> {
     let sounds = tones(trace, Line::Sidetone).into_iter().map(|tone| tone.span).chain(marks(trace).active);
-    sounds.map(|sound| sound.end - trace.start).max()
+    let ptt = pulses(trace, Line::Ptt).unwrap_or_default();
+    sounds.chain(ptt.whole().iter().copied()).map(|sound| sound.end - trace.start).max()
 }
 
 /// From PTT on to the first mark, and from a mark to PTT off, if PTT came on for the marks. One that stays on has no tail.
