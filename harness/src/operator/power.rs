@@ -85,9 +85,10 @@ impl Operator<'_> {
             self.now_due(if calls.is_empty() { Due::OffTheAir } else { Due::FirstCalls(calls) });
         }
         self.supply(self.settings.volts)?;
-        let is_late = self.keyer.first_call.is_some();
+        // A first call with no stated moment may come as late as the keyer is ready. A greeting is over by then.
+        let may_wait = self.keyer.autostart && self.keyer.first_call.is_none();
         self.took_effect_within(
-            self.sequencer.cursor() - ordered + if is_late { Nanos::ZERO } else { self.keyer.boot },
+            self.sequencer.cursor() - ordered + if may_wait { self.keyer.boot } else { Nanos::ZERO },
         );
 
         let starting = Interval { start: ordered, end: self.sequencer.cursor() + self.keyer.boot };

@@ -90,6 +90,15 @@ fn a_file_that_waives_the_mode_is_still_held_to_what_any_keyer_does() {
     keyer.certify_with(NO_DAH.0, NO_DAH.1).exits(1).says("paddle_rules");
 }
 
+/// Member 1002 has PTT and no message, and greets on the air.
+#[test]
+fn a_greeting_on_the_air_is_due_like_any_other_keying() {
+    let keyer = Learnt::of(1002);
+    for greeting in ["", "K"] {
+        keyer.certify_with("send_text(GREETING);", &format!("send_text(\"{greeting}\");")).exits(1).says("unexpected");
+    }
+}
+
 /// Member 1 waits 114 s and 150 s by turns.
 #[test]
 fn a_beacon_is_held_to_its_whole_cycle() {
