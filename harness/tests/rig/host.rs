@@ -101,3 +101,10 @@ fn a_keyer_that_has_been_closed_keys_as_itself_again() {
     run(&Scratch::new(), &steps("keys_as: {itself: yes}"), &[]).exits(0);
     run(&Scratch::new(), &steps("forget"), &[]).exits(1);
 }
+
+/// A bounce sends the third dit of the V, a whole unit late. An operator would copy `IA`.
+#[test]
+fn a_gap_of_two_units_is_not_read_as_the_keyers_own() {
+    let run = ["run", "winkeyer", "--only", "paddle echo", "--fault", "held-paddle-sends-one"];
+    Scratch::new().keyrig(run).exits(1).says("`IAK` where `VK` was due");
+}

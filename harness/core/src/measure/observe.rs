@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::elements::Element;
 use super::ends::End;
 use super::observation::{Hand, Known, Observation, Transmission};
-use super::paddles::{Agreement, Rules, fitting_modes};
+use super::paddles::{Agreement, Rules, TIMED_GAP, fitting_modes};
 use super::pulses::{Pulses, closures};
 use super::reading::Reading;
 use super::speed::Pace;
@@ -136,7 +136,7 @@ impl<'a> Observation<'a> {
         // A few marks between long rests can make any gap look like a letter's. A keyer times none of those for a paddle.
         if matches!(self.known.hand, Hand::Works) && self.paddles.is_some() {
             let ideal = self.known.hints.lengths;
-            let is_short = |gap: &Element| gap.dits() * ideal.dit < ideal.element_gap.midpoint(ideal.letter_gap);
+            let is_short = |gap: &Element| gap.dits() * ideal.dit <= ideal.element_gap * TIMED_GAP;
             let gaps = self.reading.of_kind(Kind::LetterGap).filter(|gap| !self.is_untimed(gap) && is_short(gap));
             self.reading.read_as(gaps.map(|gap| (gap.span, Kind::ElementGap)).collect::<Vec<_>>());
         }

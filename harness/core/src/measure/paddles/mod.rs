@@ -23,7 +23,7 @@ const WIDE_GUARD: f64 = 0.1;
 const ANSWER: Nanos = Nanos::millis(50);
 const ANSWER_WITH_ANY_LEAD: Nanos = Nanos::secs(1);
 /// A gap up to this many times the usual element gap was timed by the keyer.
-const TIMED_GAP: f64 = 1.25;
+pub(super) const TIMED_GAP: f64 = 1.25;
 
 /// How well the marks agree with one mode.
 #[derive(Debug, Default)]
