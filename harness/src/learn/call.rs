@@ -11,7 +11,7 @@ use keyrig_core::morse;
 use keyrig_core::trace::{Interval, Trace};
 use keyrig_core::units::{Nanos, Wpm};
 
-use super::seen::{ALIKE, lead_and_tail, marks, pulses};
+use super::seen::{ALIKE, lead_and_tail, marks};
 
 /// A run of words within this share of the keyer's speed is at that speed. A profile allows 2 % and can be widened.
 const SAME_SPEED: f64 = 0.05;
@@ -82,7 +82,8 @@ impl Call {
 
     /// Whether PTT goes off in that gap.
     pub fn lets_go_in(&self, gap: Interval) -> bool {
-        pulses(&self.trace, Line::Ptt).is_some_and(|ptt| !ptt.active.is_empty() && ptt.rests_in(gap).next().is_some())
+        Pulses::on(&self.trace, Line::Ptt)
+            .is_some_and(|ptt| !ptt.active.is_empty() && ptt.rests_in(gap).next().is_some())
     }
 
     /// As a keyer file writes a message, without the rest after it.
@@ -151,5 +152,5 @@ pub fn without_ptt(gap: Interval, keyer: &Description) -> Nanos {
 
 /// What weight moves from each gap to the mark before it.
 fn added(keyer: &Description, speed: Wpm) -> Nanos {
-    speed.unit() * (keyer.lengths(speed).dit - 1.0)
+    speed.unit() * keyer.added_to_marks(speed)
 }

@@ -33,7 +33,7 @@ impl Learner<'_> {
             Need::Knob.of(self.setup.bench.knob())?.turn_to(Percent(end))?;
             let seen = self.watch(&format!("{steps}, SEEN"))?.pop().map(|seen| marks(&seen)).unwrap_or_default();
             let dit = shortest_usual(seen.whole().iter().map(|mark| mark.length()));
-            let gap = shortest_usual(seen.gaps().map(|gap| gap.length()).collect::<Vec<_>>().into_iter());
+            let gap = shortest_usual(seen.gaps().map(|gap| gap.length()));
             // The unit, and what is moved from each gap to its mark.
             ends.extend(dit.zip(gap).map(|(dit, gap)| (end, (dit + gap) * 0.5, (dit - gap) * 0.5)));
         }

@@ -2,7 +2,7 @@
 
 use keyrig_core::error::{Error, Result};
 use keyrig_core::line::Line;
-use keyrig_core::measure::Cycle;
+use keyrig_core::measure::{Cycle, Pulses};
 use keyrig_core::text::duration;
 use keyrig_core::trace::Trace;
 use keyrig_core::units::{Nanos, Span, Wpm};
@@ -29,7 +29,7 @@ const FIRST_LOOK: Nanos = Nanos::secs(2);
 pub struct Heard {
     pub trace: Trace,
     pub cycle: Option<Cycle>,
-    marks: usize,
+    key: Pulses,
 }
 
 impl Heard {
@@ -42,12 +42,12 @@ impl Heard {
         };
         let cycle = (2..=ROUNDS).rev().find_map(|rounds| Cycle::of(&key, rounds));
         let cycle = cycle.or_else(|| Cycle::of(&key, 1).filter(follows_a_wait));
-        Self { marks: key.whole().len(), cycle, trace }
+        Self { trace, cycle, key }
     }
 
     /// One cycle, or else everything.
     pub fn call(&self, speed: Option<Wpm>) -> Option<Call> {
-        Call::of(&self.trace, self.cycle.map_or(0..self.marks, |it| it.after..it.after + it.marks), speed)
+        Call::of(&self.trace, self.cycle.map_or(0..self.key.whole().len(), |it| it.after..it.after + it.marks), speed)
     }
 
     /// What came before the first cycle.
@@ -58,13 +58,13 @@ impl Heard {
     /// From the start of each cycle to the start of the next.
     pub fn periods(&self) -> Vec<Nanos> {
         let Some(Cycle { after, marks: count }) = self.cycle else { return Vec::new() };
-        let starts: Vec<Nanos> = marks(&self.trace).whole()[after..].iter().step_by(count).map(|it| it.start).collect();
+        let starts: Vec<Nanos> = self.key.whole()[after..].iter().step_by(count).map(|it| it.start).collect();
         starts.windows(2).map(|pair| pair[1] - pair[0]).collect()
     }
 
     /// For the keyer file: what a longer lesson might have added.
     pub fn how_long(&self) -> String {
-        let silence = self.trace.end - marks(&self.trace).active.last().map_or(self.trace.start, |last| last.end);
+        let silence = self.trace.end - self.key.active.last().map_or(self.trace.start, |last| last.end);
         let [length, silence] = [self.trace.span().length(), silence].map(|time| duration(time.as_secs()));
         match self.periods().len() {
             0 => {
@@ -96,11 +96,10 @@ impl Learner<'_> {
             }
         })?;
         let heard = Heard::of(seen.remove(0));
-        let last_edge = marks(&heard.trace)
-            .active
-            .last()
-            .map(|last| if last.end < heard.trace.end { last.end } else { last.start });
-        if heard.cycle.is_none() && heard.marks > 0 && last_edge.is_some_and(|edge| heard.trace.end - edge < FINISHED) {
+        let last_edge =
+            heard.key.active.last().map(|last| if last.end < heard.trace.end { last.end } else { last.start });
+        let is_in_mid_call = last_edge.is_some_and(|edge| heard.trace.end - edge < FINISHED);
+        if heard.cycle.is_none() && !heard.key.whole().is_empty() && is_in_mid_call {
             let cause =
                 format!("the keyer was still sending after {}, and no cycle had come round", duration(limit.as_secs()));
             return Err(Error::input("--listen-for", cause, "give it long enough for three whole cycles"));

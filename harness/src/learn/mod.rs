@@ -16,7 +16,7 @@ mod seen;
 use keyrig_core::error::{Error, Result};
 use keyrig_core::keyer::SupplyRange;
 use keyrig_core::line::Line;
-use keyrig_core::measure::{sound_in, spike_width};
+use keyrig_core::measure::{Pulses, sound_in, spike_width};
 use keyrig_core::record::{BenchInfo, Outcome};
 use keyrig_core::text::duration;
 use keyrig_core::trace::{Interval, Trace};
@@ -27,7 +27,7 @@ use keyrig_formats::keyer_file::KeyerFile;
 use self::call::Call;
 use self::draft::{Draft, quoted};
 use self::listening::{AT_LEAST, FINISHED, Heard, USUAL_LISTENING};
-use self::seen::{last_sound, marks, pitch, pulses};
+use self::seen::{last_sound, marks, pitch};
 use crate::operator::Operator;
 use crate::plan::{BenchFacts, Plan};
 use crate::runner::{self, Setup};
@@ -227,7 +227,7 @@ impl<'a> Learner<'a> {
 
     /// The key may be down for a moment without PTT, where firmware switches them in that order.
     fn late_ptt(&mut self, keying: &Trace) {
-        let Some(ptt) = pulses(keying, Line::Ptt) else { return };
+        let Some(ptt) = Pulses::on(keying, Line::Ptt) else { return };
         let bare =
             marks(keying).active.into_iter().flat_map(|mark| ptt.rests_in(mark).map(Interval::length).max()).max();
         if let Some(late) = bare.filter(|&late| late > spike_width(keying) && late <= LATEST_PTT) {

@@ -4,12 +4,12 @@ use keyrig_core::error::Result;
 use keyrig_core::keyer::PaddleTable;
 use keyrig_core::kind::{Kind, Lengths};
 use keyrig_core::line::Line;
-use keyrig_core::measure::{closures, modes_that_fit, paddle_table};
+use keyrig_core::measure::{Pulses, closures, modes_that_fit, paddle_table};
 use keyrig_core::trace::Trace;
 use keyrig_core::units::{Nanos, Wpm};
 use serde::Serialize;
 
-use super::seen::{lead_and_tail, marks, pulses, usual};
+use super::seen::{lead_and_tail, marks, usual};
 use super::{AS_STANDARD, LONGEST_BOOT, Learner, millis, rounded_up};
 
 /// Three dahs at 6 WPM.
@@ -160,7 +160,7 @@ impl Learner<'_> {
                 self.draft.set("hand_tail", millis(tail), "From the last mark keyed by hand to PTT off.");
                 self.draft.set(
                     "ptt_holds",
-                    if pulses(held, Line::Ptt).is_some_and(|ptt| ptt.active.len() == 1) { "yes" } else { "no" },
+                    if Pulses::on(held, Line::Ptt).is_some_and(|ptt| ptt.active.len() == 1) { "yes" } else { "no" },
                     "",
                 );
             }

@@ -22,10 +22,6 @@ pub fn pitch(trace: &Trace, line: Line) -> Option<Hertz> {
     median(steady.map(|tone| tone.pitch.0)).filter(|pitch| AUDIBLE.contains(pitch)).map(Hertz)
 }
 
-pub fn pulses(trace: &Trace, line: Line) -> Option<Pulses> {
-    trace.channel(line.channel_name()).map(|channel| Pulses::of(trace, channel, true))
-}
-
 /// Whether the key line has a level or a tone.
 pub fn marks(trace: &Trace) -> Pulses {
     Pulses::keying(trace, &Description { tone_output: pitch(trace, Line::Key), ..Description::default() })
@@ -34,13 +30,13 @@ pub fn marks(trace: &Trace) -> Pulses {
 /// How long after the start of a stretch its last mark, tone or PTT ends.
 pub fn last_sound(trace: &Trace) -> Option<Nanos> {
     let sounds = tones(trace, Line::Sidetone).into_iter().map(|tone| tone.span).chain(marks(trace).active);
-    let ptt = pulses(trace, Line::Ptt).unwrap_or_default();
+    let ptt = Pulses::on(trace, Line::Ptt).unwrap_or_default();
     sounds.chain(ptt.whole().iter().copied()).map(|sound| sound.end - trace.start).max()
 }
 
 /// From PTT on to the first mark, and from a mark to PTT off, if PTT came on for the marks. One that stays on has no tail.
 pub fn lead_and_tail(trace: &Trace) -> Option<(Nanos, Nanos)> {
-    let (key, ptt) = (marks(trace), pulses(trace, Line::Ptt)?);
+    let (key, ptt) = (marks(trace), Pulses::on(trace, Line::Ptt)?);
     let first = key.active.first()?;
     let lead = first.start - ptt.at(first.middle())?.start;
     let tail = key

@@ -317,7 +317,7 @@ impl Description {
     }
 
     /// The units that weight and compensation move from each gap to the mark before it.
-    pub(crate) fn added_to_marks(&self, speed: Wpm) -> f64 {
+    pub fn added_to_marks(&self, speed: Wpm) -> f64 {
         // A quarter of a unit is always left of the gap, or the marks would run together.
         (self.weight.0 / 50.0 - 1.0 + self.compensation / speed.unit()).min(0.75)
     }
